@@ -1,0 +1,3 @@
+"""A driving agent for CARLA, on Kochdumper and Bak's reachable-set decision module."""
+
+__version__ = "0.1.0"

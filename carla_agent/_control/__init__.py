@@ -1,0 +1,1 @@
+"""Feedback on the planned trajectory, down to pedals and steering."""

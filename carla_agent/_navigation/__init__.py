@@ -1,0 +1,1 @@
+"""Routes over the lanelets, and the way along them."""

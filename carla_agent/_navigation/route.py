@@ -1,0 +1,35 @@
+"""A route, and what it means for the lanes around the car."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from carla_agent._arrays import Table, record
+from carla_agent._road.network import Place
+
+# What following the route asks of a car on one lanelet. Distances count from the lanelet's start.
+GUIDE = record(
+    next=np.int64,  # the successor to follow; off the route the straightest; -1 at a dead end
+    changes=np.int64,  # lane changes still needed ahead; -1 where the route is out of reach
+    side=np.int64,  # LEFT or RIGHT: the way of the next needed change
+    deadline=float,  # along `next`, to the last place where that change can end; or inf [m]
+    destination=float,  # where on this lanelet the car is to stop; or inf [m]
+)
+
+
+@dataclass(frozen=True)
+class Route:
+    """Lanelets from start to destination: each a successor or a neighbour of the one before."""
+
+    lanelets: tuple[int, ...]
+    start: float  # along the first lanelet [m]
+    end: float  # along the last [m]
+    length: float  # [m]
+
+
+@dataclass(frozen=True, eq=False)
+class Guidance:
+    """Where the car is, and how the next few hundred metres of its route go on from each lanelet."""
+
+    place: Place  # of the centre, on a lanelet that runs its way; the route's if in doubt
+    guides: Table  # GUIDE, by lanelet id

@@ -1,0 +1,1 @@
+"""Where the other road users will be."""

@@ -1,0 +1,37 @@
+"""The space that other road users take up over time (the paper's O(t), section II)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from carla_agent._arrays import Table, record
+
+TRACK = record(
+    id=np.int64,  # the road user's; it has one track for each way that it may go
+    kind=np.int64,  # a Kind
+)
+BOX = record(
+    x=float,  # the centre [m]
+    y=float,
+    z=float,  # the ground under it [m]
+    cos=float,  # of the heading
+    sin=float,
+    half_length=float,  # [m]
+    half_width=float,
+    vx=float,  # [m/s]
+    vy=float,
+    present=np.bool_,  # false while the track is not in the scene
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Occupancies:
+    """A box for each track at each time step. Step 0 is now.
+
+    They may reach further ahead than the plan. Where a decision looks past their end, each box goes
+    straight on at its last velocity.
+    """
+
+    step_s: float
+    tracks: Table  # TRACK (T,)
+    boxes: Table  # BOX (T, steps + 1), C-contiguous

@@ -1,0 +1,1 @@
+"""Lanelets, their network, and the maps that they come from."""

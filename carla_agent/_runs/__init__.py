@@ -1,0 +1,1 @@
+"""The closed loop, its referee, and the folders that hold its results."""

@@ -1,0 +1,42 @@
+"""All settings, in the sections of `configs/default.yaml`."""
+
+from pydantic import Field
+
+from carla_agent._control.settings import ControlSettings
+from carla_agent._decision.settings import DecisionSettings
+from carla_agent._prediction.settings import PredictionSettings
+from carla_agent._rules.settings import RulesSettings
+from carla_agent._runs.settings import RunSettings
+from carla_agent._section import Section
+from carla_agent._tracking.settings import TrackingSettings
+from carla_agent._worlds.carla.settings import CarlaSettings
+from carla_agent._worlds.embedded.settings import EmbeddedSettings
+
+
+class CycleSettings(Section):
+    """The planning cycle. The defaults are the paper's."""
+
+    horizon_s: float = Field(default=3.0, ge=1, le=10)
+    """How far ahead each cycle plans."""
+    step_s: float = Field(default=0.2, ge=0.05, le=0.5)
+    """The time step of the plan."""
+    replan_s: float = Field(default=0.3, ge=0.05, le=1)
+    """The time from one cycle to the next."""
+
+    @property
+    def steps(self) -> int:
+        return round(self.horizon_s / self.step_s)
+
+
+class Settings(Section):
+    """The settings of a drive."""
+
+    cycle: CycleSettings = CycleSettings()
+    prediction: PredictionSettings = PredictionSettings()
+    rules: RulesSettings = RulesSettings()
+    decision: DecisionSettings = DecisionSettings()
+    tracking: TrackingSettings = TrackingSettings()
+    control: ControlSettings = ControlSettings()
+    embedded: EmbeddedSettings = EmbeddedSettings()
+    carla: CarlaSettings = CarlaSettings()
+    run: RunSettings = RunSettings()

@@ -1,0 +1,1 @@
+"""The simulators that the agent drives in, behind one protocol."""

@@ -1,0 +1,70 @@
+"""What the closed loop needs of a simulator."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from carla_agent._observation import Command, Kind, Observation, Vehicle
+from carla_agent._road.network import RoadNetwork
+
+TICK_S = 0.05
+
+
+@dataclass(frozen=True)
+class Contact:
+    """Something that the ego touches."""
+
+    id: int  # a road user's id, or -1 for a wall, a pole and the like
+    kind: Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """One tick of a world."""
+
+    observation: Observation  # for the agent: with the noise and delay that the settings ask for
+    truth: Observation  # for the referee and the trace
+    contacts: tuple[Contact, ...] = ()
+
+
+@dataclass(frozen=True)
+class ScriptedActor:
+    """A road user that follows a path and ignores all others."""
+
+    kind: Kind
+    path: tuple[tuple[float, float], ...]  # (x, y) [m]; it faces along it and stops at its end
+    speed: tuple[tuple[float, float], ...]  # (time since it started [s], speed [m/s]), interpolated
+    start_within: float | None = None  # it stands until the ego is this near [m]
+
+
+@dataclass(frozen=True)
+class Scene:
+    """How a drive begins."""
+
+    lanelet: int  # the ego stands on this lanelet's centre line,
+    position: float  # this far along it [m]
+    seed: int = 0
+    traffic: int = 0
+    walkers: int = 0
+    actors: tuple[ScriptedActor, ...] = ()
+
+
+class World(Protocol):
+    """A simulator. `road` is known once it is made, and `vehicle` once it has started."""
+
+    @property
+    def name(self) -> Literal["embedded", "carla"]: ...
+
+    @property
+    def road(self) -> RoadNetwork: ...
+
+    @property
+    def vehicle(self) -> Vehicle: ...
+
+    def start(self, scene: Scene) -> Snapshot:
+        """Place the ego and the other road users, and return the tick at time 0."""
+
+    def step(self, command: Command) -> Snapshot:
+        """Apply `command` for `TICK_S`."""
+
+    def close(self) -> None:
+        """Undo all that this world did outside the process. Safe at any point, and twice."""
