@@ -1,0 +1,108 @@
+"""Picks the command, and turns its failures into one message and an exit status."""
+
+import argparse
+import contextlib
+import difflib
+import importlib
+import io
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+
+from carla_agent import __version__
+from carla_agent._errors import InputError, WorldError
+
+PROGRAM = "python -m carla_agent"
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+_COMMANDS = {
+    "report": "Print the paper's Table II for run folders.",
+    "replay": "Show a run again, or make a picture or a video of it.",
+    "campaign": "Drive many routes in parallel, and report on them all.",
+    "commonroad": "Solve CommonRoad scenarios, and print the paper's Table I.",
+}
+_DRIVE = "Drive a route, in the embedded simulator or on a CARLA server."
+_EPILOG = """other commands (each has --help):
+{commands}
+
+exit status: 0 arrived with no infraction (other commands: done), 1 the drive or a
+server failed, 2 bad usage or input, 130 interrupted"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name must not fail on an ASCII terminal
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with _sigterm_as_ctrl_c():
+            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+            sys.stdout.flush()
+            return status
+    except InputError as error:
+        return _fail(error, BAD_INPUT)
+    except WorldError as error:
+        return _fail(error, FAILED)
+    except BrokenPipeError:  # as in `report RUN | head`; the flush at exit must not fail too
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except OSError as error:
+        return _fail(error, FAILED)
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+
+
+def _dispatch(words: list[str]) -> int:
+    if words and not words[0].startswith("-"):
+        name = _known_command(words.pop(0))
+        parser = argparse.ArgumentParser(f"{PROGRAM} {name}", description=_COMMANDS[name])
+    else:
+        name, parser = "drive", _drive_parser()
+    parser.allow_abbrev = False  # or a new flag would break the scripts that shorten an old one
+    command = importlib.import_module(f"carla_agent._cli.{name}")  # the others' imports are slow
+    command.add_arguments(parser)
+    try:
+        arguments = parser.parse_args(words)
+    except SystemExit as stop:
+        return int(stop.code or DONE)
+    return int(command.run(arguments))
+
+
+def _known_command(word: str) -> str:
+    if word in _COMMANDS:
+        return word
+    nearest = difflib.get_close_matches(word, _COMMANDS, n=1)
+    hint = f"Did you mean {nearest[0]}?" if nearest else f"The commands are {', '.join(_COMMANDS)}."
+    raise InputError(f"{word!r} is no command. {hint} To drive, give none: {PROGRAM} --route 1")
+
+
+def _drive_parser() -> argparse.ArgumentParser:
+    commands = "\n".join(f"  {name:<12}{purpose}" for name, purpose in _COMMANDS.items())
+    parser = argparse.ArgumentParser(
+        PROGRAM,
+        description=_DRIVE,
+        epilog=_EPILOG.format(commands=commands),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"carla_agent {__version__}")
+    return parser
+
+
+def _fail(error: Exception, status: int) -> int:
+    print(f"error: {error}", file=sys.stderr)
+    return status
+
+
+@contextlib.contextmanager
+def _sigterm_as_ctrl_c() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
