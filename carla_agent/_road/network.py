@@ -1,5 +1,6 @@
 """The road network: lanelets, stop lines, and the way between world and lane coordinates."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,7 +9,9 @@ import numpy as np
 
 from carla_agent._arrays import Floats, Table
 from carla_agent._road import geometry
+from carla_agent._road.conflicts import Conflicts
 from carla_agent._road.lanelet import Lanelet, Pavement, StopLine
+from carla_agent._road.right_of_way import find_conflicts
 from carla_agent._road.tables import tabulate
 
 _MOST_MATCHES = 96
@@ -47,6 +50,11 @@ class RoadNetwork:
         self.stop_lines = tuple(stop_lines)
         self.pavements = tuple(pavements)
         self.tables = tabulate(self.lanelets, self.stop_lines)
+
+    @functools.cached_property
+    def conflicts(self) -> Conflicts:
+        """Where lanelets cross, merge and diverge, and who gives way."""
+        return find_conflicts(self.tables)
 
     def length(self, lanelet: int) -> float:
         return float(self.tables.lanes["length"][lanelet])
