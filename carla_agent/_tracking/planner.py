@@ -18,6 +18,7 @@ class Start(NamedTuple):
     speed: float  # not negative [m/s]
     steering: float = 0.0  # the single-track model's wheel angle, positive to the left [rad]
     acceleration: float = 0.0  # [m/s²]
+    time: float = 0.0  # on the drive's clock, so that a planner can reuse its last plan [s]
 
 
 class Limits(NamedTuple):

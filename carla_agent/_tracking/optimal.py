@@ -1,0 +1,131 @@
+"""The optimisation-based low-level planner (Kochdumper and Bak, section V-A)."""
+
+import math
+
+import numpy as np
+
+from carla_agent._arrays import Floats, Table
+from carla_agent._decision.result import Decision
+from carla_agent._observation import Vehicle
+from carla_agent._prediction.occupancy import Occupancies
+from carla_agent._tracking.model import SingleTrack
+from carla_agent._tracking.planner import Failure, Limits, Start
+from carla_agent._tracking.problem import Problem, Tolerances
+from carla_agent._tracking.solver import GaussNewton
+from carla_agent._tracking.trajectory import STATE
+
+# For a plan that is driven as it stands, to a goal.
+PRECISE = Tolerances(
+    along=0.1,
+    across=0.05,
+    yaw=0.05,
+    speed=0.3,
+    acceleration=3.0,
+    jerk=20.0,
+    lateral_jerk=10.0,
+    steering_rate=0.5,
+    past_the_end=0.003,
+    before_the_start=0.003,
+    over_the_side=0.003,
+    over_top_speed=0.0,
+    last_step=30.0,
+)
+# For a car with passengers and a lag, whose plan is renewed long before its end.
+COMFORTABLE = Tolerances(
+    along=0.5,
+    across=0.12,
+    yaw=0.1,
+    speed=0.3,
+    acceleration=0.6,
+    jerk=1.5,
+    lateral_jerk=1.0,
+    steering_rate=0.25,
+    past_the_end=0.02,
+    before_the_start=0.1,
+    over_the_side=0.05,
+    over_top_speed=0.3,
+    last_step=1.5,
+)
+
+_WINDOW_S, _MOST_STEPS = 3.0, 30  # solved at once; the work grows with the cube of the steps
+_MOST_ITERATIONS = 8
+_UNUSABLE_M = 0.5  # a linearisation that is still off by this much has not converged
+_SMOOTH_BRAKING_MPS2, _ABRUPT_BRAKING_MPS2 = 3.5, 5.0
+_SOON_S = 0.6
+
+
+class OptimalPlanner:
+    """Tracks a reference of any length, in overlapping windows where it is longer than one."""
+
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        limits: Limits,
+        step_s: float,
+        *,
+        tolerances: Tolerances = PRECISE,
+        corridor: bool = True,
+    ) -> None:
+        self._step_s = step_s
+        self._window = min(round(_WINDOW_S / step_s), _MOST_STEPS)
+        self._converged_m = tolerances.over_the_side
+        model = SingleTrack(vehicle, limits, step_s)
+        self._solver = GaussNewton(Problem(model, self._window, tolerances, corridor))
+        self._last_time = math.inf
+        self._last_inputs: Floats = np.zeros((1, 2))
+
+    def plan(self, start: Start, decision: Decision, occupancies: Occupancies) -> Table | Failure:
+        """The trajectory nearest to the reference. Only the corridor keeps it from road users."""
+        reference, solver = decision.reference, self._solver
+        steps = len(reference) - 1
+        age, self._last_time = start.time - self._last_time, math.inf
+        rows = np.empty((steps + 1, len(solver.states[0])))
+        solver.start[:] = start
+        done = 0
+        while True:
+            self._load(reference[done:])
+            if not ((done == 0 and self._warm_start(age) and self._solve()) or self._solve_cold()):
+                return Failure.NO_SOLUTION
+            count = min(self._window, steps - done) + 1
+            rows[done : done + count] = solver.states.view(np.float64).reshape(-1, 8)[:count]
+            if done + self._window >= steps:
+                break
+            done += max(self._window // 3, 1)
+            solver.start[:6] = *rows[done, 1:6], rows[done - 1, 6]
+        rows[:, 0], rows[-1, 6:] = reference["t"], 0.0
+        self._last_time, self._last_inputs = start.time, rows[:-1, 6:].copy()
+        return rows.view(STATE)[:, 0]
+
+    def _load(self, reference: Table) -> None:
+        solver = self._solver
+        count = min(len(reference), self._window + 1)
+        solver.reference[:count] = reference[:count]
+        if count <= self._window:
+            solver.reference[count:] = reference[-1]
+            solver.reference["acceleration"][count - 1 :] = 0.0
+        solver.last_step[0] = len(reference) - 1
+        braking = -min(reference["acceleration"][: math.ceil(_SOON_S / self._step_s)].tolist())
+        calm = (_ABRUPT_BRAKING_MPS2 - braking) / (_ABRUPT_BRAKING_MPS2 - _SMOOTH_BRAKING_MPS2)
+        solver.smoothing[0] = min(max(calm, 0.0), 1.0)
+
+    def _warm_start(self, age: float) -> bool:
+        """Begin from the last plan's inputs, moved on by its `age` [s], if it is recent."""
+        if not 0 < age < _WINDOW_S / 2:
+            return False
+        known = np.arange(len(self._last_inputs))
+        wanted = np.arange(self._window) + age / self._step_s
+        for column in range(2):
+            moved = np.interp(wanted, known, self._last_inputs[:, column], right=0.0)
+            self._solver.inputs[:, column] = moved
+        return True
+
+    def _solve_cold(self) -> bool:
+        self._solver.guess()
+        return self._solve()
+
+    def _solve(self) -> bool:
+        for _ in range(_MOST_ITERATIONS):
+            error = self._solver.iterate()
+            if error < self._converged_m or error == math.inf:
+                break
+        return error < _UNUSABLE_M
