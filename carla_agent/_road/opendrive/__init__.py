@@ -1,0 +1,65 @@
+"""OpenDRIVE maps as road networks.
+
+The files are read here and not by `carla.Map`, which is missing on some platforms and crashes the
+process on many damaged files. The tests hold the two to the same lanes.
+"""
+
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, fromstring, parse
+
+from carla_agent._errors import InputError
+from carla_agent._road.geometry import LEFT, RIGHT
+from carla_agent._road.lanelet import Lanelet, Neighbour
+from carla_agent._road.network import RoadNetwork
+from carla_agent._road.opendrive.attributes import MalformedError
+from carla_agent._road.opendrive.document import read_document
+from carla_agent._road.opendrive.links import DEFAULT_LIMIT_MPS, linked_pieces
+from carla_agent._road.opendrive.pieces import Piece, pavements
+from carla_agent._road.opendrive.signals import stop_lines
+
+
+def read_opendrive(path: str | Path) -> RoadNetwork:
+    """The road network of an .xodr file, named after the file."""
+    path = Path(path)
+    return _network(parse(path).getroot(), path.stem, source=str(path))
+
+
+def from_carla_map(carla_map: Any) -> RoadNetwork:
+    """The road network of a `carla.Map`."""
+    name = carla_map.name.rpartition("/")[2]
+    return _network(fromstring(carla_map.to_opendrive()), name, source=f"CARLA's map {name}")
+
+
+def _network(root: Element, name: str, source: str) -> RoadNetwork:
+    try:
+        document = read_document(root)
+        pieces = linked_pieces(document)
+        if all(piece.narrow for piece in pieces):
+            raise MalformedError("no road has a driving lane that is wide enough for a car")
+        roads = document.roads.values()
+        walks = [p for road in roads for section in road.sections for p in pavements(road, section)]
+    except MalformedError as error:
+        raise InputError(
+            f"{source}: {error}. Correct the OpenDRIVE file, or export it again."
+        ) from None
+    junctions = dict.fromkeys(piece.junction for piece in pieces if piece.junction)
+    numbers = {junction: number for number, junction in enumerate(junctions)}
+    index = {piece: number for number, piece in enumerate(pieces)}
+    lanelets = [_lanelet(piece, index, numbers) for piece in pieces]
+    return RoadNetwork(lanelets, stop_lines(document, pieces, numbers), name=name, pavements=walks)
+
+
+def _lanelet(piece: Piece, index: dict[Piece, int], junctions: dict[str, int]) -> Lanelet:
+    beside = {side: Neighbour(index[other], *rest) for side, (other, *rest) in piece.beside.items()}
+    road, lane, start, _ = piece.spans[0]
+    return Lanelet(
+        centre=piece.points[:, :3],
+        width=piece.points[:, 3],
+        speed_limit=piece.limit or DEFAULT_LIMIT_MPS,
+        successors=tuple(index[successor] for successor in piece.successors),
+        left=beside.get(LEFT),
+        right=beside.get(RIGHT),
+        junction=junctions[piece.junction] if piece.junction else -1,
+        name=f"road {road.id} lane {lane} s {start:.0f}",
+    )

@@ -1,0 +1,80 @@
+"""Checked access to an OpenDRIVE element's attributes."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from carla_agent._arrays import Floats, Ints
+
+_LARGEST = 1e9  # far beyond any coordinate or coefficient, and far from overflow
+
+
+class MalformedError(ValueError):
+    """A fault in the document. Those who catch it put the place in front."""
+
+
+def text(element: Element, name: str) -> str:
+    value = element.get(name, "").strip()
+    if not value:
+        raise MalformedError(f"<{element.tag}> has no {name}")
+    return value
+
+
+def number(element: Element, name: str, default: float | None = None) -> float:
+    if default is not None and name not in element.attrib:
+        return default
+    written = text(element, name)
+    try:
+        value = float(written)
+    except ValueError:
+        value = math.nan
+    if not abs(value) < _LARGEST:
+        cause = "has a decimal comma" if "," in written else "is not a usable number"
+        raise MalformedError(f'<{element.tag}> {name}="{written[:30]}" {cause}')
+    return value
+
+
+def integer(element: Element, name: str) -> int:
+    value = number(element, name)
+    if not value.is_integer():
+        raise MalformedError(f'<{element.tag}> {name}="{value}" is not a whole number')
+    return int(value)
+
+
+def child(element: Element, tag: str) -> Element:
+    found = element.find(tag)
+    if found is None:
+        raise MalformedError(f"<{element.tag}> has no <{tag}>")
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Cubics:
+    """A function of the road's s, made of cubic polynomials. Zero if there are none."""
+
+    records: Floats  # (N, 5): the s where each starts, then a, b, c, d
+
+    @classmethod
+    def read(cls, elements: Iterable[Element], start: str, origin: float = 0.0) -> "Cubics":
+        """From records whose attribute `start` counts from s = `origin`."""
+        rows = [
+            (origin + number(element, start), *(number(element, name) for name in "abcd"))
+            for element in elements
+        ]
+        return cls(np.array(sorted(rows, key=lambda row: row[0])).reshape(-1, 5))
+
+    def __call__(self, s: Floats) -> Floats:
+        if not len(self.records):
+            return np.zeros_like(s)
+        start, a, b, c, d = self.records[record_at(self.records[:, 0], s)].T
+        past = s - start
+        values: Floats = a + past * (b + past * (c + past * d))
+        return values
+
+
+def record_at(starts: Floats, s: Floats) -> Ints:
+    """Which of the records that begin at `starts` holds at each s."""
+    return np.maximum(np.searchsorted(starts, s, side="right") - 1, 0)
