@@ -1,0 +1,85 @@
+"""The embedded simulator, put together from its parts."""
+
+from typing import Literal
+
+import numpy as np
+
+from carla_agent._arrays import Table
+from carla_agent._errors import WorldError
+from carla_agent._observation import ROAD_USER, Command, Kind, Observation, Vehicle
+from carla_agent._road.geometry import MATCH
+from carla_agent._road.network import RoadNetwork
+from carla_agent._worlds.embedded.boxes import ground_height, look_around
+from carla_agent._worlds.embedded.car import Car
+from carla_agent._worlds.embedded.lights import Lights
+from carla_agent._worlds.embedded.sensor import Sensor
+from carla_agent._worlds.embedded.settings import EmbeddedSettings
+from carla_agent._worlds.protocol import TICK_S, Contact, Scene, Snapshot
+from carla_agent._worlds.scripted import ScriptedActors
+
+_MOST_MATCHES = 96
+
+
+class EmbeddedWorld:
+    """A `World` in this process. The same scene and commands give the same snapshots."""
+
+    name: Literal["embedded"] = "embedded"
+
+    def __init__(
+        self, road: RoadNetwork, settings: EmbeddedSettings, vehicle: Vehicle | None = None
+    ) -> None:
+        self.road = road
+        self.vehicle = vehicle or Vehicle()
+        self.users: Table = np.zeros(0, ROAD_USER)  # everyone, in range or not; the ego is row 0
+        self._settings = settings
+        self._hilly = bool(np.ptp(road.tables.points["z"]) > 0)
+        self._matches = np.empty(_MOST_MATCHES, MATCH)
+
+    def start(self, scene: Scene) -> Snapshot:
+        x, y, z, yaw = self.road.pose(scene.lanelet, scene.position)
+        for_sensor, _, _ = np.random.default_rng(scene.seed).spawn(3)
+        self._ticks = 0
+        self._car = Car(self.vehicle, self._settings, x, y, yaw)
+        self._ego = self._car.state_at_height(z)
+        self._lights = Lights(self.road, scene.seed)
+        self._scripted = ScriptedActors(scene.actors, self.road)
+        self._sensor = Sensor(self._settings, for_sensor)
+        self.users = np.zeros(1 + len(scene.actors), ROAD_USER)
+        self._seen, self._touched = np.zeros_like(self.users), np.zeros(len(self.users), np.int64)
+        self._publish()
+        return self._snapshot()
+
+    def step(self, command: Command) -> Snapshot:
+        if not len(self.users):
+            raise WorldError("The embedded world has not started: call start() before step().")
+        self._ticks += 1
+        self._drive(command)
+        self._scripted.step(TICK_S, self._ego)
+        self._publish()
+        return self._snapshot()
+
+    def close(self) -> None:
+        """There is nothing outside the process to undo."""
+
+    def _drive(self, command: Command) -> None:
+        self._car.step(command)
+        ego = self._car.state_at_height(self._ego.z)
+        if self._hilly:
+            z = ground_height(self.road.tables, ego.x, ego.y, ego.z, self._matches)
+            ego = self._car.state_at_height(z)
+        self._ego = ego
+
+    def _publish(self) -> None:
+        """Put the ego and the scripted actors into `users`."""
+        ego, size = self._ego, (self.vehicle.length, self.vehicle.width)
+        self.users[0] = (0, Kind.CAR, ego.x, ego.y, ego.z, ego.yaw, *self._car.velocity, *size)
+        if scripted := len(self._scripted.users):
+            self.users[1 : 1 + scripted] = self._scripted.users
+
+    def _snapshot(self) -> Snapshot:
+        time, reach = round(self._ticks * TICK_S, 9), self._settings.sensor_range_m
+        seen, touched = look_around(self.users, reach, self._seen, self._touched)
+        truth = Observation(time, self._ego, self._seen[:seen].copy(), self._lights.at(time))
+        rows = (self.users[index] for index in self._touched[:touched].tolist())
+        contacts = tuple(Contact(int(row["id"]), Kind(row["kind"])) for row in rows)
+        return Snapshot(self._sensor.observe(truth), truth, contacts)
