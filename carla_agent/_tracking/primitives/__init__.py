@@ -1,0 +1,1 @@
+"""Motion primitives: a search over short manoeuvres of the single-track model."""
