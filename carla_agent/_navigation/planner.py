@@ -1,0 +1,200 @@
+"""The shortest route through waypoints, with lane changes where there is room for them.
+
+A waypoint may mean several lanes, above all in a junction, and the right one shows only from the
+waypoints after it. So each leg keeps the best way to every lane meant, and the last leg decides.
+"""
+
+import itertools
+import math
+import weakref
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import networkx as nx
+
+from carla_agent._errors import InputError
+from carla_agent._navigation.lane_graph import Cell, LaneGraph, Node
+from carla_agent._navigation.route import Route
+from carla_agent._navigation.waypoints import Waypoint, lanes_meant
+from carla_agent._road.geometry import LEFT, RIGHT
+from carla_agent._road.network import Place, RoadNetwork
+
+LONGEST_ROUTE_M = 200_000.0
+_SHORTEST_ROUTE_M = 1.0
+_MISFIT_COST = 10.0  # metres of route for each metre that a lane is farther from a waypoint
+_NEXT_LANE_COST_M = 80.0  # of passing a waypoint one lane aside: more than going there and back
+_MOST_LANES_ASIDE = 4
+_JITTER_M = 2.0  # a waypoint this little behind the one before asks for no way round the block
+_SLACK_M = 500.0  # ways that cost this much more than a leg's best are dropped
+
+_GRAPHS: "weakref.WeakKeyDictionary[RoadNetwork, LaneGraph]" = weakref.WeakKeyDictionary()
+
+
+class _Target(NamedTuple):
+    """One way of passing a waypoint."""
+
+    place: Place
+    cost: float  # [m]
+
+
+class _Way(NamedTuple):
+    """The best way from the start to one target."""
+
+    cost: float  # [m]
+    place: Place
+    nodes: tuple[Node, ...]  # since the way before
+    before: "_Way | None"
+
+
+class RoutePlanner:
+    """Plans routes on one road network. Planners of the same network share its graph."""
+
+    def __init__(self, road: RoadNetwork) -> None:
+        self.road = road
+        if road not in _GRAPHS:
+            _GRAPHS[road] = LaneGraph(road)
+        self.lanes = _GRAPHS[road]
+
+    def plan(self, places: Sequence[Place]) -> Route:
+        """The route through exactly these places, in order. InputError if there is none."""
+        waypoints = [Waypoint(*self.road.pose(*place)[:2]) for place in places]
+        return self._route(waypoints, [{place: 0.0} for place in places], lanes_aside=0)
+
+    def through(self, waypoints: Sequence[Waypoint]) -> Route:
+        """The route through these points. It passes one a lane aside sooner than make a loop."""
+        waypoints = _without_repeats(waypoints)
+        meant = [lanes_meant(self.road, waypoint) for waypoint in waypoints]
+        route = self._route(waypoints, meant, _MOST_LANES_ASIDE)
+        if route.length < _SHORTEST_ROUTE_M:
+            raise waypoints[-1].error(
+                f"The destination {waypoints[-1]} is the start. Move it, or add a waypoint between."
+            )
+        return route
+
+    def _route(
+        self, waypoints: Sequence[Waypoint], meant: Sequence[dict[Place, float]], lanes_aside: int
+    ) -> Route:
+        if len(waypoints) < 2:
+            raise InputError("A route needs a start and a destination.")
+        ways = {
+            node: _Way(cost, place, (node,), None)
+            for node, (place, cost) in self._targets(meant[0], 0).items()
+        }
+        for index, (before, waypoint) in enumerate(itertools.pairwise(waypoints), 1):
+            targets = self._targets(meant[index], lanes_aside)
+            if index < len(waypoints) - 1:
+                targets |= self._while_changing_lanes(targets)
+            ways = self._leg(ways, targets)
+            if not ways:
+                raise waypoint.error(
+                    f"No route leads from {before} to {waypoint}. Check that both are on lanes "
+                    "that run the right way, and that the map joins them."
+                )
+            if min(way.cost - targets[node].cost for node, way in ways.items()) > LONGEST_ROUTE_M:
+                limit = f"{LONGEST_ROUTE_M / 1000:g} km"
+                raise waypoint.error(f"The route passes the limit of {limit} here. Split it.")
+        return self._unrolled(min(ways.values(), key=lambda way: way.cost))
+
+    def _targets(self, meant: dict[Place, float], lanes_aside: int) -> dict[Node, _Target]:
+        options = [
+            option
+            for place, misfit in meant.items()
+            for option in self._across(_Target(place, _MISFIT_COST * misfit), lanes_aside)
+        ]
+        options.sort(key=lambda option: -option.cost)  # so that a cell keeps its cheapest
+        return {self.lanes.cell_at(option.place): option for option in options}
+
+    def _across(self, target: _Target, lanes_aside: int) -> Iterator[_Target]:
+        """`target`, and the places abreast of it in the lanes of the same direction."""
+        yield target
+        share = target.place.position / self.road.length(target.place.lanelet)
+        for side in (LEFT, RIGHT):
+            cell: Cell | None = self.lanes.cell_at(target.place)
+            for count in range(1, lanes_aside + 1):
+                if cell is None or (cell := self.lanes.beside(cell, side)) is None:
+                    break
+                place = Place(cell.lanelet, share * self.road.length(cell.lanelet))
+                yield _Target(place, target.cost + count * _NEXT_LANE_COST_M)
+
+    def _while_changing_lanes(self, targets: dict[Node, _Target]) -> dict[Node, _Target]:
+        """A lane change passes the waypoints of both its lanes, however close together they are."""
+        found: dict[Node, _Target] = {}
+        for cell, target in targets.items():
+            assert isinstance(cell, Cell)
+            for change in self.lanes.changes_over.get(cell, ()):
+                other = targets.get(self.lanes.beside(cell, change.side) or cell, target)
+                found[change] = _Target(target.place, min(target.cost, other.cost))
+        return found
+
+    def _leg(self, ways: dict[Node, _Way], targets: dict[Node, _Target]) -> dict[Node, _Way]:
+        """Extend `ways` to the next waypoint's targets."""
+        reached = {
+            node: _Way(ways[node].cost + target.cost, target.place, (), ways[node])
+            for node, target in targets.items()
+            if node in ways and not self._is_behind(target.place, ways[node].place)
+        }
+        if len(reached) < len(targets):
+            known = min((way.cost for way in reached.values()), default=None)
+            reached = dict(self._search(ways, targets, known)) | reached
+        return reached
+
+    def _is_behind(self, place: Place, other: Place) -> bool:
+        here, there = self.road.pose(*place[:2]), self.road.pose(*other[:2])
+        ahead = (here.x - there.x) * math.cos(there.yaw) + (here.y - there.y) * math.sin(there.yaw)
+        return ahead < -_JITTER_M
+
+    def _search(
+        self, ways: dict[Node, _Way], targets: dict[Node, _Target], best: float | None
+    ) -> Iterator[tuple[Node, _Way]]:
+        """Dijkstra from all `ways` at once. It stops soon after the best target, cost `best`."""
+        graph, source, sink = self.lanes.graph, object(), object()
+        onward = [
+            (way.cost + edge["weight"], after, way)
+            for node, way in ways.items()
+            for after, edge in graph[node].items()
+        ]
+        first = {after: (cost, way) for cost, after, way in sorted(onward, key=lambda o: -o[0])}
+        graph.add_nodes_from((source, sink))
+        try:
+            graph.add_weighted_edges_from((source, node, cost) for node, (cost, _) in first.items())
+            graph.add_weighted_edges_from((node, sink, t.cost) for node, t in targets.items())
+            best = nx.dijkstra_path_length(graph, source, sink) if best is None else best
+            previous, costs = nx.dijkstra_predecessor_and_distance(graph, source, best + _SLACK_M)
+        except nx.NetworkXNoPath:
+            return
+        finally:
+            graph.remove_nodes_from((source, sink))
+        for node, target in targets.items():
+            if node in costs:
+                path = [node]
+                while previous[path[-1]][0] is not source:
+                    path.append(previous[path[-1]][0])
+                nodes, before = tuple(reversed(path)), first[path[-1]][1]
+                yield node, _Way(costs[node] + target.cost, target.place, nodes, before)
+
+    def _unrolled(self, last: _Way) -> Route:
+        ways = [last]
+        while ways[-1].before is not None:
+            ways.append(ways[-1].before)
+        nodes = [node for way in reversed(ways) for node in way.nodes]
+        start, end = ways[-1].place.position, last.place.position
+        return self.lanes.route(nodes, start, max(start, end) if len(nodes) == 1 else end)
+
+
+def _without_repeats(waypoints: Sequence[Waypoint]) -> list[Waypoint]:
+    """One of each cluster of points, whose order says nothing. Both ends always stay."""
+    kept = list(waypoints[:1])
+    for waypoint in waypoints[1:-1]:
+        if not _are_one(kept[-1], waypoint):
+            kept.append(waypoint)
+    if len(kept) > 1 and _are_one(kept[-1], waypoints[-1]):
+        kept.pop()
+    return [*kept, *waypoints[1:][-1:]]
+
+
+def _are_one(first: Waypoint, second: Waypoint) -> bool:
+    gap = math.dist((first.x, first.y, first.z or 0.0), (second.x, second.y, second.z or 0.0))
+    opposed = (
+        first.yaw is not None and second.yaw is not None and math.cos(first.yaw - second.yaw) < 0
+    )
+    return gap <= _JITTER_M and not opposed

@@ -1,0 +1,55 @@
+# Every setting, with its default. To change some, put only those in a file of your own and pass
+# `--config FILE`, or pass `--set section.key=value`.
+#
+# `python -m carla_agent._inputs.settings_text` writes this file from the settings classes.
+
+# The planning cycle. The defaults are the paper's.
+cycle:
+  # How far ahead each cycle plans.
+  horizon_s: 3.0  # s, 1 to 10
+  # The time step of the plan.
+  step_s: 0.2  # s, 0.05 to 0.5
+  # The time from one cycle to the next.
+  replan_s: 0.3  # s, 0.05 to 1
+
+# Where the other road users are expected to go.
+prediction:
+
+# Lights, signs and right of way.
+rules:
+
+# The reachable-set decision module. The paper's symbols are in brackets.
+decision:
+  # The friction circle's radius (a_max).
+  max_acceleration_mps2: 6.0  # m/s², 0.5 to 20
+  # How fast the desired profile rises to the speed limit (a_des).
+  desired_acceleration_mps2: 1.0  # m/s², 0.1 to 10
+  # The least gap to a road user ahead or behind (d_min).
+  min_distance_m: 1.0  # m, 0 to 20
+
+# The low-level planner, which turns the reference into a drivable trajectory.
+tracking:
+  # Optimal control, or a search over motion primitives.
+  planner: optimization  # optimization or primitives
+  # Whether the corridor bounds the optimal control problem. In the paper it does not.
+  corridor_constraints: true
+  # The single-track model's largest wheel angle (s_max), if the car's own lock allows it.
+  max_steering_deg: 42.0  # degrees, 10 to 60
+  # How fast that angle may change.
+  max_steering_rate_degps: 50.0  # 5 to 360
+  # The most that a trajectory asks of the engine.
+  max_acceleration_mps2: 4.0  # m/s², 0.5 to 20
+  # The radius of the friction circle, which limits braking and cornering together.
+  friction_mps2: 8.0  # m/s², 1 to 20
+
+# The feedback controller.
+control:
+
+# The embedded simulator.
+embedded:
+
+# A drive on a CARLA server.
+carla:
+
+# When a drive ends.
+run:
