@@ -36,7 +36,7 @@ tracking:
   # The single-track model's largest wheel angle (s_max), if the car's own lock allows it.
   max_steering_deg: 42.0  # degrees, 10 to 60
   # How fast that angle may change.
-  max_steering_rate_degps: 50.0  # 5 to 360
+  max_steering_rate_degps: 50.0  # degrees/s, 5 to 360
   # The most that a trajectory asks of the engine.
   max_acceleration_mps2: 4.0  # m/s², 0.5 to 20
   # The radius of the friction circle, which limits braking and cornering together.
@@ -47,6 +47,30 @@ control:
 
 # The embedded simulator.
 embedded:
+  # The ego's mass as a multiple of a Lincoln MKZ's. Its engine and brakes stay the same.
+  mass_factor: 1.0  # 0.3 to 3
+  # The force of the ego's engine at a given throttle, as a multiple of the MKZ's.
+  throttle_factor: 1.0  # 0.3 to 3
+  # The ego's wheel angle at a given steer command, as a multiple of what the agent is told.
+  steering_factor: 1.0  # 0.5 to 1.5
+  # How late the agent's commands reach the car, rounded to ticks of 0.05 s.
+  command_delay_s: 0.0  # s, 0 to 1
+  # The agent sees road users whose centre is this near. Nothing hides them.
+  sensor_range_m: 100.0  # m, 10 to 1000
+  # The standard deviation of the error in other road users' x and y, drawn anew each tick.
+  position_noise_m: 0.0  # m, 0 to 5
+  # The standard deviation of the error in their velocity, along x and along y.
+  speed_noise_mps: 0.0  # m/s, 0 to 5
+  # How old the agent's view of other road users and lights is, rounded to ticks of 0.05 s.
+  observation_delay_s: 0.0  # s, 0 to 1
+  # The share of the traffic, bicycles aside, that is trucks.
+  truck_share: 0.08  # 0 to 1
+  # The share of the traffic that is bicycles. They keep to slow roads.
+  bicycle_share: 0.04  # 0 to 1
+  # The share of drivers who speed, tailgate, cut in, ignore signs and run some red lights.
+  reckless_share: 0.0  # 0 to 1
+  # The mean time that a walker stays on a pavement before looking for a place to cross.
+  walker_crossing_interval_s: 60.0  # s, 1 to 1000000
 
 # A drive on a CARLA server.
 carla:
