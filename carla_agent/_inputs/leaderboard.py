@@ -1,6 +1,7 @@
 """Routes in the CARLA Leaderboard's XML, formats 1.0 and 2.x. Their scenarios are not played."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -97,7 +98,7 @@ def _waypoint(file: XmlFile, point: Element) -> Waypoint:
     yaw, z = (file.number(point, name) if name in point.attrib else None for name in ("yaw", "z"))
     if max(abs(x), abs(y), abs(z or 0)) > FARTHEST_M:
         raise file.error(point, f"x, y and z must be within {FARTHEST_M:,.0f} m of the origin.")
-    return Waypoint.from_carla(x, y, yaw, z, file.where(point))
+    return replace(Waypoint.from_carla(x, y, yaw, z, file.where(point)), snaps=True)
 
 
 def _listed(names: list[str]) -> str:

@@ -59,9 +59,9 @@ def _possible_ends(planner: RoutePlanner) -> list[Cell]:
     outside = [cell for cell in lanes.cells if road.lanelets[cell.lanelet].junction < 0]
     roomy = []
     for cell in outside:
-        lanelet, position, _ = lanes.middle(cell)
+        lanelet, position, _ = place = lanes.middle(cell)
         clear = _CLEAR_OF_ENDS_M <= position <= road.length(lanelet) - _CLEAR_OF_ENDS_M
-        if clear and 2 * half_width_at(road, lanelet, position) >= _NARROWEST_LANE_M:
+        if clear and 2 * half_width_at(road, place) >= _NARROWEST_LANE_M:
             roomy.append(cell)
     # Where all of it can be reached again, a missed turn does not strand the car.
     core = max(nx.strongly_connected_components(lanes.graph), key=len)
