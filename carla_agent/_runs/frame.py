@@ -1,13 +1,16 @@
 """What is shown of a drive, live or from its folder. Right-handed, SI units and radians."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from carla_agent._navigation.route import Route
-from carla_agent._observation import Command, Observation, Vehicle
-from carla_agent._plan import Plan
-from carla_agent._road.network import RoadNetwork
+if TYPE_CHECKING:  # these load numba, which a report has no use for
+    from carla_agent._navigation.route import Route
+    from carla_agent._observation import Command, Observation, Vehicle
+    from carla_agent._plan import Plan
+    from carla_agent._road.network import RoadNetwork
 
 Offence = Literal["collision", "red_light", "stop_sign", "off_road", "speeding", "blocked"]
 

@@ -7,7 +7,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from carla_agent import __version__
 from carla_agent._coordinates import mirrored
@@ -78,8 +78,8 @@ class Summary(_Stored):
     planning_problems: int = 0
     fallback_cycles: int = 0
     decision_ms_per_s: float = 0.0
-    horizon_s: float
-    replan_s: float
+    horizon_s: float = Field(default=3.0, gt=0)
+    replan_s: float = Field(default=0.3, gt=0)
     comfortable_share: float = 1.0  # of the ticks
     mean_speed_mps: float = 0.0
     traffic_mean_speed_mps: float | None = None  # of the cars and trucks in sensor range
