@@ -129,7 +129,6 @@ def _evaluating(
         "stage",
         [symbol for symbol, _ in given],
         [casadi.densify(expression) for expression, _ in wanted],
-        {"cse": True},
     )
     return _InPlace(
         function,
