@@ -42,8 +42,14 @@ tracking:
   # The radius of the friction circle, which limits braking and cornering together.
   friction_mps2: 8.0  # m/s², 1 to 20
 
-# The feedback controller.
+# The feedback controller. It learns the car's pedals and steering as it drives.
 control:
+  # About how long the car takes to answer a command. Commands are given this much early.
+  response_time_s: 0.2  # s, 0 to 1
+  # How fast the commanded acceleration may change, except to brake hard.
+  max_jerk_mps3: 4.0  # m/s³, 0.5 to 100
+  # A trajectory that brakes this hard gets the whole pedal at once.
+  full_brake_from_mps2: 5.5  # m/s², 1 to 20
 
 # The embedded simulator.
 embedded:

@@ -11,6 +11,7 @@ REFERENCE = record(
     t=float,  # from now [s]
     x=float,  # the box's centre [m]
     y=float,
+    z=float,  # the ground there [m]
     yaw=float,  # of the body, unwrapped, and within half a turn of the car's at step 0 [rad]
     course=float,  # of the path that the centre follows, likewise [rad]
     curvature=float,  # of that path, positive to the left [1/m]

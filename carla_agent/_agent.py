@@ -1,0 +1,111 @@
+"""The agent: predict, decide and track every cycle, and control at every tick."""
+
+import logging
+import math
+from time import perf_counter
+
+from carla_agent._control.controller import Controller
+from carla_agent._decision.route_decider import RouteDecider
+from carla_agent._last_resort import last_resort
+from carla_agent._navigation.navigator import Navigator
+from carla_agent._navigation.route import Guidance, Route
+from carla_agent._observation import Command, Observation, Vehicle
+from carla_agent._plan import Plan, Timings
+from carla_agent._prediction.predictor import ConstantVelocity, Predictor
+from carla_agent._road.network import RoadNetwork
+from carla_agent._rules.traffic_rules import TrafficRules
+from carla_agent._settings import Settings
+from carla_agent._tracking.planner import Planner
+from carla_agent._tracking.tracker import Tracker
+
+_CLOCK_SLACK_S = 1e-3  # a simulator's clock sums rounded ticks
+_log = logging.getLogger("carla_agent")
+
+
+class Agent:
+    """Drives one vehicle along a route. Call `step` at every tick of any world.
+
+    `predictor` and `planner` replace the built-in ones.
+    """
+
+    def __init__(
+        self,
+        road: RoadNetwork,
+        vehicle: Vehicle,
+        route: Route,
+        settings: Settings | None = None,
+        *,
+        predictor: Predictor | None = None,
+        planner: Planner | None = None,
+    ) -> None:
+        self.speed_cap = math.inf  # on top of the road's limits [m/s]
+        self._road, self._vehicle, self._own_predictor = road, vehicle, predictor
+        self._settings = settings = settings or Settings()
+        self._tracker = Tracker(vehicle, settings.tracking, settings.cycle.step_s, planner)
+        self._begin(route)
+
+    def step(self, observation: Observation) -> Command:
+        """The command for this tick. `plan` is renewed first, if that is due."""
+        self._controller.observe(observation.time, observation.ego)
+        age = observation.time - self._planned_at
+        try:
+            guidance = self.navigator.update(observation.ego)
+            if not 0 <= age < self._settings.cycle.replan_s - _CLOCK_SLACK_S:
+                self._follow(self._cycle(observation, guidance))
+        except Exception as error:  # a moving car needs a command, whatever went wrong
+            self._stop_after(error, observation)
+        return self._controller.command()
+
+    def _cycle(self, observation: Observation, guidance: Guidance) -> Plan:
+        time, ego = observation.time, observation.ego
+        began = perf_counter()
+        occupancies = self._predictor.predict(observation)
+        predicted = perf_counter()
+        holds = self._rules.holds(observation, guidance)
+        decision = self._decider.decide(time, ego, guidance, occupancies, holds, self.speed_cap)
+        decided = perf_counter()
+        trajectory, status = self._tracker.track(self._controller.start(), decision, occupancies)
+        ended = perf_counter()
+        spans = (predicted - began, decided - predicted, ended - decided, ended - began)
+        timings = Timings(*(1000 * span for span in spans))
+        return Plan(time, occupancies, decision, trajectory, status, timings)
+
+    def set_route(self, route: Route) -> None:
+        """Follow another route from the next tick on. What was learnt of the car is kept."""
+        self.navigator = Navigator(self._road, route)
+        self._planned_at = -math.inf
+
+    def warm_up(self, observation: Observation) -> None:
+        """Compile and load all that a drive needs, by a rehearsal that is then forgotten.
+
+        Call it before the first `step`, with the first observation. Unlike `step`, it lets an
+        exception out, so that a broken predictor or planner shows before the car moves.
+        """
+        route, ego = self.navigator.route, observation.ego
+        self._controller.observe(observation.time, ego)
+        plan = self._cycle(observation, self.navigator.update(ego))
+        self._tracker.warm_up(self._controller.start(), plan.decision, plan.occupancies)
+        self._begin(route)
+
+    def _begin(self, route: Route) -> None:
+        """Make anew each stage that remembers something."""
+        road, vehicle, settings = self._road, self._vehicle, self._settings
+        grid = settings.cycle.step_s, settings.cycle.steps
+        self.plan: Plan | None = None  # the latest; a new object each cycle
+        self._predictor = self._own_predictor or ConstantVelocity(road, settings.prediction, *grid)
+        self._rules = TrafficRules(road, vehicle, settings.rules)
+        self._decider = RouteDecider(road, vehicle, settings.decision, *grid)
+        self._controller = Controller(vehicle, settings.control)
+        self._logged: set[type[Exception]] = set()
+        self.set_route(route)
+
+    def _follow(self, plan: Plan) -> None:
+        self.plan, self._planned_at = plan, plan.time
+        self._controller.follow(plan.trajectory)
+
+    def _stop_after(self, error: Exception, observation: Observation) -> None:
+        if type(error) not in self._logged:
+            self._logged.add(type(error))
+            _log.error("Planning failed at %.2f s; braking.", observation.time, exc_info=error)
+        start, fallback = self._controller.start(), self._tracker.fallback
+        self._follow(last_resort(error, start, self.plan, fallback, self._settings.cycle))

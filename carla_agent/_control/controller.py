@@ -1,0 +1,107 @@
+"""Feedback on the planned trajectory at every tick (Kochdumper and Bak, section V-B)."""
+
+import math
+
+from carla_agent._arrays import Table
+from carla_agent._control.pedals import STANDING_MPS, Pedals
+from carla_agent._control.schedule import Schedule, Target
+from carla_agent._control.settings import ControlSettings
+from carla_agent._control.steering import Steering
+from carla_agent._observation import Command, EgoState, Vehicle
+from carla_agent._tracking.planner import Start
+
+_SPEED_GAIN, _POSITION_GAIN = 1.2, 0.4  # [1/s], [1/s²]
+_PREVIEW_S, _PREVIEW_M = 0.8, 3.0  # over which steering takes back an error
+_HARD_BRAKING_MPS2 = 3.5  # beyond this, comfort no longer counts
+_CREEPING_MPS = 0.15
+_WORTH_MOVING_M = 0.4  # a car that stands does not pull away for less
+_SOON_S = 0.5
+_LONGEST_TICK_S = 1.0  # after a longer pause, what the car did in between is unknown
+
+
+class Controller:
+    """At each tick: `observe`, then `follow` if there is a new trajectory, then `command`."""
+
+    def __init__(self, vehicle: Vehicle, settings: ControlSettings) -> None:
+        self._vehicle, self._settings = vehicle, settings
+        self._pedals = Pedals(settings.response_time_s)
+        self._steering = Steering(vehicle, settings.response_time_s)
+        self._schedule: Schedule | None = None
+        self._ego = EgoState(0.0, 0.0, 0.0, 0.0)
+        self._time = -math.inf
+        self._tick_s = 0.0
+        self._acceleration = 0.0  # as last commanded
+        self._holding = False
+
+    def observe(self, time: float, ego: EgoState) -> None:
+        """Learn from what the last command did."""
+        elapsed = time - self._time
+        if 0 < elapsed <= _LONGEST_TICK_S:
+            self._tick_s = elapsed
+            self._pedals.learn(ego.speed, elapsed)
+            self._steering.learn(self._ego, ego, elapsed)
+        self._time, self._ego = time, ego
+
+    def start(self) -> Start:
+        """Where the next trajectory begins. What is not measured goes on from the last one."""
+        ego = self._ego
+        if self._schedule is None:
+            turning = ego.yaw_rate / ego.speed if ego.speed > 1.0 else 0.0
+            steering, acceleration = math.atan(self._vehicle.wheelbase * turning), 0.0
+        else:
+            target = self._schedule.at(self._time)
+            steering = target.steering
+            acceleration = 0.0 if self._holding else max(target.acceleration, -_HARD_BRAKING_MPS2)
+        yaw = ego.yaw + self._steering.slip
+        return Start(ego.x, ego.y, yaw, max(ego.speed, 0.0), steering, acceleration, self._time)
+
+    def follow(self, trajectory: Table) -> None:
+        """Take a STATE table that begins now."""
+        self._schedule = Schedule(trajectory, self._time)
+
+    def command(self) -> Command:
+        if self._schedule is None:
+            return Command(brake=1.0)
+        lead = self._settings.response_time_s + self._tick_s / 2
+        now, ahead = self._schedule.at(self._time), self._schedule.at(self._time + lead)
+        self._steer(now, ahead)
+        self._holding = self._should_hold(self._schedule)
+        braking = self._schedule.hardest_braking(self._time, self._time + lead)
+        if braking >= self._settings.full_brake_from_mps2:
+            self._pedals.brake_fully()
+            self._acceleration = -_HARD_BRAKING_MPS2
+        elif self._holding:
+            self._pedals.hold()
+            self._acceleration = 0.0
+        else:
+            self._accelerate(now, ahead)
+        return Command(self._pedals.throttle, self._pedals.brake, self._steering.steer)
+
+    def _steer(self, now: Target, ahead: Target) -> None:
+        ego = self._ego
+        across = (ego.y - now.y) * math.cos(now.yaw) - (ego.x - now.x) * math.sin(now.yaw)
+        askew = math.sin(ego.yaw + self._steering.slip - now.yaw)
+        preview = _PREVIEW_M + _PREVIEW_S * abs(ego.speed)
+        planned = math.tan(ahead.steering) / self._vehicle.wheelbase
+        self._steering.turn(planned - 2 * askew / preview - across / preview**2, ego.speed)
+
+    def _accelerate(self, now: Target, ahead: Target) -> None:
+        ego = self._ego
+        behind = (now.x - ego.x) * math.cos(now.yaw) + (now.y - ego.y) * math.sin(now.yaw)
+        wanted = (
+            ahead.acceleration + _SPEED_GAIN * (now.speed - ego.speed) + _POSITION_GAIN * behind
+        )
+        if abs(ego.speed) < STANDING_MPS:  # pushing harder would end in a leap once it answers
+            wanted = min(wanted, max(ahead.acceleration, 0.0))
+        if wanted > -_HARD_BRAKING_MPS2:
+            last = max(self._acceleration, -_HARD_BRAKING_MPS2)
+            change = self._settings.max_jerk_mps3 * self._tick_s if self._tick_s else math.inf
+            wanted = min(max(wanted, last - change), last + change)
+        self._acceleration = wanted
+        self._pedals.accelerate(wanted)
+
+    def _should_hold(self, schedule: Schedule) -> bool:
+        soon = schedule.at(self._time + _SOON_S).speed
+        if self._holding:
+            return soon < _CREEPING_MPS or schedule.distance < _WORTH_MOVING_M
+        return self._ego.speed < _CREEPING_MPS and soon < STANDING_MPS

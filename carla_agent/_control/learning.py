@@ -1,0 +1,88 @@
+"""A Kalman filter that learns how the car answers its commands."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from carla_agent._arrays import Floats
+from carla_agent._compiled import kernel
+
+
+class Coefficient(NamedTuple):
+    """What is believed of one unknown before the drive."""
+
+    value: float
+    doubt: float  # its standard deviation, which also caps how unsure the filter may become
+    drift: float  # how far it may wander in a second
+    least: float
+    most: float
+
+
+class RateModel:
+    """Learns `coefficients` such that a measured level changes at the rate `coefficients · causes`.
+
+    It takes the level (a speed, a heading), not its derivative, which would be mostly noise.
+    """
+
+    def __init__(self, coefficients: Sequence[Coefficient], noise: float, surprise: float) -> None:
+        """`noise` is a second's mean error in the level. A jump by `surprise` is not learnt from."""
+        self._priors = np.array([Coefficient(0, 0, 0, -np.inf, np.inf), *coefficients], float)
+        self._state = self._priors[:, 0].copy()  # the level, then the coefficients
+        self._covariance = np.diag(self._priors[:, 1] ** 2)
+        self._causes, self._work = np.zeros_like(self._state), np.zeros_like(self._state)
+        self._noise, self._surprise = noise, surprise
+        self.coefficients: list[float] = self._state[1:].tolist()
+        # With no cause this teaches nothing, but it loads the kernels before the first tick.
+        self.learn(0.0, [0.0] * len(coefficients), 1.0)
+
+    def learn(self, level: float, causes: Sequence[float], elapsed: float) -> None:
+        """`causes` have acted for `elapsed` [s], and led to `level`."""
+        self._causes[1:] = causes
+        variance = self._noise**2 / elapsed
+        _predict(self._state, self._covariance, self._priors, self._causes, self._work, elapsed)
+        if abs(level - self._state[0]) > self._surprise:
+            self.skip(level)
+            return
+        _correct(self._state, self._covariance, self._priors, self._work, level, variance)
+        self.coefficients = self._state[1:].tolist()
+
+    def skip(self, level: float) -> None:
+        """Go on from `level`, which the model does not explain."""
+        self._state[0] = level
+        self._covariance[0] = self._covariance[:, 0] = 0.0
+        self._covariance[0, 0] = self._noise**2
+
+
+@kernel
+def _predict(
+    state: Floats, covariance: Floats, priors: Floats, causes: Floats, work: Floats, elapsed: float
+) -> None:
+    size = len(state)
+    for row in range(size):
+        work[row] = 0.0
+        for column in range(1, size):
+            work[row] += covariance[row, column] * causes[column] * elapsed
+    covariance[0, 0] += 2 * work[0]
+    for row in range(1, size):
+        state[0] += state[row] * causes[row] * elapsed
+        covariance[0, 0] += work[row] * causes[row] * elapsed
+        covariance[0, row] += work[row]
+        covariance[row, 0] += work[row]
+        if covariance[row, row] < priors[row, 1] ** 2:
+            covariance[row, row] += priors[row, 2] ** 2 * elapsed
+
+
+@kernel
+def _correct(
+    state: Floats, covariance: Floats, priors: Floats, work: Floats, level: float, variance: float
+) -> None:
+    size = len(state)
+    error, spread = level - state[0], covariance[0, 0] + variance
+    for row in range(size):
+        work[row] = covariance[row, 0]
+    for row in range(size):
+        moved = state[row] + work[row] / spread * error
+        state[row] = min(max(moved, priors[row, 3]), priors[row, 4])
+        for column in range(size):
+            covariance[row, column] -= work[row] * work[column] / spread

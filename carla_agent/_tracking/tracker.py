@@ -1,0 +1,75 @@
+"""A low-level planner in a drive: its trajectory is checked, and replaced by a stop if it fails."""
+
+import math
+from dataclasses import replace
+
+from carla_agent._arrays import Table
+from carla_agent._decision.result import Decision
+from carla_agent._observation import Vehicle
+from carla_agent._prediction.occupancy import Occupancies
+from carla_agent._tracking.check import check_trajectory
+from carla_agent._tracking.excuses import to_avoid
+from carla_agent._tracking.fallback import FallbackStop
+from carla_agent._tracking.planner import Failure, Limits, Planner, Start
+from carla_agent._tracking.settings import TrackingSettings
+
+
+class Tracker:
+    """`planner`, or the one that the settings name, with the check and the fallback around it."""
+
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        settings: TrackingSettings,
+        step_s: float,
+        planner: Planner | None = None,
+    ) -> None:
+        self._vehicle, self._limits = vehicle, _limits(vehicle, settings)
+        self._planner = planner or _built_in(vehicle, self._limits, step_s, settings)
+        self.fallback = FallbackStop(vehicle, self._limits)
+
+    def track(
+        self, start: Start, decision: Decision, occupancies: Occupancies
+    ) -> tuple[Table, str]:
+        """A trajectory that may be driven, and "ok" or the fallback that was taken."""
+        obstacles = to_avoid(occupancies, start, decision, self._vehicle)
+        result = self._planner.plan(start, decision, obstacles)
+        failure = result if isinstance(result, Failure) else None
+        failure = failure or check_trajectory(
+            result, self._vehicle, self._limits, obstacles, decision.reference["z"]
+        )
+        if failure:
+            return self.fallback.plan(start, decision.reference, obstacles), failure.value
+        return result, decision.status
+
+    def warm_up(self, start: Start, decision: Decision, occupancies: Occupancies) -> None:
+        """Load the kernels that only a fallback needs."""
+        to_avoid(occupancies, start, replace(decision, status=""), self._vehicle)
+        stop = self.fallback.hardest(start, decision.reference)
+        check_trajectory(stop, self._vehicle, self._limits, occupancies)
+
+
+def _limits(vehicle: Vehicle, settings: TrackingSettings) -> Limits:
+    to_inner_wheel = vehicle.wheelbase / math.tan(min(vehicle.full_lock, math.pi / 2))
+    own_lock = math.atan2(vehicle.wheelbase, to_inner_wheel + vehicle.track / 2)
+    return Limits(
+        steering=min(math.radians(settings.max_steering_deg), own_lock),
+        steering_rate=math.radians(settings.max_steering_rate_degps),
+        acceleration=settings.max_acceleration_mps2,
+        friction=settings.friction_mps2,
+    )
+
+
+def _built_in(
+    vehicle: Vehicle, limits: Limits, step_s: float, settings: TrackingSettings
+) -> Planner:
+    # Imported here, so that a drive loads only the planner that it uses.
+    if settings.planner == "primitives":
+        from carla_agent._tracking.primitives import PrimitivePlanner
+
+        return PrimitivePlanner(vehicle, limits, step_s)
+    from carla_agent._tracking.optimal import COMFORTABLE, OptimalPlanner
+
+    return OptimalPlanner(
+        vehicle, limits, step_s, tolerances=COMFORTABLE, corridor=settings.corridor_constraints
+    )
