@@ -6,9 +6,9 @@ process on many damaged files. The tests hold the two to the same lanes.
 
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, fromstring, parse
 
 from carla_agent._errors import InputError
+from carla_agent._inputs.xml import XmlFile, parse_xml, read_xml
 from carla_agent._road.geometry import LEFT, RIGHT
 from carla_agent._road.lanelet import Lanelet, Neighbour
 from carla_agent._road.network import RoadNetwork
@@ -18,30 +18,32 @@ from carla_agent._road.opendrive.links import DEFAULT_LIMIT_MPS, linked_pieces
 from carla_agent._road.opendrive.pieces import Piece, pavements
 from carla_agent._road.opendrive.signals import stop_lines
 
+ROOT_TAG = "OpenDRIVE"
+
 
 def read_opendrive(path: str | Path) -> RoadNetwork:
     """The road network of an .xodr file, named after the file."""
-    path = Path(path)
-    return _network(parse(path).getroot(), path.stem, source=str(path))
+    return to_network(read_xml(path, ROOT_TAG), Path(path).stem)
 
 
 def from_carla_map(carla_map: Any) -> RoadNetwork:
     """The road network of a `carla.Map`."""
     name = carla_map.name.rpartition("/")[2]
-    return _network(fromstring(carla_map.to_opendrive()), name, source=f"CARLA's map {name}")
+    return to_network(parse_xml(carla_map.to_opendrive(), f"CARLA's map {name}", ROOT_TAG), name)
 
 
-def _network(root: Element, name: str, source: str) -> RoadNetwork:
+def to_network(file: XmlFile, name: str) -> RoadNetwork:
     try:
-        document = read_document(root)
+        document = read_document(file.root)
         pieces = linked_pieces(document)
         if all(piece.narrow for piece in pieces):
             raise MalformedError("no road has a driving lane that is wide enough for a car")
         roads = document.roads.values()
         walks = [p for road in roads for section in road.sections for p in pavements(road, section)]
     except MalformedError as error:
+        place = file.source if error.element is None else file.where(error.element)
         raise InputError(
-            f"{source}: {error}. Correct the OpenDRIVE file, or export it again."
+            f"{place}: {error}. Correct the OpenDRIVE file, or export it again."
         ) from None
     junctions = dict.fromkeys(piece.junction for piece in pieces if piece.junction)
     numbers = {junction: number for number, junction in enumerate(junctions)}

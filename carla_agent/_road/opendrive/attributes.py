@@ -13,13 +13,17 @@ _LARGEST = 1e9  # far beyond any coordinate or coefficient, and far from overflo
 
 
 class MalformedError(ValueError):
-    """A fault in the document. Those who catch it put the place in front."""
+    """A fault in the document, and the element that has it if there is one."""
+
+    def __init__(self, problem: str, element: Element | None = None) -> None:
+        super().__init__(problem)
+        self.element = element
 
 
 def text(element: Element, name: str) -> str:
     value = element.get(name, "").strip()
     if not value:
-        raise MalformedError(f"<{element.tag}> has no {name}")
+        raise MalformedError(f"<{element.tag}> has no {name}", element)
     return value
 
 
@@ -33,21 +37,21 @@ def number(element: Element, name: str, default: float | None = None) -> float:
         value = math.nan
     if not abs(value) < _LARGEST:
         cause = "has a decimal comma" if "," in written else "is not a usable number"
-        raise MalformedError(f'<{element.tag}> {name}="{written[:30]}" {cause}')
+        raise MalformedError(f'<{element.tag}> {name}="{written[:30]}" {cause}', element)
     return value
 
 
 def integer(element: Element, name: str) -> int:
     value = number(element, name)
     if not value.is_integer():
-        raise MalformedError(f'<{element.tag}> {name}="{value}" is not a whole number')
+        raise MalformedError(f'<{element.tag}> {name}="{value}" is not a whole number', element)
     return int(value)
 
 
 def child(element: Element, tag: str) -> Element:
     found = element.find(tag)
     if found is None:
-        raise MalformedError(f"<{element.tag}> has no <{tag}>")
+        raise MalformedError(f"<{element.tag}> has no <{tag}>", element)
     return found
 
 

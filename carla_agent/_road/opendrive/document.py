@@ -17,7 +17,9 @@ from carla_agent._road.opendrive.attributes import (
 from carla_agent._road.opendrive.plan_view import PlanView
 
 START, END = 0, 1  # of a road or a lane section, in the direction of s
+STOP_SIGN = "206"
 
+_MOST_LANES = 100  # on each side of a road
 LONGEST_ROAD_M = 100e3
 MOST_LANE_M = 5000e3  # driving lanes and pavements, in the whole map
 
@@ -118,30 +120,29 @@ class Document:
 
 
 @contextmanager
-def _inside(place: str) -> Iterator[None]:
+def _inside(place: str, element: Element) -> Iterator[None]:
     try:
         yield
     except MalformedError as error:
-        raise MalformedError(f"{place}: {error}") from None
+        innermost = element if error.element is None else error.element
+        raise MalformedError(f"{place}: {error}", innermost) from None
 
 
 def read_document(root: Element) -> Document:
-    if root.tag != "OpenDRIVE":
-        raise MalformedError(f"the root element is <{root.tag[:40]}>, not <OpenDRIVE>")
     roads: dict[str, Road] = {}
     for element in root.findall("road"):
         name = text(element, "id")
-        with _inside(f"road {name[:40]}"):
+        with _inside(f"road {name[:40]}", element):
             if name in roads:
                 raise MalformedError("another road has the same id")
             roads[name] = _road(name, element)
     _check_size(roads)
     signals = root.findall("road/signals/signal")
     types = {text(signal, "id"): signal.get("type", "").strip() for signal in signals}
-    for road in roads.values():
-        for placement in road.placements:
-            if placement.signal not in types:
-                raise MalformedError(f"road {road.id}: there is no signal {placement.signal}")
+    for reference in root.findall("road/signals/signalReference"):
+        if text(reference, "id") not in types:
+            raise MalformedError(f"there is no signal {text(reference, 'id')[:40]}", reference)
+    types |= {_stencil_id(stencil): STOP_SIGN for stencil in _stop_stencils(root, "road/")}
     return Document(roads, list(_connections(root, roads)), types, _controller_ranks(root))
 
 
@@ -175,7 +176,9 @@ def _road(name: str, element: Element) -> Road:
             _placement(signal)
             for signal in element.findall("signals/*")
             if signal.tag in ("signal", "signalReference")
-        ],
+        ]
+        # Those inside a junction repeat a sign, or belong to a crossing for walkers.
+        + [_painted_stop(e) for e in _stop_stencils(element) if junction in ("", "-1")],
     )
 
 
@@ -204,6 +207,21 @@ def _placement(element: Element) -> Placement:
     return Placement(text(element, "id"), number(element, "s"), orientation, lanes)
 
 
+def _stop_stencils(element: Element, path: str = "") -> list[Element]:
+    """A painted STOP is a stop sign to CARLA."""
+    objects = element.findall(f"{path}objects/object")
+    return [stencil for stencil in objects if "Stencil_STOP" in stencil.get("name", "")]
+
+
+def _stencil_id(stencil: Element) -> str:
+    return f"stencil{stencil.get('id', '')}"
+
+
+def _painted_stop(stencil: Element) -> Placement:
+    side = (1, _MOST_LANES) if number(stencil, "t") > 0 else (-_MOST_LANES, -1)
+    return Placement(_stencil_id(stencil), number(stencil, "s"), "none", [side])
+
+
 def _sections(lanes: Element, length: float) -> list[Section]:
     elements = sorted(lanes.findall("laneSection"), key=lambda section: number(section, "s"))
     if not elements:
@@ -216,7 +234,7 @@ def _sections(lanes: Element, length: float) -> list[Section]:
         by_id: dict[int, Lane] = {}
         for lane in element.findall("*/lane"):
             lane_id = integer(lane, "id")
-            with _inside(f"lane {lane_id}"):
+            with _inside(f"lane {lane_id}", lane):
                 if lane_id in by_id:
                     raise MalformedError("another lane of its section has the same id")
                 by_id[lane_id] = _lane(lane_id, lane, start)
@@ -225,6 +243,8 @@ def _sections(lanes: Element, length: float) -> list[Section]:
 
 
 def _lane(lane_id: int, element: Element, start: float) -> Lane:
+    if abs(lane_id) > _MOST_LANES:
+        raise MalformedError(f"a road has at most {_MOST_LANES} lanes on each side")
     kind = element.get("type", "none").lower() if lane_id else "none"
     width = Cubics.read(element.findall("width"), "sOffset", start)
     if lane_id and not len(width.records) and element.find("border") is not None:
@@ -261,7 +281,7 @@ def _mark(lane_id: int, element: Element, start: float) -> Mark:
 
 def _connections(root: Element, roads: dict[str, Road]) -> Iterator[Connection]:
     for junction in root.findall("junction"):
-        with _inside(f"junction {text(junction, 'id')[:40]}"):
+        with _inside(f"junction {text(junction, 'id')[:40]}", junction):
             for element in junction.findall("connection"):
                 onward = "linkedRoad" if "linkedRoad" in element.attrib else "connectingRoad"
                 incoming, connecting = text(element, "incomingRoad"), text(element, onward)

@@ -12,7 +12,7 @@ import shapely
 from carla_agent._arrays import Floats
 from carla_agent._road.geometry import OTHER_LEVEL_M
 from carla_agent._road.lanelet import StopLine
-from carla_agent._road.opendrive.document import Document, Placement, Road
+from carla_agent._road.opendrive.document import STOP_SIGN, Document, Placement, Road
 from carla_agent._road.opendrive.pieces import Piece
 
 LineKind = Literal["light", "stop", "yield"]
@@ -20,7 +20,7 @@ LineKind = Literal["light", "stop", "yield"]
 # OpenDRIVE's codes, strictest first. The other lights are for walkers, cyclists or trams.
 _KINDS: dict[str, LineKind] = {
     **dict.fromkeys(("1000001", "1000008", "1000009", "1000010", "1000011", "1000012"), "light"),
-    "206": "stop",
+    STOP_SIGN: "stop",
     "205": "yield",
 }
 _BEFORE_JUNCTION_M = 0.5
@@ -28,6 +28,7 @@ _MOST_SET_BACK_M = 12.0
 _WAITING_CAR_M = 5.0
 _CLEARANCE_M = 2.7  # between the centre lines of a waiting car and a passing one
 _APPROACH_M = 30.0  # a light this near to a junction is one of that junction's
+_SIGN_AHEAD_M = 12.0  # a sign this near to a junction holds traffic at its entry
 _SAME_AXIS = math.radians(25)
 
 
@@ -80,7 +81,7 @@ def _candidates(document: Document, pieces: list[Piece]) -> Iterator[_Line]:
                     if min(gaps) < 1.0:
                         found.append((placement, kind, road, spans[int(np.argmin(gaps))][2]))
     for placement, kind, road, piece in sorted(found, key=lambda entry: _turn(entry[3])):
-        for held, position in _places(road, placement.s, piece):
+        for held, position in _places(road, placement.s, kind, piece):
             junction = piece.junction or _junction_ahead(held, position)
             yield _Line(placement.signal, kind, held, position, junction, _heading(held, position))
 
@@ -92,12 +93,15 @@ def _applies(placement: Placement, road: Road, lane: int) -> bool:
     return placement.orientation != ("-" if road.runs_along_s(lane) else "+")
 
 
-def _places(road: Road, s: float, piece: Piece) -> list[tuple[Piece, float]]:
+def _places(road: Road, s: float, kind: LineKind, piece: Piece) -> list[tuple[Piece, float]]:
     """Where traffic waits for a signal at `s`: there, or before the junction that it lies in."""
     if not piece.junction:
         x, y, _ = road.plan_view(np.array([s]))
         nearest = np.argmin(np.hypot(piece.points[:, 0] - x, piece.points[:, 1] - y))
-        return [(piece, min(float(piece.along[nearest]), _last_place(piece)))]
+        position, last = float(piece.along[nearest]), _last_place(piece)
+        before_junction = any(successor.junction for successor in piece.successors)
+        at_entry = before_junction and kind != "light" and last - position < _SIGN_AHEAD_M
+        return [(piece, last if at_entry else min(position, last))]
     places, seen, frontier = [], {piece}, [piece]
     while frontier:
         inside = frontier.pop()
