@@ -1,5 +1,11 @@
 """The car that solutions are made for: CommonRoad's vehicle 2, a BMW 320i."""
 
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from carla_agent._commonroad.shapes import outlines
 from carla_agent._observation import Vehicle
 from carla_agent._tracking.planner import Limits
 
@@ -12,3 +18,9 @@ BMW_LIMITS = Limits(
     switching_speed=7.319,
     speed=50.8,
 )
+
+
+def footprints(x: ArrayLike, y: ArrayLike, yaw: ArrayLike) -> Any:
+    """The car's outline as a polygon for each pose of its centre."""
+    columns = np.broadcast_arrays(x, y, yaw, [BMW.length / 2], BMW.width / 2)
+    return outlines(np.column_stack(columns))

@@ -1,7 +1,7 @@
 """Smooth centre lines from coarse or noisy ones.
 
-Scenarios draw a bend with a few straight pieces, and a recorded motorway with a trembling line. Read
-to the letter, both have kinks that only a crawling car could follow. One smoothing spline over the
+Scenarios draw a bend with a few straight pieces, and a recorded motorway with a trembling line.
+Both have kinks that only a crawling car could follow. One smoothing spline over the
 whole network removes them, also where lanelets meet, and stays close to the lines as drawn.
 """
 
@@ -65,7 +65,7 @@ def _joints(lines: Sequence[Floats], successors: Sequence[Sequence[int]]) -> lis
 
 
 def _chains(first: Ints, last: Ints, joints: list[tuple[int, int]]) -> tuple[Ints, Ints, Ints]:
-    """For each point the one before it, the one after it (-1 for none), and the one it stays with."""
+    """For each point the one before it and after it (-1 for none), and the one it stays with."""
     leader = np.arange(last[-1] + 1)
     before, after = leader - 1, leader + 1
     before[first], after[last] = -1, -1

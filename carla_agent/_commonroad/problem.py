@@ -8,6 +8,7 @@ from typing import Any
 import shapely
 
 from carla_agent._arrays import Table
+from carla_agent._commonroad.car import footprints
 from carla_agent._commonroad.goals import goal, targets
 from carla_agent._commonroad.obstacles import Obstacles, obstacles
 from carla_agent._commonroad.road import road_area, road_network
@@ -20,6 +21,7 @@ from carla_agent._tracking.primitives.target import Target
 
 MOST_STEPS = 10_000  # a goal that stays open for longer must be reached by then
 STEP_S = (0.01, 1.0)  # the shortest and the longest time step
+_START_ROOM_M = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +64,21 @@ def convert(scenario: Any, source: Any, other_cars: Sequence[Any] = ()) -> Probl
         steps=len(steps) - 1,
         ego=ego,
         road=road,
-        area=road_area(scenario),
+        area=_with_the_start(road_area(scenario), ego),
         obstacles=obstacles([*others, *other_cars], steps, step_s),
         holds=red_lights(scenario, road, steps),
         targets=exact,
         goals=[found for target in exact if (found := goal(target, road, step_s))],
     )
+
+
+def _with_the_start(area: shapely.Geometry, ego: EgoState) -> shapely.Geometry:
+    """Some cars start with their tail over the end of the map. That is no fault of a plan."""
+    car = footprints(ego.x, ego.y, ego.yaw)[0]
+    if not area.covers(car):
+        area = area.union(car.buffer(_START_ROOM_M, join_style="mitre"))
+    shapely.prepare(area)
+    return area
 
 
 def _ego(source: Any) -> EgoState:

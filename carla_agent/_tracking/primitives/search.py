@@ -1,0 +1,205 @@
+"""The search over chains of primitives, with or without a corridor.
+
+It is a beam search. Each layer appends one primitive to every chain and keeps the best chains that
+are free and that end apart from each other. If all chains die, it starts again with a wider beam.
+"""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import shapely
+
+from carla_agent._arrays import Floats, Ints, Row, Table
+from carla_agent._compiled import kernel
+from carla_agent._observation import Vehicle
+from carla_agent._tracking.planner import Limits, Start
+from carla_agent._tracking.primitives import manoeuvres, surroundings
+from carla_agent._tracking.primitives.manoeuvres import CAR, NODE, advance, step_acceleration
+from carla_agent._tracking.primitives.surroundings import RoadEdges, Targets
+from carla_agent._tracking.primitives.target import Target
+from carla_agent._tracking.trajectory import STATE
+
+# Chains that end in the same cell count as one.
+_CELL_M, _CELL_RAD, _CELL_MPS, _CELL_LATERAL_MPS2 = 0.25, 0.03, 0.4, 0.6
+
+# Sets the cost and the score of (parents, children) for the children's step.
+Guide: TypeAlias = Callable[[Table, Table, int], None]
+
+
+class _Scene(NamedTuple):
+    boxes: Table  # BOX (tracks, steps + 1)
+    ground: Floats  # the road's height at each step; NaN for any [m]
+    edges: RoadEdges
+    targets: Targets
+
+
+class Search:
+    """Without an `area` the road has no edge. Without `targets` a chain ends at the last step."""
+
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        limits: Limits,
+        step_s: float,
+        area: shapely.Geometry | None = None,
+        targets: Sequence[Target] = (),
+    ) -> None:
+        size = (vehicle.wheelbase, vehicle.rear_axle, vehicle.length / 2, vehicle.width / 2)
+        self.car = np.array([(step_s, *size, *limits)], CAR)[0]
+        self._stride = max(round(manoeuvres.DURATION_S / step_s), 1)
+        self._edges = surroundings.road_edges(area, self.car)
+        self._targets = surroundings.tabulated(targets)
+
+    def root(self, start: Start) -> Table:
+        """The chain of no primitives, as a NODE table of one row."""
+        cos, sin, back = math.cos(start.yaw), math.sin(start.yaw), self.car["rear_axle"]
+        pose = (start.x - back * cos, start.y - back * sin, start.yaw, cos, sin)
+        motion = (start.speed, start.steering, start.acceleration, 0.0)
+        return np.array([(*pose, *motion, 0.0, 0.0, 0.0, -1, -1)], NODE)
+
+    def run(
+        self,
+        roots: Table,
+        guide: Guide,
+        boxes: Table,
+        ground: Floats,
+        widths: Sequence[int],
+        deadline: float = math.inf,
+    ) -> Table | None:
+        """A STATE table with at most as many rows as `ground`, or None.
+
+        It tries beams of each of the `widths`, until `time.monotonic` passes the `deadline`.
+        """
+        scene = _Scene(boxes, ground, self._edges, self._targets)
+        for width in widths:
+            if (found := self._beam(roots, guide, scene, width, deadline)) is not None:
+                return found
+        return None
+
+    def _beam(
+        self, roots: Table, guide: Guide, scene: _Scene, width: int, deadline: float
+    ) -> Table | None:
+        layers, steps = [roots], len(scene.ground) - 1
+        room = np.empty(max(width, len(roots)) * manoeuvres.PRIMITIVES, NODE)
+        cells = np.empty(4 * width + 1, np.int64)
+        for step in range(0, steps, self._stride):
+            if not len(layers[-1]) or time.monotonic() > deadline:
+                return None
+            parents, end = layers[-1], min(step + self._stride, steps)
+            duration = (end - step) * self.car["step_s"]
+            children = room[: manoeuvres.expand(self.car, parents, duration, room)]
+            guide(parents, children, end)
+            order, kept = np.argsort(children["score"]), np.empty(width, NODE)
+            count, arrival = _keep(
+                self.car, scene, parents, children, order, step, end, cells, kept
+            )
+            layers.append(kept[:count])
+            if arrival:
+                return self._trajectory(layers, count - 1, arrival)
+        finished = len(layers[-1]) and not len(scene.targets.rows)
+        return self._trajectory(layers, 0, steps) if finished else None
+
+    def _trajectory(self, layers: list[Table], index: int, steps: int) -> Table:
+        chain = np.empty(len(layers), NODE)
+        for depth in reversed(range(len(layers))):
+            chain[depth] = layers[depth][index]
+            index = chain["parent"][depth]
+        states = np.zeros(steps + 1, STATE)
+        _drive(self.car, chain, self._stride, states)
+        return states
+
+
+@kernel
+def _keep(
+    car: Row,
+    scene: _Scene,
+    parents: Table,
+    children: Table,
+    order: Ints,
+    start: int,
+    end: int,
+    cells: Ints,
+    kept: Table,
+) -> tuple[int, int]:
+    """Fill `kept` with the best free children, each driven anew step by step.
+
+    Returns their number, and the step at which the last of them reached a target (or 0).
+    """
+    for slot in range(len(cells)):
+        cells[slot] = 0
+    count = 0
+    for index in order:
+        child = children[index]
+        cell = _cell(car, child)
+        slot = _slot(cells, cell)
+        if cells[slot] == cell:
+            continue
+        kept[count] = child
+        node = kept[count]
+        _put_at(node, parents[child.parent])
+        step = start
+        while step < end and _steps_freely(car, scene, node, step + 1):
+            step += 1
+            if surroundings.arrived(scene.targets, step, car, node):
+                return count + 1, step
+        if step == end:
+            cells[slot] = cell
+            count += 1
+            if count == len(kept):
+                break
+    return count, 0
+
+
+@kernel
+def _steps_freely(car: Row, scene: _Scene, node: Row, step: int) -> bool:
+    advance(car, node, step_acceleration(car, node), car.step_s)
+    return (
+        manoeuvres.within_limits(car, node)
+        and not surroundings.hits_road_user(scene.boxes, step, scene.ground[step], car, node)
+        and not surroundings.crosses_edge(scene.edges, car, node)
+    )
+
+
+@kernel
+def _put_at(node: Row, other: Row) -> None:
+    node.x, node.y, node.yaw, node.cos, node.sin = other.x, other.y, other.yaw, other.cos, other.sin
+    node.speed, node.steering = other.speed, other.steering
+
+
+@kernel
+def _cell(car: Row, node: Row) -> int:
+    """A hash that is never zero."""
+    lateral = node.steering * max(node.speed, 4.0) ** 2 / car.wheelbase
+    key = math.floor(node.x / _CELL_M) * 73856093 + math.floor(node.y / _CELL_M) * 19349663
+    key += (
+        math.floor(node.yaw / _CELL_RAD) * 83492791 + math.floor(node.speed / _CELL_MPS) * 49979687
+    )
+    return 2 * (key + round(lateral / _CELL_LATERAL_MPS2) * 67867967) + 1  # type: ignore[no-any-return]
+
+
+@kernel
+def _slot(cells: Ints, cell: int) -> int:
+    slot = cell % len(cells)
+    while cells[slot] != 0 and cells[slot] != cell:
+        slot = (slot + 1) % len(cells)
+    return slot
+
+
+@kernel
+def _drive(car: Row, chain: Table, stride: int, states: Table) -> None:
+    """Fill `states` by moving the chain's root through its primitives."""
+    node = chain[0]
+    for step in range(len(states)):
+        state = states[step]
+        state.t, state.yaw = step * car.step_s, node.yaw
+        state.x, state.y = node.x + car.rear_axle * node.cos, node.y + car.rear_axle * node.sin
+        state.speed, state.steering = node.speed, node.steering
+        if step < len(states) - 1:
+            primitive = chain[1 + step // stride]
+            node.acceleration, node.steering_rate = primitive.acceleration, primitive.steering_rate
+            state.acceleration = step_acceleration(car, node)
+            state.steering_rate = node.steering_rate
+            advance(car, node, state.acceleration, car.step_s)
