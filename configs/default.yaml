@@ -14,6 +14,10 @@ cycle:
 
 # Where the other road users are expected to go.
 prediction:
+  # Vehicles keep their speed along every branch of their lanes, or straight on (the paper).
+  path: lanes  # lanes or straight
+  # Along lanes, a vehicle is expected to stop at a red light if this is enough. 0: never.
+  red_light_braking_mps2: 3.0  # m/s², 0 to 10
 
 # Lights, signs and right of way.
 rules:
@@ -83,3 +87,9 @@ carla:
 
 # When a drive ends.
 run:
+  # The simulated time after which a drive ends as `timeout`; null is 300 s and 1 s a metre.
+  time_limit_s: null  # s, above 0 and at most 1000000
+  # A car that stands for this long ends its drive as `blocked`.
+  blocked_s: 180.0  # s, 1 to 1000000
+  # Which collisions end a drive: at_fault (the ego's own), any, or never. All are recorded.
+  end_at_collision: at_fault  # at_fault or any or never

@@ -91,7 +91,9 @@ class Witness:
         own, others = ego_box(ego, self._vehicle), user_box(other)
         overlap = own.intersection(others)
         point = (shapely.shortest_line(own, others) if overlap.is_empty else overlap).centroid
-        return 0.5 + in_frame_of(point.x - ego.x, point.y - ego.y, ego.yaw)[0] / self._vehicle.length
+        return (
+            0.5 + in_frame_of(point.x - ego.x, point.y - ego.y, ego.yaw)[0] / self._vehicle.length
+        )
 
     def _path_of(self, user: int) -> list[tuple[_Tick, Row]]:
         tables = ((tick, np.frombuffer(tick.road_users, ROAD_USER)) for tick in self._ticks)

@@ -66,8 +66,8 @@ class Lines:
                 part = self._part_over(line, before, ego)
                 if part and self._is_new("red_light", odometer):
                     yield "red_light", f"the car's {part} crossed the line at red"
-            elif line.kind == "stop":
-                if self._misses_stop(line, before, ego) and self._is_new("stop_sign", odometer):
+            elif line.kind == "stop" and self._misses_stop(line, before, ego):
+                if self._is_new("stop_sign", odometer):
                     yield "stop_sign", f"crossed the line at {ego.speed:.1f} m/s without a stop"
 
     def _part_over(self, line: Line, before: EgoState, ego: EgoState) -> str:

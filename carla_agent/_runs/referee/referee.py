@@ -87,7 +87,9 @@ class Referee:
         for contact in self._collisions.watch(truth, contacts):
             at_fault, words = self._witness.verdict(truth, contact)
             place, other = (truth.ego.x, truth.ego.y), contact.kind.name.lower()
-            self.infractions += (Infraction("collision", truth.time, *place, at_fault, words, other),)
+            self.infractions += (
+                Infraction("collision", truth.time, *place, at_fault, words, other),
+            )
             ending = self._settings.end_at_collision
             if ending == "any" or (ending == "at_fault" and at_fault):
                 self.outcome, self.message = "collision", words

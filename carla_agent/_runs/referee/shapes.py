@@ -55,7 +55,12 @@ def corners(
     cos, sin = math.cos(yaw) / 2, math.sin(yaw) / 2
     return [
         (x + along * cos - across * sin, y + along * sin + across * cos)
-        for along, across in ((length, width), (-length, width), (-length, -width), (length, -width))
+        for along, across in (
+            (length, width),
+            (-length, width),
+            (-length, -width),
+            (length, -width),
+        )
     ]
 
 

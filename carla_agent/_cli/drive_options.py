@@ -1,0 +1,44 @@
+"""The flags that a drive and a campaign share."""
+
+import argparse
+import dataclasses
+
+from carla_agent._runs.options import DriveOptions
+
+
+def add_drive_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--seed",
+        type=int,
+        default=DriveOptions.seed,
+        metavar="N",
+        help="for traffic and random routes; the same seed gives the same drive (default: 0)",
+    )
+    add("--map", metavar="NAME|FILE.xodr", help="default: the route's own, else Town01")
+    add(
+        "--carla",
+        nargs="?",
+        const="localhost:2000",
+        metavar="HOST[:PORT]",
+        help="drive on a CARLA server (localhost:2000), and not in the embedded world",
+    )
+    for flag, what in (("traffic", "other vehicles"), ("walkers", "walkers")):
+        default = getattr(DriveOptions, flag)
+        add(
+            f"--{flag}", type=int, default=default, metavar="N", help=f"{what} (default: {default})"
+        )
+    add("--config", metavar="NAME|FILE", help="settings over configs/default.yaml")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="one setting, as in cycle.horizon_s=4; may be repeated",
+    )
+
+
+def drive_options(arguments: argparse.Namespace) -> DriveOptions:
+    names = {field.name for field in dataclasses.fields(DriveOptions)}
+    given = {name: value for name, value in vars(arguments).items() if name in names}
+    return DriveOptions(**given | {"set": tuple(arguments.set)})

@@ -1,0 +1,45 @@
+"""The closed loop: a world, the agent and the referee, tick by tick."""
+
+from collections.abc import Iterator
+
+from carla_agent._agent import Agent
+from carla_agent._navigation.route import Route
+from carla_agent._prediction.predictor import Predictor
+from carla_agent._runs.frame import Frame
+from carla_agent._runs.referee.referee import Referee
+from carla_agent._settings import Settings
+from carla_agent._tracking.planner import Planner
+from carla_agent._worlds.protocol import Scene, World
+
+
+class ClosedLoop:
+    """Making one starts the world and compiles the agent. Iterate over it, once, to drive."""
+
+    def __init__(
+        self,
+        world: World,
+        route: Route,
+        scene: Scene,
+        settings: Settings,
+        *,
+        predictor: Predictor | None = None,
+        planner: Planner | None = None,
+    ) -> None:
+        self._world = world
+        self._first = world.start(scene)
+        road, vehicle = world.road, world.vehicle
+        self.agent = Agent(road, vehicle, route, settings, predictor=predictor, planner=planner)
+        self.agent.warm_up(self._first.observation)
+        self.referee = Referee(road, route, vehicle, settings.run)
+
+    def __iter__(self) -> Iterator[Frame]:
+        """A frame a tick, until the referee has an outcome."""
+        snapshot, agent, referee = self._first, self.agent, self.referee
+        while True:
+            referee.watch(snapshot.truth, snapshot.contacts)
+            command = agent.step(snapshot.observation)
+            assert agent.plan is not None
+            yield Frame(snapshot.truth, command, agent.plan, referee.progress, referee.infractions)
+            if referee.outcome:
+                return
+            snapshot = self._world.step(command)

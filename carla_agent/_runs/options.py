@@ -1,0 +1,90 @@
+"""What a drive is asked to do: as the user says it, and with its files read."""
+
+import os
+import shlex
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from carla_agent._errors import InputError
+from carla_agent._inputs.maps import DEFAULT_MAP
+from carla_agent._inputs.route_file import read_route
+from carla_agent._inputs.route_request import RouteRequest
+from carla_agent._inputs.settings_file import load_settings
+from carla_agent._settings import Settings
+
+MOST_ROAD_USERS = 10_000
+LARGEST_SEED = 2**32 - 1  # CARLA's limit
+
+
+class Server(NamedTuple):
+    """Where a CARLA server listens."""
+
+    host: str = "localhost"
+    port: int = 2000
+
+    @classmethod
+    def parse(cls, address: str) -> "Server":
+        """From HOST, HOST:PORT or :PORT."""
+        host, colon, port = address.strip().partition(":")
+        if colon and not (port.isascii() and port.isdigit() and 0 < int(port[:6]) < 65536):
+            raise InputError(
+                f"--carla {address}: write HOST or HOST:PORT with a port from 1 to 65535, "
+                "as in localhost:2000."
+            )
+        if host.isdigit():
+            raise InputError(f"--carla {address}: for a port, write --carla localhost:{host}.")
+        return cls(host or cls().host, int(port) if colon else cls().port)
+
+
+@dataclass(frozen=True)
+class DriveOptions:
+    """The drive command's options, under the names of its flags."""
+
+    route: str | Path = "1"
+    route_id: str | None = None
+    seed: int = 0
+    map: str | Path | None = None
+    carla: str | None = None  # HOST[:PORT]; None is the embedded world
+    traffic: int = 100
+    walkers: int = 0
+    config: str | Path | None = None
+    set: tuple[str, ...] = ()  # each `section.key=value`
+
+    def __post_init__(self) -> None:
+        limits = {"seed": LARGEST_SEED, "traffic": MOST_ROAD_USERS, "walkers": MOST_ROAD_USERS}
+        for name, most in limits.items():
+            if not 0 <= (value := getattr(self, name)) <= most:
+                raise InputError(f"--{name} {value}: give a whole number from 0 to {most}.")
+        if self.carla is not None:
+            Server.parse(self.carla)
+
+    def read(self) -> "Job":
+        """Read the route and the settings."""
+        request = read_route(self.route, self.route_id)
+        return Job(self, request, load_settings(self.config, self.set))
+
+    def command(self) -> str:
+        """The command line that drives so."""
+        words = ["python", "-m", "carla_agent"]
+        for name, value in vars(self).items():
+            flag = f"--{name.replace('_', '-')}"
+            if name in ("route", "seed") or value != getattr(DriveOptions, name):
+                for text in map(str, value if name == "set" else [value]):
+                    words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A drive that needs no more files but its map's."""
+
+    options: DriveOptions
+    request: RouteRequest
+    settings: Settings
+
+    @property
+    def map(self) -> str:
+        """A town's name, or the path of an OpenDRIVE file."""
+        return str(self.options.map or self.request.map or DEFAULT_MAP)
