@@ -49,7 +49,7 @@ tracking:
 # The feedback controller. It learns the car's pedals and steering as it drives.
 control:
   # About how long the car takes to answer a command. Commands are given this much early.
-  response_time_s: 0.2  # s, 0 to 1
+  response_time_s: 0.15  # s, 0 to 1
   # How fast the commanded acceleration may change, except to brake hard.
   max_jerk_mps3: 4.0  # m/s³, 0.5 to 100
   # A trajectory that brakes this hard gets the whole pedal at once.

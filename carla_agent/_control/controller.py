@@ -10,7 +10,7 @@ from carla_agent._control.steering import Steering
 from carla_agent._observation import Command, EgoState, Vehicle
 from carla_agent._tracking.planner import Start
 
-_SPEED_GAIN, _POSITION_GAIN = 1.2, 0.4  # [1/s], [1/s²]
+_SPEED_GAIN, _POSITION_GAIN = 2.0, 0.5  # [1/s], [1/s²]
 _PREVIEW_S, _PREVIEW_M = 0.8, 3.0  # over which steering takes back an error
 _HARD_BRAKING_MPS2 = 3.5  # beyond this, comfort no longer counts
 _CREEPING_MPS = 0.15
@@ -64,7 +64,7 @@ class Controller:
             return Command(brake=1.0)
         lead = self._settings.response_time_s + self._tick_s / 2
         now, ahead = self._schedule.at(self._time), self._schedule.at(self._time + lead)
-        self._steer(now, ahead)
+        self._steer(now, self._schedule)
         self._holding = self._should_hold(self._schedule)
         braking = self._schedule.hardest_braking(self._time, self._time + lead)
         if braking >= self._settings.full_brake_from_mps2:
@@ -77,8 +77,9 @@ class Controller:
             self._accelerate(now, ahead)
         return Command(self._pedals.throttle, self._pedals.brake, self._steering.steer)
 
-    def _steer(self, now: Target, ahead: Target) -> None:
+    def _steer(self, now: Target, schedule: Schedule) -> None:
         ego = self._ego
+        ahead = schedule.at(self._time + self._steering.response_time(ego.speed) + self._tick_s / 2)
         across = (ego.y - now.y) * math.cos(now.yaw) - (ego.x - now.x) * math.sin(now.yaw)
         askew = math.sin(ego.yaw + self._steering.slip - now.yaw)
         preview = _PREVIEW_M + _PREVIEW_S * abs(ego.speed)

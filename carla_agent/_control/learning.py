@@ -26,7 +26,7 @@ class RateModel:
     """
 
     def __init__(self, coefficients: Sequence[Coefficient], noise: float, surprise: float) -> None:
-        """`noise` is a second's mean error in the level. A jump by `surprise` is not learnt from."""
+        """`noise` is the level's error over a second. A jump by `surprise` teaches nothing."""
         self._priors = np.array([Coefficient(0, 0, 0, -np.inf, np.inf), *coefficients], float)
         self._state = self._priors[:, 0].copy()  # the level, then the coefficients
         self._covariance = np.diag(self._priors[:, 1] ** 2)

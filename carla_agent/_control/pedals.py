@@ -15,8 +15,8 @@ _FIRST_NUDGE_PER_S = 0.03
 
 # acceleration = offset - engine braking + gain · throttle + curve · throttle² - gain · brake [m/s²]
 _COEFFICIENTS = (
-    Coefficient(-0.2, doubt=0.7, drift=0.25, least=-5.0, most=4.0),  # slope, drag, and all the rest
-    Coefficient(1.5, doubt=1.0, drift=0.03, least=0.0, most=6.0),
+    Coefficient(-0.2, doubt=0.7, drift=0.35, least=-5.0, most=4.0),  # slope, drag, and all the rest
+    Coefficient(1.5, doubt=1.0, drift=0.3, least=0.0, most=6.0),
     Coefficient(3.0, doubt=1.5, drift=0.03, least=1.5, most=15.0),
     Coefficient(5.0, doubt=2.0, drift=0.03, least=0.0, most=15.0),
     Coefficient(8.0, doubt=3.0, drift=0.1, least=2.5, most=25.0),
@@ -28,7 +28,7 @@ class Pedals:
 
     def __init__(self, response_time: float) -> None:
         self.throttle = self.brake = 0.0
-        self._model = RateModel(_COEFFICIENTS, noise=0.03, surprise=1.5)
+        self._model = RateModel(_COEFFICIENTS, noise=0.02, surprise=1.5)
         self._felt_throttle, self._felt_brake = Lag(response_time), Lag(response_time)
         self._speed = self._stalled_s = self._nudge = 0.0
 

@@ -16,6 +16,9 @@ _TURNING = (
     Coefficient(1.0, doubt=0.15, drift=0.005, least=0.5, most=1.8),
     Coefficient(0.3, doubt=0.3, drift=0.01, least=-0.3, most=0.9),
     Coefficient(0.0, doubt=0.001, drift=0.0001, least=-0.02, most=0.02),
+    # How much later than expected it comes [s], and how much later still at speed
+    Coefficient(0.0, doubt=0.08, drift=0.002, least=-0.25, most=0.3),
+    Coefficient(0.1, doubt=0.15, drift=0.002, least=0.0, most=0.4),
 )
 # How far the rear axle's course lies outside the body's heading [rad per m/s² of cornering]
 _SLIPPING = (Coefficient(0.005, doubt=0.005, drift=0.0001, least=0.0, most=0.02),)
@@ -27,25 +30,27 @@ class Steering:
     def __init__(self, vehicle: Vehicle, response_time: float) -> None:
         self.steer = 0.0
         self.slip = 0.0  # from the body's heading to the rear axle's course [rad]
-        self._vehicle = vehicle
-        self._turning = RateModel(_TURNING, noise=0.01, surprise=0.3)
-        self._slipping = RateModel(_SLIPPING, noise=0.05, surprise=1.5)
+        self._vehicle, self._expected_time = vehicle, response_time
+        self._turning = RateModel(_TURNING, noise=0.001, surprise=0.3)
+        self._slipping = RateModel(_SLIPPING, noise=0.02, surprise=1.5)
         self._felt = Lag(response_time)
         self._commanded = self._turned = self._slid = 0.0
 
     def learn(self, before: EgoState, ego: EgoState, elapsed: float) -> None:
-        felt, speed = self._felt.follow(self._commanded, elapsed), (before.speed + ego.speed) / 2
+        speed, fast, was = (before.speed + ego.speed) / 2, _fast_share(ego.speed), self._felt.value
+        felt = self._felt.follow(self._commanded, elapsed)
+        growth = (self._felt.value - was) / elapsed * self._gain(speed)
         turn = wrapped(ego.yaw - before.yaw)
         yaw = before.yaw + turn / 2
         sideways = (ego.y - before.y) * math.cos(yaw) - (ego.x - before.x) * math.sin(yaw)
         self._turned += turn
         self._slid += sideways - self._vehicle.rear_axle * turn
-        cornering = speed**2 * felt * self._gain(speed)
+        cornering = speed**2 * (felt * self._gain(speed) - growth * self._lateness(speed))
         if speed < _SLOWEST_MPS:
             self._turning.skip(self._turned)
             self._slipping.skip(self._slid)
         else:
-            causes = (speed * felt, -speed * felt * _fast_share(speed), speed)
+            causes = [speed * cause for cause in (felt, -felt * fast, 1.0, -growth, -growth * fast)]
             self._turning.learn(self._turned, causes, elapsed)
             self._slipping.learn(self._slid, (-speed * cornering,), elapsed)
         self.slip = -self._slipping.coefficients[0] * cornering
@@ -60,8 +65,17 @@ class Steering:
         sin, cos = math.sin(inner_wheel), math.cos(inner_wheel)
         self._commanded = math.copysign(sin / (wheelbase * cos + half_track * sin), wanted)
 
+    def response_time(self, speed: float) -> float:
+        """From a command to the bend in the rear axle's path [s]. Slip needs time to build up."""
+        slipping = self._slipping.coefficients[0] * speed
+        return max(self._expected_time + self._lateness(speed) + slipping, 0.0)
+
+    def _lateness(self, speed: float) -> float:
+        *_, always, at_speed = self._turning.coefficients
+        return always + at_speed * _fast_share(speed)
+
     def _gain(self, speed: float) -> float:
-        gain, understeer, _ = self._turning.coefficients
+        gain, understeer, *_ = self._turning.coefficients
         return max(gain - understeer * _fast_share(speed), 0.3)
 
     def _lock(self, speed: float) -> float:

@@ -30,7 +30,7 @@ def check_trajectory(
     if getattr(trajectory, "dtype", None) != STATE or trajectory.ndim != 1 or len(trajectory) < 2:
         return Failure.MALFORMED
     states = np.ascontiguousarray(trajectory)
-    if not np.isfinite(states.view(np.float64)).all():
+    if not _well_formed(states.view(np.float64).reshape(len(states), -1), occupancies.step_s):
         return Failure.MALFORMED
     if not _within_limits(states, vehicle.wheelbase, *limits):
         return Failure.OVER_LIMITS
@@ -62,6 +62,17 @@ def overlaps(
 def on_level(box: Row, z: float) -> bool:
     """Whether a BOX is in the scene, and neither on a bridge above `z` nor below. NaN: any z."""
     return box.present and not abs(box.z - z) > OTHER_LEVEL_M
+
+
+@kernel
+def _well_formed(rows: Floats, step_s: float) -> bool:
+    for step in range(rows.shape[0]):
+        for column in range(rows.shape[1]):
+            if not math.isfinite(rows[step, column]):
+                return False
+        if abs(rows[step, 0] - step * step_s) > _SLACK:
+            return False
+    return True
 
 
 @kernel

@@ -24,7 +24,7 @@ class FallbackStop:
         self._vehicle, self._limits = vehicle, limits
 
     def plan(self, start: Start, reference: Table, occupancies: Occupancies) -> Table:
-        """The gentlest stop that touches nothing and never passes the reference, else the hardest."""
+        """The gentlest stop that touches nothing and stays behind the reference, if any does."""
         for braking in _GENTLE_MPS2:
             moving = np.minimum(reference["t"], start.speed / braking)
             travelled = start.speed * moving - braking * moving**2 / 2
@@ -99,7 +99,7 @@ def _curvature_to(reference: Table, state: Row) -> float:
     askew = math.sin(state.yaw - row.yaw - turned)
     preview = _PREVIEW_M + _PREVIEW_S * state.speed
     curvature: float = row.curvature - 2 * askew / preview - across / preview**2
-    return curvature
+    return curvature if math.isfinite(curvature) else 0.0
 
 
 @kernel

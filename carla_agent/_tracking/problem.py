@@ -80,7 +80,7 @@ class Problem:
         return self._roll_out(lambda step, _: casadi.vertsplit(self.inputs[:, step]))
 
     def first_guess(self) -> Symbol:
-        """Inputs that follow the reference by plain feedback, to begin with when nothing is known."""
+        """Inputs that follow the reference by plain feedback, for a cold start."""
 
         def follow(step: int, motion: Motion) -> list[Symbol]:
             now, then = self._rows[step], self._rows[step + 1]

@@ -75,7 +75,11 @@ class GaussNewton:
         self._drive = _evaluating(given, list(zip(problem.driven(), driven, strict=True)))
         self._guess = _evaluating(given, [(problem.first_guess(), self._driven_inputs)])
         shapes = {"h": casadi.Sparsity.dense(size, size), "a": casadi.Sparsity.dense(count, size)}
-        options = {"error_on_fail": False, "daqp": {"iter_limit": _MOST_PIVOTS}}
+        options = {
+            "error_on_fail": False,
+            "inputs_check": False,
+            "daqp": {"iter_limit": _MOST_PIVOTS},
+        }
         self._program = _InPlace(
             casadi.conic("step", "daqp", shapes, options),
             program | {"h": self._hessian, "g": self._gradient},

@@ -62,3 +62,23 @@ def cars(*starts, steps=15, step_s=0.2, z=0.0):
         track["x"], track["y"], track["z"] = x + track["vx"] * t, y + track["vy"] * t, z
     boxes["half_length"], boxes["half_width"], boxes["present"] = 2.3, 1.0, True
     return Occupancies(step_s, np.zeros(len(starts), TRACK), boxes)
+
+
+def worst_model_error(trajectory, vehicle):
+    """How far any row lies from where eq. 1 takes the row before, by many small steps [m]."""
+    before, after = trajectory[:-1], trajectory[1:]
+    dt = (after["t"] - before["t"]) / 200
+    middles = (np.arange(200)[:, None] + 0.5) * dt
+    travel = (before["speed"] + before["acceleration"] * middles) * dt
+    angle = before["steering"] + before["steering_rate"] * middles
+    turn = travel * np.tan(angle) / vehicle.wheelbase
+    yaw = before["yaw"] + np.cumsum(turn, axis=0)
+    moved = (travel * np.exp(1j * (yaw - turn / 2))).sum(axis=0)
+    moved += vehicle.rear_axle * (np.exp(1j * yaw[-1]) - np.exp(1j * before["yaw"]))
+    errors = [
+        moved - np.diff(trajectory["x"] + 1j * trajectory["y"]),
+        yaw[-1] - after["yaw"],
+        before["speed"] + before["acceleration"] * dt * 200 - after["speed"],
+        before["steering"] + before["steering_rate"] * dt * 200 - after["steering"],
+    ]
+    return np.abs(errors).max()
