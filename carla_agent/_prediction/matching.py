@@ -14,7 +14,6 @@ MOST_MATCHES = 64  # the length of the work array of `fit_lanes`
 REAR_AXLE = 0.28  # behind the centre, as a share of the length
 
 FIT = record(
-    user=np.int64,  # its row among the road users
     lanelet=np.int64,
     position=float,  # of its centre [m]
     offset=float,  # [m]

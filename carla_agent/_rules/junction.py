@@ -1,0 +1,126 @@
+"""Decides whether and where the car waits before a crossing."""
+
+import math
+
+import numpy as np
+
+from carla_agent._arrays import Row, Table, record
+from carla_agent._compiled import kernel
+from carla_agent._rules.blocking import find_blocker
+from carla_agent._rules.car import FORGET_S, comfortable_stop, firm_stop
+from carla_agent._rules.crossing import Crossing
+from carla_agent._rules.gaps import Scene, find_threats
+from carla_agent._rules.hold import Cause
+from carla_agent._rules.way import next_closed_light
+
+CROSSING_MEMORY = record(
+    seen=float,  # when it was last in range [s]
+    phase=np.int64,
+    idle=float,  # how long the car has stood there for nobody who moves [s]
+    blocker=np.int64,  # an id
+    blocked=float,  # how long that one has been in the way, with no red light to explain it [s]
+)
+
+_APPROACHING, _WAITING, _GOING = 0, 1, 2
+_GIVE_WAY, _BLOCKED_EXIT = int(Cause.GIVE_WAY), int(Cause.BLOCKED_EXIT)
+_STANDING_MPS = 0.3
+_AT_THE_LINE_M = 6.0
+_BROKEN_DOWN_S = 12.0  # after this, a blocker is an obstacle to drive round
+_LONGEST_QUEUE_M = 100.0
+_LONGEST_BOX_M = 60.0  # a longer crossing can't be kept clear
+
+
+@kernel
+def decide_wait(
+    scene: Scene, car: Row, crossing: Crossing, rows: Table, zones: Table, known: Row
+) -> tuple[float, int, int]:
+    """The distance to wait at or inf [m], the Cause, and the id of the vehicle to wait for."""
+    elapsed = car.time - known.seen
+    if not 0.0 <= elapsed <= FORGET_S:
+        known.phase, known.idle, known.blocker, elapsed = _APPROACHING, 0.0, -1, 0.0
+    known.seen = car.time
+    line = _line_to_stop_at(car, crossing, known.phase == _WAITING)
+    if line == math.inf:
+        known.phase = _GOING
+        return _wait_inside(scene, car, rows, zones)
+
+    # Once the car has set off, only a gap that has really closed stops it again.
+    margin = 0.0 if known.phase == _GOING else car.gap_margin
+    moving, standing = _threats(scene, car, rows, zones, margin)
+    if moving >= 0:
+        known.idle = 0.0
+    elif car.speed < _STANDING_MPS and line < _AT_THE_LINE_M:
+        known.idle += elapsed
+    if moving < 0 and (known.idle >= car.patience or known.phase == _GOING):
+        standing = -1
+    cause, subject = _GIVE_WAY, moving if moving >= 0 else standing
+    if subject < 0:
+        cause, subject = _BLOCKED_EXIT, _blocker(scene, car, crossing, rows, zones, known, elapsed)
+
+    if subject >= 0:
+        known.phase = _WAITING
+        return line, cause, scene.others[subject].id
+    if known.phase == _WAITING:
+        near = line < _AT_THE_LINE_M + comfortable_stop(car)
+        known.phase = _GOING if near else _APPROACHING
+    return math.inf, cause, -1
+
+
+@kernel
+def _line_to_stop_at(car: Row, crossing: Crossing, braking: bool) -> float:
+    """The first that the car can stop at: comfortably, unless it is braking for it already."""
+    needed = firm_stop(car) if braking else comfortable_stop(car)
+    for line in (crossing.line, crossing.entry, crossing.start):
+        if line > needed:
+            return line
+    return math.inf
+
+
+@kernel
+def _threats(scene: Scene, car: Row, rows: Table, zones: Table, margin: float) -> tuple[int, int]:
+    standing = -1
+    for index in range(len(zones)):
+        row = rows[zones[index].row]
+        if row.gives_way:
+            moving, stands = find_threats(scene, car, row, zones[index].origin, margin)
+            if moving >= 0:
+                return moving, -1
+            standing = max(standing, stands)
+    return -1, standing
+
+
+@kernel
+def _wait_inside(scene: Scene, car: Row, rows: Table, zones: Table) -> tuple[float, int, int]:
+    """Too late for the line: stop before the first lane that has priority, if that is needed."""
+    first = math.inf
+    for index in range(len(zones)):
+        if rows[zones[index].row].gives_way:
+            first = min(first, zones[index].start)
+    if firm_stop(car) < first < math.inf:
+        moving, _ = _threats(scene, car, rows, zones, 0.0)
+        if moving >= 0:
+            return first, _GIVE_WAY, scene.others[moving].id
+    return math.inf, _GIVE_WAY, -1
+
+
+@kernel
+def _blocker(
+    scene: Scene,
+    car: Row,
+    crossing: Crossing,
+    rows: Table,
+    zones: Table,
+    known: Row,
+    elapsed: float,
+) -> int:
+    if crossing.end - crossing.start > _LONGEST_BOX_M:
+        return -1
+    blocker = find_blocker(scene, car, crossing, rows, zones)
+    if blocker < 0:
+        return -1
+    if scene.others[blocker].id != known.blocker:
+        known.blocker, known.blocked = scene.others[blocker].id, 0.0
+    light = next_closed_light(scene.road, scene.lights, scene.way, crossing.end)
+    if light > crossing.end + _LONGEST_QUEUE_M:
+        known.blocked += elapsed
+    return blocker if known.blocked < _BROKEN_DOWN_S else -1
