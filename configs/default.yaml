@@ -21,6 +21,18 @@ prediction:
 
 # Lights, signs and right of way.
 rules:
+  # The car stops for a yellow light, or to give way, if this is enough.
+  comfortable_braking_mps2: 3.0  # m/s², 0.5 to 10
+  # It brakes up to this hard rather than run a red light. No line that needs more is closed.
+  firm_braking_mps2: 5.5  # m/s², 1 to 15
+  # How long a light is expected to stay yellow.
+  yellow_s: 3.0  # s, 0 to 10
+  # The car must clear a crossing this long before a vehicle with priority arrives.
+  gap_margin_s: 1.0  # s, 0 to 10
+  # What the car counts on to clear a crossing. Keep it at or below the desired acceleration.
+  crossing_acceleration_mps2: 1.0  # m/s², 0.1 to 10
+  # How long the car waits for a vehicle that has priority but stands.
+  patience_s: 2.5  # s, 0 to 60
 
 # The reachable-set decision module. The paper's symbols are in brackets.
 decision:
