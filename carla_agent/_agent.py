@@ -4,6 +4,7 @@ import logging
 import math
 from time import perf_counter
 
+from carla_agent._checked_predictor import CheckedPredictor
 from carla_agent._control.controller import Controller
 from carla_agent._decision.route_decider import RouteDecider
 from carla_agent._last_resort import last_resort
@@ -39,8 +40,9 @@ class Agent:
         planner: Planner | None = None,
     ) -> None:
         self.speed_cap = math.inf  # on top of the road's limits [m/s]
-        self._road, self._vehicle, self._own_predictor = road, vehicle, predictor
+        self._road, self._vehicle = road, vehicle
         self._settings = settings = settings or Settings()
+        self._own_predictor = CheckedPredictor(predictor, settings.cycle) if predictor else None
         self._tracker = Tracker(vehicle, settings.tracking, settings.cycle.step_s, planner)
         self._begin(route)
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import casadi
 
@@ -166,7 +166,9 @@ class Problem:
         self, policy: Callable[[int, Motion], list[Symbol]]
     ) -> tuple[Symbol, Symbol, Symbol]:
         model, motion = self._model, self._first_motion()
-        inputs, states, positions = [], [], []
+        inputs: list[Symbol] = []
+        states: list[Symbol] = []
+        positions: list[Symbol] = []
         for step in range(self._steps):
             applied = model.admissible(motion, *policy(step, motion))
             inputs += applied
@@ -180,5 +182,5 @@ class Problem:
 
 def _named(column: Symbol) -> SimpleNamespace:
     """A REFERENCE row's fields, in a column that holds the row's memory."""
-    fields = REFERENCE.fields or {}
+    fields: Any = REFERENCE.fields
     return SimpleNamespace(**{name: column[field[1] // 8] for name, field in fields.items()})
