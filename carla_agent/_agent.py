@@ -48,9 +48,9 @@ class Agent:
 
     def step(self, observation: Observation) -> Command:
         """The command for this tick. `plan` is renewed first, if that is due."""
-        self._controller.observe(observation.time, observation.ego)
         age = observation.time - self._planned_at
         try:
+            self._controller.observe(observation.time, observation.ego)
             guidance = self.navigator.update(observation.ego)
             if not 0 <= age < self._settings.cycle.replan_s - _CLOCK_SLACK_S:
                 self._follow(self._cycle(observation, guidance))

@@ -28,13 +28,15 @@ class Controller:
         self._steering = Steering(vehicle, settings.response_time_s)
         self._schedule: Schedule | None = None
         self._ego = EgoState(0.0, 0.0, 0.0, 0.0)
-        self._time = -math.inf
+        self._time = -2 * _LONGEST_TICK_S
         self._tick_s = 0.0
         self._acceleration = 0.0  # as last commanded
         self._holding = False
 
     def observe(self, time: float, ego: EgoState) -> None:
         """Learn from what the last command did."""
+        if not math.isfinite(time + ego.x + ego.y + ego.yaw + ego.speed + ego.yaw_rate):
+            raise ValueError(f"The time and the ego's state must be finite: {time}, {ego}")
         elapsed = time - self._time
         if 0 < elapsed <= _LONGEST_TICK_S:
             self._tick_s = elapsed
