@@ -1,0 +1,54 @@
+"""`report RUN...`: the paper's Table II."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from carla_agent._reports.table import DATA_FORMATS, FORMATS, render
+from carla_agent._reports.table2 import flat_table, report_tables
+from carla_agent._runs.folder.reader import Run
+from carla_agent._runs.output import check_output, replacing
+
+_BY_SUFFIX = {".md": "markdown", ".csv": "csv", ".tex": "latex", ".json": "json", ".html": "html"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("runs", nargs="+", type=Path, metavar="RUN", help="a run folder")
+    parser.add_argument(
+        "--format", choices=FORMATS, help="default: by the ending of --out, else text"
+    )
+    parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
+    parser.add_argument(
+        "--paper", action="store_true", help="put the paper's figures beside routes 1 to 3"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    out: Path | None = arguments.out
+    if out:
+        check_output("--out", out)
+    format = arguments.format or _BY_SUFFIX.get(out.suffix.lower() if out else "", "text")
+    report = _report([Run(path) for path in arguments.runs], format, arguments.paper)
+    if out:
+        with replacing(out) as draft:
+            draft.write_text(report, encoding="utf-8")
+        print(f"Wrote {out}", file=sys.stderr)
+        return 0
+    if format != "text" and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # it is bound for a file, whatever the locale
+    sys.stdout.write(report)
+    return 0
+
+
+def _report(runs: Sequence[Run], format: str, paper: bool) -> str:
+    if format in DATA_FORMATS:
+        return render(flat_table(runs, paper=paper), format)
+    tables = report_tables(runs, paper=paper)
+    if format != "html":
+        return render(tables, format)
+    from carla_agent._reports.page import page
+    from carla_agent._reports.plots import run_section
+
+    return page("carla_agent report", tables, [run_section(run) for run in runs])

@@ -1,0 +1,48 @@
+"""The files that a command is asked to write: checked before the work, and never left half done."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from carla_agent._errors import InputError
+from carla_agent._runs.folder import layout
+
+
+def check_output(flag: str, path: Path, suffixes: Sequence[str] = ()) -> None:
+    """Raise InputError unless `path` can be written. Nothing is created."""
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"{flag} {path}: the name must end in {' or '.join(suffixes)}.")
+    try:
+        problem = _problem(path)
+    except OSError as error:
+        problem = f"{error.strerror}. Choose another name."
+    if problem:
+        raise InputError(f"{flag} {path}: {problem}")
+
+
+def _problem(path: Path) -> str:
+    if path.is_dir():
+        return "it is a folder. Name a file."
+    if path.name in layout.FILES and (path.parent / layout.SETUP).exists():
+        return "that file is part of a run. Choose another name."
+    nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
+    if nearest != path and not nearest.is_dir():
+        return f"{nearest} is no folder. Choose another place."
+    return "" if os.access(nearest, os.W_OK) else f"{nearest} is read-only. Choose another place."
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` if all goes well."""
+    if path.exists() and not path.is_file():  # a pipe or a device, like /dev/stdout
+        yield path
+        return
+    path = path.resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".draft-{os.getpid()}{path.suffix}")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
