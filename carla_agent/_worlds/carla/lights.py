@@ -1,0 +1,99 @@
+"""Which of the server's lights holds which stop line, and what it shows."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import carla
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_agent._coordinates import mirrored, yaw_from_carla
+from carla_agent._observation import Light
+from carla_agent._road.lanelet import StopLine
+from carla_agent._road.network import RoadNetwork
+from carla_agent._worlds.carla.optional import log
+
+_COLOURS = {
+    carla.TrafficLightState.Red: Light.RED,
+    carla.TrafficLightState.Yellow: Light.YELLOW,
+    carla.TrafficLightState.Green: Light.GREEN,
+}
+_FARTHEST_JUNCTION_M = 50.0  # from a stop waypoint
+_BEFORE_JUNCTION_M = 0.5
+
+
+class Lights:
+    """The lights of a world that has ticked. `road` gains a stop line for any that the map lacks.
+
+    A light is matched by its OpenDRIVE id, never by where it stands: the nearest is often that of
+    the crossing road.
+    """
+
+    def __init__(self, world: carla.World, road: RoadNetwork) -> None:
+        lines = list(road.stop_lines)
+        by_signal: dict[str, list[int]] = {}
+        for index, line in enumerate(lines):
+            if line.kind == "light":
+                by_signal.setdefault(line.signal, []).append(index)
+        self._holders: dict[int, carla.TrafficLight] = {}  # by stop line
+        strangers = []
+        for light in world.get_actors().filter("traffic.traffic_light*"):
+            held = by_signal.get(light.get_opendrive_id(), [])
+            self._holders.update(dict.fromkeys(held, light))
+            if not held:
+                strangers.append(light)
+        for light in strangers:
+            for index in _lines_by_stop_waypoints(light, road, lines):
+                self._holders.setdefault(index, light)
+        if unheld := sum(line.kind == "light" for line in lines) - len(self._holders):
+            log.warning("The server has no light for %d stop lines; they count as off.", unheld)
+        if len(lines) > len(road.stop_lines):
+            road = RoadNetwork(road.lanelets, lines, name=road.name, pavements=road.pavements)
+        self.road = road
+
+    def colours(self, snapshot: carla.WorldSnapshot) -> NDArray[np.int8]:
+        colours = np.full(len(self.road.stop_lines), Light.OFF, np.int8)
+        for index, light in self._holders.items():
+            if snapshot.has_actor(light.id):  # one that is gone would read as red for ever
+                colours[index] = _COLOURS.get(light.get_state(), Light.OFF)
+        return colours
+
+
+def _lines_by_stop_waypoints(
+    light: carla.TrafficLight, road: RoadNetwork, lines: list[StopLine]
+) -> Iterator[int]:
+    """The lines at the junction after the light's stop waypoints. New ones are added to `lines`."""
+    waypoints = []
+    with suppress(RuntimeError):
+        waypoints = light.get_stop_waypoints()
+    for waypoint in waypoints:
+        at, yaw = waypoint.transform.location, yaw_from_carla(waypoint.transform.rotation.yaw)
+        for place in road.locate(at.x, mirrored(at.y), yaw, at.z)[:1]:
+            lanelet, position = _junction_entry(road, place.lanelet, place.position)
+            known = [
+                index
+                for index, line in enumerate(lines)
+                if (line.kind, line.lanelet) == ("light", lanelet)
+                and abs(line.position - position) < _FARTHEST_JUNCTION_M
+            ]
+            if not known:
+                after = road.lanelets[lanelet].successors
+                junction = road.lanelets[after[0]].junction if after else -1
+                signal, known = f"actor{light.id}", [len(lines)]
+                name = f"{signal}.{len(lines)}"
+                lines.append(StopLine(name, "light", lanelet, position, signal, junction, light.id))
+            yield from known
+
+
+def _junction_entry(road: RoadNetwork, lanelet: int, position: float) -> tuple[int, float]:
+    """Just before the junction that follows a place or holds it; or the place, if none is near."""
+    lanes, current, distance = road.tables.lanes, lanelet, -position
+    if lanes[lanelet]["junction"] >= 0 and lanes[lanelet]["predecessor_count"]:
+        before = int(road.tables.links[lanes[lanelet]["first_predecessor"]])
+        return before, max(road.length(before) - _BEFORE_JUNCTION_M, 0.0)
+    while (distance := distance + road.length(current)) <= _FARTHEST_JUNCTION_M:
+        successors = road.lanelets[current].successors
+        if len(successors) != 1 or lanes[successors[0]]["junction"] >= 0:
+            return current, max(road.length(current) - _BEFORE_JUNCTION_M, 0.0)
+        current = successors[0]
+    return lanelet, position
