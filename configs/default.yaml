@@ -96,6 +96,18 @@ embedded:
 
 # A drive on a CARLA server.
 carla:
+  # The ego's blueprint; * matches anything. Its size and steering come from the server.
+  blueprint: "vehicle.lincoln.mkz_2020"
+  # The agent sees road users whose centre is this near. Nothing hides them.
+  sensor_range_m: 100.0  # m, 10 to 1000
+  # How long the server may take to answer a call or to tick.
+  timeout_s: 10.0  # s, 0.5 to 3600
+  # How long the server may take to load a map.
+  load_timeout_s: 120.0  # s, 0.5 to 3600
+  # The port of this machine that the Traffic Manager listens on.
+  traffic_manager_port: 8000  # 1 to 65535
+  # Whether the server's own window follows the ego.
+  follow_with_spectator: true
 
 # When a drive ends.
 run:
