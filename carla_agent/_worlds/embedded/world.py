@@ -14,6 +14,8 @@ from carla_agent._worlds.embedded.car import Car
 from carla_agent._worlds.embedded.lights import Lights
 from carla_agent._worlds.embedded.sensor import Sensor
 from carla_agent._worlds.embedded.settings import EmbeddedSettings
+from carla_agent._worlds.embedded.traffic.fleet import Traffic
+from carla_agent._worlds.embedded.walkers import Walkers
 from carla_agent._worlds.protocol import TICK_S, Contact, Scene, Snapshot
 from carla_agent._worlds.scripted import ScriptedActors
 
@@ -31,27 +33,42 @@ class EmbeddedWorld:
         self.road = road
         self.vehicle = vehicle or Vehicle()
         self.users: Table = np.zeros(0, ROAD_USER)  # everyone, in range or not; the ego is row 0
+        self.traffic: Traffic | None = None
+        self._walkers: Walkers | None = None
         self._settings = settings
         self._hilly = bool(np.ptp(road.tables.points["z"]) > 0)
         self._matches = np.empty(_MOST_MATCHES, MATCH)
 
     def start(self, scene: Scene) -> Snapshot:
         x, y, z, yaw = self.road.pose(scene.lanelet, scene.position)
-        for_sensor, _, _ = np.random.default_rng(scene.seed).spawn(3)
+        for_sensor, for_traffic, for_walkers = np.random.default_rng(scene.seed).spawn(3)
         self._ticks = 0
         self._car = Car(self.vehicle, self._settings, x, y, yaw)
         self._ego = self._car.state_at_height(z)
         self._lights = Lights(self.road, scene.seed)
         self._scripted = ScriptedActors(scene.actors, self.road)
         self._sensor = Sensor(self._settings, for_sensor)
-        self.users = np.zeros(1 + len(scene.actors), ROAD_USER)
+        first_walker = 1 + len(scene.actors)
+        self.users = np.zeros(first_walker + scene.walkers + scene.traffic, ROAD_USER)
         self._seen, self._touched = np.zeros_like(self.users), np.zeros(len(self.users), np.int64)
         self._publish()
+        self.traffic = self._walkers = None
+        if scene.walkers:
+            rows = range(first_walker, first_walker + scene.walkers)
+            self._walkers = Walkers(self.road, self._settings, self.users, rows, for_walkers)
+        if scene.traffic:
+            self.traffic = Traffic(
+                self.road, self._settings, self.users, scene.traffic, for_traffic
+            )
         return self._snapshot()
 
     def step(self, command: Command) -> Snapshot:
         if not len(self.users):
             raise WorldError("The embedded world has not started: call start() before step().")
+        if self.traffic:
+            self.traffic.step(self._lights.at(self._ticks * TICK_S))
+        if self._walkers:
+            self._walkers.step()
         self._ticks += 1
         self._drive(command)
         self._scripted.step(TICK_S, self._ego)

@@ -1,0 +1,40 @@
+"""One tick of all drivers."""
+
+import math
+
+from carla_agent._compiled import kernel
+from carla_agent._worlds.embedded.traffic.following import (
+    HARDEST_MPS2,
+    cruise,
+    find_leader,
+    gap_to_line,
+    stop_within,
+)
+from carla_agent._worlds.embedded.traffic.junctions import gap_to_entry, keep_clear
+from carla_agent._worlds.embedded.traffic.manoeuvres import manoeuvre
+from carla_agent._worlds.embedded.traffic.paths import move
+from carla_agent._worlds.embedded.traffic.records import PATH_SLOTS, Town
+
+_TICKS_A_DECISION = 2
+
+
+@kernel
+def drive(town: Town, tick: int, dt: float) -> None:
+    """Let every other driver choose its acceleration from the marks, then move all."""
+    for driver in range(tick % _TICKS_A_DECISION, len(town.drivers), _TICKS_A_DECISION):
+        car, since = town.drivers[driver], dt * _TICKS_A_DECISION
+        if not car.active:
+            continue
+        leader, gap, following = find_leader(town.ways, town.marks, car)
+        line = gap_to_line(town.road, town.lights, car)
+        hold = min(line, gap_to_entry(town, car, leader, gap, line, since))
+        if car.slots == PATH_SLOTS:  # else the road ends, and it drives on out of the map
+            hold = min(hold, car.starts[PATH_SLOTS] - car.odometer - car.half_length)
+        wanted = min(cruise(town.road, town.speeds, car), following, keep_clear(town, car))
+        wanted = min(wanted, stop_within(car, hold) if hold < math.inf else math.inf)
+        wanted = min(wanted, manoeuvre(town, driver, leader, gap, since))
+        car.acceleration = max(wanted, -HARDEST_MPS2)
+    for driver in range(len(town.drivers)):
+        car = town.drivers[driver]
+        if car.active:
+            move(town.road, town.ways, car, town.users[car.row], dt)

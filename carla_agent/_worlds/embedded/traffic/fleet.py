@@ -1,0 +1,159 @@
+"""Makes the drivers, puts them on the road, and steps them."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_agent._arrays import Floats, Ints, Row, Table
+from carla_agent._errors import InputError
+from carla_agent._observation import Kind
+from carla_agent._road.geometry import MATCH, RIGHT
+from carla_agent._road.network import RoadNetwork
+from carla_agent._worlds.embedded.dice import MODULUS
+from carla_agent._worlds.embedded.settings import EmbeddedSettings
+from carla_agent._worlds.embedded.traffic import records
+from carla_agent._worlds.embedded.traffic.driving import drive
+from carla_agent._worlds.embedded.traffic.layout import lay_out
+from carla_agent._worlds.embedded.traffic.marks import mark_everyone
+from carla_agent._worlds.embedded.traffic.paths import begin_path, move
+from carla_agent._worlds.embedded.traffic.records import EGO_ROW, NOBODY, SLOW_ROAD_MPS, Town
+from carla_agent._worlds.protocol import TICK_S
+from carla_agent._worlds.scripted import SIZES
+
+_SPOT_M = 12.0  # of lane for each vehicle at the start
+_CLEAR_AT_START_M = 12.0  # around the ego and scripted actors
+_CLEAR_S = 4.0  # at the limit: the room around a vehicle that comes back later
+_OUT_OF_SIGHT_M = 20.0  # beyond the sensor's range
+_STUCK_S = 180.0
+_TICKS_A_ROUND = 20
+_MARKS_EACH, _SPARE_MARKS, _WORK_ROWS = 32, 1024, 96
+_CYCLING_OFFSET_M = -0.8
+
+
+class Traffic:
+    """Drives the last `count` rows of `users` (ROAD_USER), and reacts to the others.
+
+    Row 0 is the ego. A vehicle that has left the map at a dead end, or is stuck for good, comes
+    back elsewhere with a new id, but only where the ego sees neither. `stuck` counts the latter.
+    """
+
+    def __init__(
+        self,
+        road: RoadNetwork,
+        settings: EmbeddedSettings,
+        users: Table,
+        count: int,
+        random: np.random.Generator,
+    ) -> None:
+        self._settings, self._random = settings, random
+        self._ticks, self._next_id, self.stuck = 0, len(users), 0
+        self.town = Town(
+            road.tables,
+            *lay_out(road),
+            lights=np.zeros(len(road.stop_lines), np.int8),
+            users=users,
+            drivers=np.zeros(count, records.DRIVER),
+            marks=np.zeros(_MARKS_EACH * len(users) + _SPARE_MARKS, records.MARK),
+            tally=np.zeros(1, records.TALLY),
+            matches=np.zeros(_WORK_ROWS, MATCH),
+            branches=np.zeros(_WORK_ROWS, records.BRANCH),
+        )
+        self._spots = _spots(road, self.town.ways)
+        first = len(users) - count
+        free = np.flatnonzero(self._distances(self._spots, users[:first]) > _CLEAR_AT_START_M)
+        if len(free) < count:
+            raise InputError(
+                f"The map {road.name or 'given'} has room for {len(free)} other vehicles, "
+                f"not {count}. Give --traffic {len(free)} or less."
+            )
+        for index, spot in enumerate(random.choice(free, count, replace=False)):
+            self._enter(index, self._spots[spot], first + index)
+
+    def step(self, lights: NDArray[np.int8]) -> None:
+        """Drive for one tick."""
+        self.town.lights[:] = lights
+        mark_everyone(self.town)
+        drive(self.town, self._ticks, TICK_S)
+        self._ticks += 1
+        if self._ticks % _TICKS_A_ROUND == 0:
+            self._bring_back()
+
+    def _enter(self, index: int, point: int, id: int) -> None:
+        town = self.town
+        lanelet = int(town.road.points["lanelet"][point])
+        lane, row = town.road.lanes[lanelet], len(town.users) - len(town.drivers) + index
+        town.drivers[index] = 0
+        car, user = town.drivers[index], town.users[row]
+        kind = self._choose_kind(lane)
+        user["id"], user["kind"], (user["length"], user["width"]) = id, kind, SIZES[kind]
+        if kind == Kind.CAR:
+            user["length"] += self._random.uniform(-0.6, 0.3)
+            user["width"] += self._random.uniform(-0.2, 0.1)
+        car["half_length"], car["half_width"] = user["length"] / 2, user["width"] / 2
+        car["row"], car["active"], car["dice"] = row, True, self._random.integers(1, MODULUS)
+        car["stopped_at"] = car["swerve_start"] = car["swerve_end"] = car["pass_end"] = -math.inf
+        car["stopping_for"] = car["from_side"] = NOBODY
+        car["reserved"], car["temptation"] = math.nan, 1.0
+        self._give_character(car, kind)
+        position = (point - lane["first_point"]) * lane["spacing"]
+        begin_path(town.road, town.ways, car, lanelet, float(position))
+        move(town.road, town.ways, car, user, 0.0)
+
+    def _choose_kind(self, lane: Row) -> Kind:
+        at_the_kerb = not lane["same_direction"][RIGHT]
+        cycles = self._random.random() < self._settings.bicycle_share
+        if cycles and at_the_kerb and lane["speed_limit"] <= SLOW_ROAD_MPS:
+            return Kind.BICYCLE
+        return Kind.TRUCK if self._random.random() < self._settings.truck_share else Kind.CAR
+
+    def _give_character(self, car: Row, kind: Kind) -> None:
+        uniform = self._random.uniform
+        car["pace"], car["top_speed"], car["settled"] = uniform(0.8, 1.0), math.inf, uniform(2, 8)
+        car["headway"], car["agility"] = uniform(1.0, 1.5), uniform(1.6, 2.3)
+        if kind == Kind.BICYCLE:
+            car["cyclist"], car["top_speed"], car["agility"] = True, uniform(4.5, 6.0), 1.2
+            car["usual_offset"] = car["to_offset"] = _CYCLING_OFFSET_M
+            return
+        if self._random.random() < self._settings.reckless_share:
+            car["reckless"], car["pace"] = True, uniform(1.1, 1.3)
+            car["headway"], car["agility"] = uniform(0.5, 0.8), 3.0
+        if kind == Kind.TRUCK:
+            car["top_speed"], car["agility"] = 24.0, 0.7 * car["agility"]
+
+    def _bring_back(self) -> None:
+        town, drivers = self.town, self.town.drivers
+        end = drivers["starts"][np.arange(len(drivers)), drivers["slots"]]
+        off_the_map = drivers["odometer"] - drivers["half_length"] > end
+        hidden = self._settings.sensor_range_m + _OUT_OF_SIGHT_M
+        for index in np.flatnonzero(off_the_map | (drivers["stood"] > _STUCK_S)).tolist():
+            car, ego = drivers[index], town.users[EGO_ROW]
+            user = town.users[car["row"]]
+            if math.hypot(user["x"] - ego["x"], user["y"] - ego["y"]) <= hidden:
+                continue
+            self.stuck += bool(car["active"] and not off_the_map[index])
+            car["active"], user["x"] = False, math.inf
+            spot = self._random.choice(self._spots, 1)
+            limit = town.road.lanes["speed_limit"][town.road.points["lanelet"][spot[0]]]
+            unseen = self._distances(spot, town.users[:1])[0] > hidden
+            if unseen and self._distances(spot, town.users)[0] > _SPOT_M + _CLEAR_S * limit:
+                self._enter(index, spot[0], self._next_id)
+                self._next_id += 1
+
+    def _distances(self, spots: Ints, users: Table) -> Floats:
+        """From each spot to the nearest of `users` [m]."""
+        points = self.town.road.points[spots]
+        dx, dy = (points[name][:, None] - users[name] for name in "xy")
+        nearest: Floats = np.hypot(dx, dy).min(axis=1)
+        return nearest
+
+
+def _spots(road: RoadNetwork, ways: Table) -> Ints:
+    """The road's points at which a vehicle can stand, clear of passages and of each other."""
+    usable = road.tables.lanes[ways["open"] & ~ways["shared"]]
+    spots = [
+        first + round((number + 0.5) * _SPOT_M / spacing)
+        for first, spacing, length in usable[["first_point", "spacing", "length"]].tolist()
+        for number in range(int(length / _SPOT_M))
+    ]
+    return np.array(spots, np.int64)

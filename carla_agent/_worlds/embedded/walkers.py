@@ -1,0 +1,77 @@
+"""Puts walkers on the pavements, and steps them."""
+
+import numpy as np
+import shapely
+
+from carla_agent._arrays import Ints, Table
+from carla_agent._errors import InputError
+from carla_agent._observation import Kind
+from carla_agent._road.geometry import MATCH, RoadTables
+from carla_agent._road.lanelet import Lanelet
+from carla_agent._road.network import RoadNetwork
+from carla_agent._road.tables import tabulate
+from carla_agent._worlds.embedded.dice import MODULUS
+from carla_agent._worlds.embedded.settings import EmbeddedSettings
+from carla_agent._worlds.embedded.walking import WALKER, Footways, walk
+from carla_agent._worlds.protocol import TICK_S
+from carla_agent._worlds.scripted import SIZES
+
+_JOIN_M = 1.5  # pavements whose ends are this near lead into each other
+_SPEEDS_MPS = (1.1, 1.7)
+_MOST_MATCHES = 96
+
+
+class Walkers:
+    """Moves `rows` of `users` (ROAD_USER), and looks out for the vehicles in the others."""
+
+    def __init__(
+        self,
+        road: RoadNetwork,
+        settings: EmbeddedSettings,
+        users: Table,
+        rows: range,
+        random: np.random.Generator,
+    ) -> None:
+        if not road.pavements:
+            raise InputError(
+                f"The map {road.name or 'given'} has no pavements for walkers. Give --walkers 0."
+            )
+        strips = [Lanelet(own.centre, own.width, _SPEEDS_MPS[1]) for own in road.pavements]
+        pavements = tabulate(strips, ())
+        self._footways = Footways(pavements, _joins(pavements), np.empty(_MOST_MATCHES, MATCH))
+        self._road, self._users, self._first_row = road.tables, users, rows.start
+        self._interval = settings.walker_crossing_interval_s
+
+        count, own = len(rows), users[rows.start : rows.stop]
+        spots = random.integers(len(pavements.points), size=count)
+        points = pavements.points[spots]
+        lanes = pavements.lanes[points["lanelet"]]
+        own["id"], own["kind"] = rows, Kind.WALKER
+        own["length"], own["width"] = SIZES[Kind.WALKER]
+        own["x"], own["y"], own["z"] = points["x"], points["y"], points["z"]
+        self._walkers = walkers = np.zeros(count, WALKER)
+        walkers["pavement"] = points["lanelet"]
+        walkers["position"] = (spots - lanes["first_point"]) * lanes["spacing"]
+        walkers["dice"] = random.integers(1, MODULUS, count)
+        walkers["speed"] = random.uniform(*_SPEEDS_MPS, count)
+        walkers["aside"] = random.random(count)
+        walkers["direction"] = random.choice([-1.0, 1.0], count)
+        walkers["staying"] = random.uniform(TICK_S, self._interval, count)
+        self.step(0.0)
+
+    def step(self, dt: float = TICK_S) -> None:
+        walkers, users = self._walkers, self._users
+        walk(self._road, self._footways, walkers, users, self._first_row, self._interval, dt)
+
+
+def _joins(pavements: RoadTables) -> Ints:
+    first, count = pavements.lanes["first_point"], pavements.lanes["point_count"]
+    ends = pavements.points[np.column_stack([first, first + count - 1]).ravel()]
+    places = shapely.points(ends["x"], ends["y"])
+    own, other = shapely.STRtree(places).query(places, "dwithin", _JOIN_M)
+    apart = np.linalg.norm([ends[name][own] - ends[name][other] for name in "xyz"], axis=0)
+    order = np.argsort(-apart, kind="stable")  # so that the nearest is written last
+    order = order[(own[order] // 2 != other[order] // 2) & (apart[order] <= _JOIN_M)]
+    joins = np.arange(len(ends))
+    joins[own[order]] = other[order]
+    return joins
