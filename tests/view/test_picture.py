@@ -1,0 +1,204 @@
+import dataclasses
+import itertools
+
+import numpy as np
+import pytest
+
+from carla_agent._decision.result import Sets
+from carla_agent._observation import Light
+from carla_agent._road.lanelet import Lanelet
+from carla_agent._view import canvas, symbols, theme
+from carla_agent._view.options import LAYERS, Options
+from carla_agent._view.painter import Painter
+from carla_agent._view.playback import between
+from tests.view.pixels import count, middle, pixels, where, within
+from tests.view.staged import LIGHT_X, staged_frames, staged_setup
+
+FRAMES = list(staged_frames())
+FIRST = FRAMES[0]
+
+
+class Picture:
+    def __init__(self, frame=FIRST, size=(1280, 720), setup=None, chase=None, **options):
+        self.painter = Painter(setup or staged_setup(), Options(**options), chase=chase)
+        self.all = pixels(self.painter.picture(frame, size))
+
+    def panel(self, name):
+        return within(self.all, getattr(self.painter.layout, name))
+
+    def at(self, x, y):
+        point = self.painter.camera.point(complex(x, y)) * self.painter.layout.scale
+        return tuple(self.panel("scene")[int(point.imag), int(point.real)].tolist())
+
+
+@pytest.fixture
+def written(monkeypatch):
+    words, text = [], canvas.Canvas.text
+
+    def noting(self, at, string, *more, **named):
+        words.append(string)
+        return text(self, at, string, *more, **named)
+
+    monkeypatch.setattr(canvas.Canvas, "text", noting)
+    return words
+
+
+def with_truth(frame, **changes):
+    return dataclasses.replace(frame, truth=dataclasses.replace(frame.truth, **changes))
+
+
+def with_decision(frame, **changes):
+    decision = dataclasses.replace(frame.plan.decision, **changes)
+    return dataclasses.replace(frame, plan=dataclasses.replace(frame.plan, decision=decision))
+
+
+@pytest.mark.parametrize("size", [(1280, 720), (1920, 1080), (900, 1000)])
+@pytest.mark.parametrize("heading_up", [False, True])
+def test_everything_is_drawn_where_it_is(size, heading_up):
+    picture = Picture(size=size, heading_up=heading_up, zoom=0.8)
+    expected = {
+        (19.5, 0): theme.EGO,
+        (46.5, 0): theme.OTHER,
+        (50.5, 4): theme.OTHER,
+        (45.0, 4.3): theme.OCCUPANCY[0],
+        (35.0, 4.3): theme.OCCUPANCY[2],
+        (30.0, 0.9): theme.CORRIDOR,
+        (39.0, 0.9): theme.DRIVABLE,
+        (44.0, 1.3): theme.ROUTE,
+        (LIGHT_X, 1.5): theme.RED_LIGHT,
+        (25.0, 5.2): theme.ROAD,
+        (25.0, -4.0): theme.PAVEMENT,
+        (25.0, -10.0): theme.GROUND,
+    }
+    assert {place: picture.at(*place) for place in expected} == expected
+
+
+def test_north_is_up_and_edges_are_smooth():
+    scene = Picture(hidden={"labels"}).panel("scene")
+    assert middle(scene, theme.OTHER).imag < middle(scene, theme.EGO).imag
+    turned = with_truth(FIRST, ego=dataclasses.replace(FIRST.truth.ego, yaw=0.4))
+    picture = Picture(turned, heading_up=True, hidden=set(LAYERS))
+    roadside = picture.panel("scene")[-200:-40]
+    greys = roadside[(roadside > theme.PAVEMENT).all(-1) & (roadside < theme.GROUND).all(-1)]
+    assert len(np.unique(greys, axis=0)) > 3
+
+
+@pytest.mark.parametrize(
+    ("layer", "colour"),
+    [
+        ("route", theme.ROUTE),
+        ("occupancies", theme.OCCUPANCY[0]),
+        ("drivable", theme.DRIVABLE),
+        ("corridor", theme.CORRIDOR),
+        ("reference", theme.REFERENCE),
+    ],
+)
+def test_a_hidden_layer_is_gone(layer, colour):
+    assert count(Picture().panel("scene"), colour) > 50
+    assert count(Picture(hidden={layer}).panel("scene"), colour) == 0
+
+
+def test_the_plots_show_the_sets_the_car_ahead_and_the_light(written):
+    picture = Picture()
+    plot = picture.panel("corridor")
+    colours = (theme.DRIVABLE, theme.CORRIDOR, theme.OCCUPANCY[0], theme.RED_LIGHT, theme.REFERENCE)
+    assert all(count(plot, colour) > 100 for colour in colours)
+    assert middle(plot, theme.RED_LIGHT).imag < middle(plot, theme.CORRIDOR).imag
+    assert {"car 37", "red light", "speed limit"} <= set(written)
+
+
+def test_words_and_figures(written):
+    Picture(FRAMES[30])
+    total = FRAMES[30].plan.timings.total_ms
+    assert {
+        *("Following car 37", "Corridor cost 1.5 · rejected: 12.0", "Embedded simulator"),
+        *("Fallback: no corridor", "29", "40", "12 of 100 m", f"{total:.2f} ms", "1.50 s"),
+    } <= set(written)
+
+
+def test_a_missed_deadline_is_red():
+    assert count(Picture(FRAMES[42]).panel("compute"), theme.RED_LIGHT) > 500
+    assert count(Picture(FRAMES[48]).panel("compute"), theme.RED_LIGHT) == 0
+
+
+def test_lights_differ_in_place_and_shape():
+    lamps = []
+    for light in (Light.RED, Light.YELLOW, Light.GREEN):
+        sheet = canvas.Canvas((60, 120), 1.0)
+        symbols.traffic_light(sheet, 30 + 60j, light, 12)
+        rows, columns = np.nonzero(where(pixels(sheet.surface()), symbols.LIGHT_COLOURS[light]))
+        lamps.append((rows.mean(), len(rows) / (np.ptp(rows) + 1) / (np.ptp(columns) + 1)))
+    heights, shares_of_their_box = zip(*lamps, strict=True)
+    assert heights == pytest.approx((30, 63, 90), abs=3)
+    assert shares_of_their_box == pytest.approx((1, 0.5, np.pi / 4), abs=0.07)
+
+
+# Viénot, Brettel and Mollon (1999), in linear RGB.
+DICHROMATS = {
+    "protanopia": [[0.1124, 0.8876, 0], [0.1124, 0.8876, 0], [0.004, -0.004, 1]],
+    "deuteranopia": [[0.2928, 0.7072, 0], [0.2928, 0.7072, 0], [-0.0223, 0.0223, 1]],
+}
+
+
+@pytest.mark.parametrize("matrix", DICHROMATS.values(), ids=DICHROMATS)
+def test_colour_blind_readers_tell_the_layers_apart(matrix):
+    names = ("EGO", "CORRIDOR", "DRIVABLE", "OTHER", "GOAL", "ROUTE", "ROAD", "REFERENCE")
+    colours = np.array([theme.OCCUPANCY[0], *(getattr(theme, name) for name in names)])
+    seen = 255 * np.clip((colours / 255) ** 2.2 @ np.transpose(matrix), 0, 1) ** (1 / 2.2)
+    assert min(np.linalg.norm(a - b) for a, b in itertools.combinations(seen, 2)) > 40
+
+
+def test_a_bridge_hides_the_road_below_unless_the_ego_is_on_that():
+    setup = staged_setup(more_lanelets=[Lanelet([(20, -60, 8), (20, 60, 8)], 6.0, 10.0)])
+    below = Picture(setup=setup)
+    assert below.at(22, -4) not in (theme.PAVEMENT, theme.ROAD)
+    assert np.abs(np.subtract(below.at(19.5, 0), theme.EGO)).max() < 25
+
+    ego = dataclasses.replace(FIRST.truth.ego, y=-8.0, z=8.0, yaw=np.pi / 2)
+    above = Picture(with_truth(FIRST, ego=ego), setup=setup, zoom=0.7)
+    assert above.at(22, -3) == theme.ROAD
+    assert count(above.panel("scene"), theme.OTHER) == 0  # the cars below are faint
+
+
+def test_the_chase_camera_shows_in_its_colours_once_it_has_a_picture():
+    image = np.full((36, 64, 4), (200, 120, 10, 255), np.uint8)
+
+    def shows_it(**arguments):
+        corner = Picture(**arguments).panel("scene")[60, 100]
+        return np.allclose(corner, (10, 120, 200), atol=3)
+
+    assert shows_it(chase=lambda: image)
+    assert not shows_it(chase=lambda: image, hidden={"camera"})
+    assert not shows_it(chase=lambda: None)
+
+
+def test_a_frame_looks_the_same_however_it_was_reached():
+    painter = Painter(staged_setup(), Options())
+    for frame, size in ((FRAMES[90], (800, 600)), (FRAMES[3], (1280, 720))):
+        painter.picture(frame, size)
+    assert (pixels(painter.picture(FRAMES[40], (1280, 720))) == Picture(FRAMES[40]).all).all()
+
+
+@pytest.mark.parametrize("size", [(1, 1), (40, 900), (900, 40), (640, 360)])
+def test_any_window_size_draws(size):
+    assert Picture(size=size, help=True).all.shape == (size[1], size[0], 3)
+
+
+def test_an_empty_cycle_with_odd_names_draws(written):
+    nothing = Sets(*(table[:0] for table in FIRST.plan.decision.sets))
+    frame = with_decision(FIRST, sets=nothing, reason="\0東京 " * 200, cost=np.inf)
+    frame = with_truth(frame, road_users=frame.truth.road_users[:0])
+    picture = Picture(frame, setup=staged_setup("a\udcff\n"))
+    assert picture.at(19.5, 0) == theme.EGO
+    assert "No corridor" in written
+
+
+def test_between_two_ticks_everyone_is_part_of_the_way():
+    def facing(frame, yaw):
+        return with_truth(frame, ego=dataclasses.replace(frame.truth.ego, yaw=yaw))
+
+    later = with_truth(facing(FRAMES[1], -3.1), road_users=FRAMES[1].truth.road_users[1:])
+    truth = between(facing(FIRST, 3.1), later, 0.025).truth
+    assert (truth.ego.x, truth.ego.yaw) == pytest.approx((20.2, np.pi))
+    assert truth.road_users["x"] == pytest.approx([47, 49.875])
+    assert FIRST.truth.road_users["x"].tolist() == [47, 50]
