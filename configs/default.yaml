@@ -42,6 +42,26 @@ decision:
   desired_acceleration_mps2: 1.0  # m/s², 0.1 to 10
   # The least gap to a road user ahead or behind (d_min).
   min_distance_m: 1.0  # m, 0 to 20
+  # The cost of one lane change (w_change).
+  lane_change_weight: 10.0  # 0.01 to 1000
+  # The cost of a corridor's mean distance from the desired profile (w_profile).
+  profile_weight: 1.0  # 0 to 1000
+  # The most that a corridor speeds up by, while such a corridor exists.
+  comfortable_acceleration_mps2: 2.0  # m/s², 0.1 to 10
+  # The most that a corridor brakes by, while such a corridor exists. Usual stops take half.
+  comfortable_braking_mps2: 3.2  # m/s², 0.5 to 10
+  # The lateral acceleration in bends and lane changes.
+  cornering_mps2: 2.5  # m/s², 0.2 to 10
+  # The time gap that the reference keeps to a leader, on top of the standstill gap.
+  headway_s: 1.4  # s, 0 to 10
+  # How far behind a standing road user the car stops. Pulling out needs about 3 m.
+  standstill_gap_m: 4.5  # m, 0 to 30
+  # The least gap beside a vehicle. The reference aims at twice as much.
+  side_clearance_m: 0.25  # m, 0 to 2
+  # The same beside a bicycle or a walker.
+  vulnerable_clearance_m: 0.75  # m, 0 to 3
+  # How far the road is known to be clear. A pass must beat an unseen car from there.
+  sight_m: 80.0  # m, 20 to 1000
 
 # The low-level planner, which turns the reference into a drivable trajectory.
 tracking:

@@ -1,0 +1,213 @@
+"""The decision module's steps in the paper's order, over tables that are allocated once."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from carla_agent._arrays import Row, Table
+from carla_agent._decision import neighbours, records, refinement, strips
+from carla_agent._decision.free_space import clear_free_space
+from carla_agent._decision.lateral import PUSH, place_reference
+from carla_agent._decision.polygon import POLYGON
+from carla_agent._decision.records import Corridor, FreeSpace, Lanes, Tree
+from carla_agent._decision.reference import brake_along, follow_corridor
+from carla_agent._decision.result import REFERENCE, Sets
+from carla_agent._decision.search import PIECES_PER_STEP, search
+from carla_agent._decision.sets import copy_sets
+from carla_agent._decision.swerve import SWERVE
+from carla_agent._observation import EgoState, Vehicle
+from carla_agent._prediction.occupancy import Occupancies
+from carla_agent._road.network import RoadNetwork
+from carla_agent._rules.hold import HOLD
+
+NO_GOAL = np.empty(0, records.REGION)
+NO_HOLDS = np.empty(0, HOLD)
+_ANYWHERE = np.array([(0, 0, -1, *[-math.inf, math.inf] * 3)], records.REGION)[0]
+_MOST_CANDIDATES = 6
+_MOST_LEGS, _MOST_LINKS, _MOST_ZONE_CUTS = 256, 32, 64
+_WALLS = 3  # the blocks of a strip beside those of road users and holds
+_ROLLING_MPS = 0.5  # below this, the yaw rate says little about the steering
+_MOST_SLIP = 0.5  # [rad]
+
+
+class Found(NamedTuple):
+    """A corridor of the latest search."""
+
+    cost: float
+    slot: int  # in `candidates`
+
+
+class Corridors:
+    """Lay strips with `begin` and `start_on`, `search` them, and `follow` a corridor found."""
+
+    def __init__(
+        self, road: RoadNetwork, vehicle: Vehicle, steps: int, length_m: float, most_strips: int
+    ) -> None:
+        self._road, self._vehicle, self._steps = road.tables, vehicle, steps
+        self.lanes = Lanes(
+            np.zeros(most_strips, records.STRIP),
+            np.empty((most_strips, int(length_m / records.SPACING_M) + 2), records.SAMPLE),
+            np.empty((most_strips, _MOST_LEGS), records.LEG),
+            np.empty((most_strips, _MOST_LINKS), records.LINK),
+        )
+        self.corridor = Corridor(
+            np.empty(steps + 1, records.PIECE),
+            np.empty(steps + 1, POLYGON),
+            np.empty((steps + 1, 4)),
+        )
+        self.candidates = np.empty(_MOST_CANDIDATES, records.CANDIDATE)
+        self.verdict = np.zeros(1, records.VERDICT)[0]
+        self._cars = np.zeros(1, records.CAR)
+        self.car = self._cars[0]
+        self._swerves = np.zeros(2, SWERVE)
+        self._swerve, self._straight = self._swerves
+        self._ends = np.empty(_MOST_CANDIDATES, POLYGON)
+        self._overlaps = np.empty(steps + 1, records.OVERLAP)
+        self._pushes = np.empty(steps + 1, PUSH)
+        self._sample_counts = self.lanes.strips["count"]
+        self._slip, self._size, self._refined = 0.0, 0, -1
+        self._allocate(blocks=32)
+
+    def _allocate(self, blocks: int) -> None:
+        shape = (len(self.lanes.strips), self._steps + 1)
+        self.space = FreeSpace(
+            np.empty((*shape, blocks), records.BLOCK),
+            np.zeros(shape, np.int64),
+            np.empty((*shape, 2)),
+        )
+        pieces = (self._steps + 1) * PIECES_PER_STEP
+        cuts = np.empty(2 * blocks + _MOST_ZONE_CUTS, records.CUT)
+        self.tree = Tree(np.empty(pieces, records.PIECE), np.empty(pieces, POLYGON), cuts)
+
+    def begin(
+        self,
+        ego: EgoState,
+        guides: Table,
+        occupancies: Occupancies,
+        holds: Table,
+        speed_cap: float = math.inf,
+        waits_for_gap: bool = False,
+    ) -> None:
+        """Forget all strips, and take in a new situation."""
+        vehicle = self._vehicle
+        if ego.speed > _ROLLING_MPS:
+            slip = math.atan(vehicle.rear_axle * ego.yaw_rate / ego.speed)
+            self._slip = min(max(slip, -_MOST_SLIP), _MOST_SLIP)
+        motion = (ego.x, ego.y, ego.yaw, self._slip, max(ego.speed, 0.0), speed_cap)
+        body = (vehicle.length / 2, vehicle.width / 2, vehicle.rear_axle)
+        self._cars[0] = (*motion, *body, waits_for_gap)
+        self._guides, self._holds = guides, holds
+        self._sample_counts.fill(0)
+        self._laid = 0
+        self.observe(occupancies)
+
+    def observe(self, occupancies: Occupancies) -> None:
+        """Take these occupancies for the searches to come."""
+        self._tracks, self._boxes = occupancies.tracks, occupancies.boxes
+        blocks = len(self._tracks) + 2 * len(self._holds) + _WALLS
+        if blocks > self.space.blocks.shape[2]:
+            self._allocate(2 * blocks)
+
+    def start_on(
+        self,
+        lanelet: int,
+        near: float,
+        length_m: float,
+        *,
+        changes: int = 0,
+        cost: float = 0.0,
+        swerve: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0),
+    ) -> int:
+        """Lay a strip from the car's pose onto `lanelet`, before any search with lane changes.
+
+        `swerve` holds the last four fields of a SWERVE. Returns the strip's index.
+        """
+        index, self._laid = self._laid, self._laid + 1
+        self._swerves[0] = (0.0, 0.0, *swerve)
+        strips.lay_from_car(
+            self._road,
+            self._guides,
+            self.lanes,
+            index,
+            lanelet,
+            near,
+            length_m,
+            self._swerve,
+            self.car,
+        )
+        if changes or cost:
+            strip = self.lanes.strips[index]
+            strip["changes"], strip["cost"] = changes, cost
+        return index
+
+    def search(self, limits: Row, most_changes: int = 0, goal: Table = NO_GOAL) -> list[Found]:
+        """The best few corridors, the cheapest first."""
+        lanes, space, car = self.lanes, self.space, self.car
+        if most_changes:
+            neighbours.link_neighbours(
+                self._road, self._guides, lanes, most_changes, self._straight, car
+            )
+        clear_free_space(
+            lanes, space, self._tracks, self._boxes, self._holds, self._overlaps, car, limits
+        )
+        count, self._size = search(
+            lanes, space, self.tree, goal, self.candidates, self._ends, most_changes, car, limits
+        )
+        refinement.price(
+            self.tree, space.desired, self.candidates, self._ends, count, self.corridor, limits
+        )
+        self._limits, self._goal, self._refined = limits, goal, count - 1
+        costs = self.candidates["cost"][:count].tolist()
+        return sorted(Found(cost, slot) for slot, cost in enumerate(costs) if cost < math.inf)
+
+    def follow(self, found: Found) -> Table:
+        """The reference through a corridor of the latest search. `verdict` then says what binds."""
+        candidate, limits = self.candidates[found.slot], self._limits
+        if found.slot != self._refined:
+            end, self._refined = self._ends[found.slot], found.slot
+            refinement.refine(self.tree, self.space.desired, candidate, end, self.corridor, limits)
+        piece, region, start, end = candidate.item()[:4]
+        last = int(self.tree.pieces[piece]["step"])
+        reference = np.empty(last + 1, REFERENCE)
+        follow_corridor(
+            self.lanes, self.space, self.corridor, last, reference, self.verdict, self.car, limits
+        )
+        self._place(reference, self._goal[region] if region >= 0 else _ANYWHERE)
+        if region >= 0:
+            row = reference[last]
+            row["ahead"] = max(min(row["ahead"], end - row["position"]), 0.0)
+            row["behind"] = max(min(row["behind"], row["position"] - start), 0.0)
+        return reference
+
+    def brake(self, strip: int) -> Table:
+        """The reference that brakes along a strip, at the limits of the latest search."""
+        reference = np.empty(self._limits["steps"] + 1, REFERENCE)
+        brake_along(self.corridor, strip, reference, self.car, self._limits)
+        self._place(reference, _ANYWHERE)
+        return reference
+
+    def _place(self, reference: Table, region: Row) -> None:
+        place_reference(
+            self.lanes,
+            self.space,
+            self.corridor,
+            reference,
+            self._pushes,
+            self._tracks,
+            self._boxes,
+            region,
+            self.car,
+            self._limits,
+        )
+
+    def sets(self, last: int) -> Sets:
+        """The sets behind the latest reference, up to step `last`."""
+        return Sets(
+            *copy_sets(self.lanes, self.space, self.tree, self._size, self.corridor, last, self.car)
+        )
+
+    def lanelets(self, strip: int) -> Iterator[int]:
+        count = self.lanes.strips[strip]["leg_count"]
+        return iter(self.lanes.legs["lanelet"][strip, :count].tolist())

@@ -1,0 +1,142 @@
+"""The decision module as the paper states it: from an initial state to a goal set."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from carla_agent._arrays import Row, Table
+from carla_agent._decision import goal_ladder, records
+from carla_agent._decision.corridors import NO_HOLDS, Corridors
+from carla_agent._decision.goal import Goal, Span
+from carla_agent._decision.goal_guides import GoalGuides
+from carla_agent._decision.reasons import reason
+from carla_agent._decision.result import Decision
+from carla_agent._decision.settings import DecisionSettings
+from carla_agent._observation import EgoState, Vehicle
+from carla_agent._prediction.occupancy import Occupancies
+from carla_agent._road.network import Place, RoadNetwork
+
+_MOST_STRIPS, _MOST_STARTS, _MOST_DETOURS = 16, 3, 4
+_SPARE_CHANGES = 2  # beyond those that the goal needs: out to overtake, and back
+_BEYOND_M = 30.0
+_THINNEST = 1e-3  # a goal's positions and speeds need some width
+_ON_LANE_M = 0.5  # how far outside a lanelet a start may lie
+
+
+class GoalDecider:
+    """Finds driving corridors on one road network."""
+
+    def __init__(
+        self,
+        road: RoadNetwork,
+        vehicle: Vehicle | None = None,
+        settings: DecisionSettings | None = None,
+    ) -> None:
+        self._road, self._vehicle = road, vehicle or Vehicle()
+        self._rungs = goal_ladder.to_goal(settings or DecisionSettings())
+        self._guides = GoalGuides(road)
+        self._top_speed = float(road.tables.lanes["speed_limit"].max())
+        self._road_length = float(road.tables.lanes["length"].sum())
+
+    def decisions(
+        self,
+        ego: EgoState,
+        occupancies: Occupancies,
+        goals: Sequence[Goal],
+        holds: Table | None = None,
+    ) -> Iterator[Decision]:
+        """Corridors that reach one of `goals`, the best first. Each is computed when asked for."""
+        step_s = occupancies.step_s
+        regions = self._regions(goals, step_s)
+        if len(regions) == 0:
+            return
+        steps = int(regions["last_step"].max())
+        is_anywhere = any(not goal.spans for goal in goals)
+        guides = self._guides.towards(() if is_anywhere else set(regions["lanelet"].tolist()))
+        starts = self._starts(ego, guides)
+        if not starts:
+            return
+        corridors = Corridors(
+            self._road, self._vehicle, steps, self._reach(ego, steps * step_s, -1), _MOST_STRIPS
+        )
+        for number, rung in enumerate(self._rungs):
+            length = self._reach(ego, steps * step_s, number)
+            detours = self._guides.detours(guides, starts[0].lanelet, starts[0].position + length)
+            for way in itertools.chain([guides], itertools.islice(detours, _MOST_DETOURS)):
+                corridors.begin(ego, way, occupancies, NO_HOLDS if holds is None else holds)
+                for start in starts:
+                    corridors.start_on(
+                        start.lanelet, start.position, length, cost=abs(start.offset)
+                    )
+                needed = min(int(way["changes"][start.lanelet]) for start in starts)
+                yield from self._search(
+                    corridors, rung.limits(step_s, steps), rung.status, regions, needed
+                )
+
+    def _search(
+        self, corridors: Corridors, limits: Row, status: str, regions: Table, needed: int
+    ) -> Iterator[Decision]:
+        """With the fewest lane changes first, and with more while that could cost less."""
+        found = corridors.search(limits, needed, regions)
+        if not found or found[0].cost > (needed + 1.5) * limits["change_weight"]:
+            found = corridors.search(limits, needed + _SPARE_CHANGES, regions)
+        for corridor in found:
+            reference = corridors.follow(corridor)
+            last = len(reference) - 1
+            yield Decision(
+                reference=reference,
+                status=status,
+                reason=reason(corridors.verdict, reference["speed"][0]),
+                cost=corridor.cost,
+                rejected=tuple(other.cost for other in found if other is not corridor),
+                lane_changes=int(corridors.corridor.pieces[last]["changes"]),
+                speed_limit=self._road.lanelets[reference["lanelet"][0]].speed_limit,
+                sets=corridors.sets(last),
+            )
+
+    def _reach(self, ego: EgoState, horizon_s: float, rung: int) -> float:
+        limits = self._rungs[rung]
+        fastest = min(
+            ego.speed + limits.accelerate * horizon_s, self._top_speed * limits.speed_factor
+        )
+        return min(max(fastest, ego.speed) * horizon_s, 2 * self._road_length) + _BEYOND_M
+
+    def _starts(self, ego: EgoState, guides: Table) -> list[Place]:
+        """The lanelets that the car is on and that lead to the goal; else the nearest that does."""
+        places = self._road.locate(ego.x, ego.y, ego.yaw)
+        places = [place for place in places if guides["changes"][place.lanelet] >= 0]
+        under = [place for place in places if self._is_under(ego, place)]
+        return (under or places[:1])[:_MOST_STARTS]
+
+    def _is_under(self, ego: EgoState, place: Place) -> bool:
+        pose = self._road.pose(place.lanelet, place.position, place.offset)
+        is_abeam = math.hypot(pose.x - ego.x, pose.y - ego.y) < _ON_LANE_M
+        half_width = self._road.points(place.lanelet)["half_width"].max()
+        return bool(is_abeam and abs(place.offset) < half_width + _ON_LANE_M)
+
+    def _regions(self, goals: Sequence[Goal], step_s: float) -> Table:
+        rows = []
+        for goal in goals:
+            first = max(math.ceil(goal.time[0] / step_s - 1e-6), 1)
+            last = math.floor(goal.time[1] / step_s + 1e-6)
+            speeds = (goal.speed[0], max(goal.speed[1], goal.speed[0] + _THINNEST))
+            spans = [
+                (span.lanelet, *self._stretch(span), *speeds, *span.offset) for span in goal.spans
+            ]
+            anywhere = (-1, -math.inf, math.inf, *speeds, -math.inf, math.inf)
+            rows += [(first, last, *span) for span in spans or [anywhere] if first <= last]
+        return np.array(rows, records.REGION)
+
+    def _stretch(self, span: Span) -> tuple[float, float]:
+        """The part of a span where the lane has the goal's heading; all of it, if none has."""
+        start, end = span.start, min(span.end, self._road.length(span.lanelet))
+        if span.heading:
+            points = self._road.points(span.lanelet)
+            along = np.linspace(0.0, self._road.length(span.lanelet), len(points))
+            turned = (np.arctan2(points["sin"], points["cos"]) - span.heading[0]) % math.tau
+            fits = (turned <= span.heading[1] - span.heading[0]) & (along >= start) & (along <= end)
+            if fits.any():
+                start, end = along[fits][0], along[fits][-1]
+        return start, max(end, start + _THINNEST)

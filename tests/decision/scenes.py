@@ -1,0 +1,151 @@
+"""Small roads, and a car that follows the reference exactly."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from shapely import affinity
+
+from carla_agent._decision.goal_guides import GoalGuides
+from carla_agent._decision.route_decider import RouteDecider
+from carla_agent._decision.settings import DecisionSettings
+from carla_agent._navigation.route import Guidance
+from carla_agent._observation import EgoState, Kind, Vehicle
+from carla_agent._prediction.occupancy import BOX, TRACK, Occupancies
+from carla_agent._road.lanelet import Lanelet, Neighbour
+from carla_agent._road.network import Place, RoadNetwork
+from carla_agent._rules.hold import HOLD, Cause
+
+STEP_S, STEPS = 0.2, 15
+VEHICLE = Vehicle()
+HALF_LENGTH = VEHICLE.length / 2
+WIDTH = 3.5
+
+
+def straight(lanes=1, length=600.0, limit=12.0, width=WIDTH):
+    """Lanes along x; lane 0 lies on y = 0, and the others to its left."""
+    return RoadNetwork(
+        [
+            Lanelet(
+                [(0, n * width), (length, n * width)],
+                width,
+                limit,
+                left=Neighbour(n + 1) if n + 1 < lanes else None,
+                right=Neighbour(n - 1) if n else None,
+            )
+            for n in range(lanes)
+        ]
+    )
+
+
+def two_way(length=600.0, limit=11.0, may_cross=True):
+    sides = [Neighbour(other, same_direction=False, may_cross=may_cross) for other in (1, 0)]
+    there = Lanelet([(0, 0), (length, 0)], 4.0, limit, left=sides[0])
+    return RoadNetwork([there, Lanelet([(length, 4), (0, 4)], 4.0, limit, left=sides[1])])
+
+
+def arc(radius, angle, start=(0.0, 0.0)):
+    """A left bend that starts along x."""
+    turned = np.linspace(0, angle, 200)
+    return start + radius * np.column_stack([np.sin(turned), 1 - np.cos(turned)])
+
+
+def corner(radius=8.0, before=100.0, limit=12.0):
+    bend = arc(radius, math.pi / 2, (before, 0.0))
+    return RoadNetwork(
+        [
+            Lanelet([(0, 0), (before, 0)], 4.0, limit, successors=(1,)),
+            Lanelet(bend, 4.0, limit, successors=(2,)),
+            Lanelet([bend[-1], np.add(bend[-1], (0, 300))], 4.0, limit),
+        ]
+    )
+
+
+@dataclass(frozen=True)
+class Other:
+    """A road user at constant velocity."""
+
+    x: float
+    y: float = 0.0
+    speed: float = 0.0
+    yaw: float = 0.0
+    length: float = 4.5
+    width: float = 1.9
+    kind: Kind = Kind.CAR
+    z: float = 0.0
+
+    def at(self, time):
+        moved = self.speed * time
+        return self.x + moved * math.cos(self.yaw), self.y + moved * math.sin(self.yaw)
+
+
+def occupancies(others, time=0.0, steps=STEPS, step_s=STEP_S):
+    tracks = np.array([(n + 1, other.kind) for n, other in enumerate(others)], TRACK)
+    boxes = np.zeros((len(others), steps + 1), BOX)
+    for row, other in zip(boxes, others, strict=True):
+        row["x"], row["y"] = other.at(time + step_s * np.arange(steps + 1))
+        row["z"], row["cos"], row["sin"] = other.z, math.cos(other.yaw), math.sin(other.yaw)
+        row["half_length"], row["half_width"] = other.length / 2, other.width / 2
+        row["vx"], row["vy"] = other.speed * row["cos"], other.speed * row["sin"]
+        row["present"] = True
+    return Occupancies(step_s, tracks, boxes)
+
+
+def red_light(position, lanelet=0, start=0.0, end=math.inf):
+    return np.array([(lanelet, position, start, end, Cause.RED_LIGHT, -1)], HOLD)
+
+
+class Drive:
+    """Decides, and moves the car one step along the reference."""
+
+    def __init__(self, road, x=20.0, y=0.0, speed=10.0, others=(), holds=None, yaw=0.0, **settings):
+        self.road, self.others, self.time = road, list(others), 0.0
+        self.holds = np.empty(0, HOLD) if holds is None else holds
+        self.ego = EgoState(x, y, yaw, speed)
+        self.guides = GoalGuides(road).towards(())
+        self.decider = RouteDecider(road, VEHICLE, DecisionSettings(**settings), STEP_S, STEPS)
+        self.decisions, self.states = [], []
+
+    def decide(self):
+        ego = self.ego
+        place = Place(*self.road.locate(ego.x, ego.y, ego.yaw)[0])
+        predicted = occupancies(self.others, self.time)
+        return self.decider.decide(
+            self.time, ego, Guidance(place, self.guides), predicted, self.holds
+        )
+
+    def run(self, seconds):
+        for _ in range(round(seconds / STEP_S)):
+            self.decisions.append(self.decide())
+            row = self.decisions[-1].reference[1]
+            yaw_rate = math.tan(row["course"] - row["yaw"]) * row["speed"] / VEHICLE.rear_axle
+            self.ego = EgoState(row["x"], row["y"], row["yaw"], row["speed"], yaw_rate)
+            self.time += STEP_S
+            self.states.append((self.time, self.ego))
+        return self
+
+    def first(self, field):
+        return np.array([decision.reference[field][0] for decision in self.decisions])
+
+    @property
+    def reasons(self):
+        return [decision.reason for decision in self.decisions]
+
+    @property
+    def statuses(self):
+        return {decision.status for decision in self.decisions}
+
+    def least_gap(self):
+        return min(
+            outline(ego.x, ego.y, ego.yaw, VEHICLE.length, VEHICLE.width).distance(
+                outline(*other.at(time), other.yaw, other.length, other.width)
+            )
+            for time, ego in self.states
+            for other in self.others
+        )
+
+
+def outline(x, y, yaw, length, width):
+    box = shapely.box(-length / 2, -width / 2, length / 2, width / 2)
+    return affinity.translate(affinity.rotate(box, yaw, use_radians=True), x, y)
