@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, FiniteFloat, TypeAdapter, field_validator
 
 from carla_agent._coordinates import mirrored
 from carla_agent._errors import InputError
@@ -24,6 +24,7 @@ FORMAT = 1
 MOST_ACTORS = 1_000
 FASTEST_ACTOR_MPS = 100.0
 _LATEST_S = 1e6
+_NUMBER = TypeAdapter(FiniteFloat)
 
 
 def read_route(name: str | Path, route_id: str | int | None = None) -> RouteRequest:
@@ -90,7 +91,7 @@ class _Actor(Section):
     @classmethod
     def _as_pairs(cls, speed: Any) -> Any:
         if not isinstance(speed, list):
-            return [[0, speed]]
+            return [[0, _NUMBER.validate_python(speed)]]
         if not all(isinstance(pair, list) and len(pair) == 2 for pair in speed):
             raise ValueError("write one number, or [seconds, speed] pairs as in [[0, 8], [6.5, 0]]")
         return speed

@@ -30,12 +30,15 @@ def find_file(kind: Kind, name: str | Path) -> Path:
     if isinstance(name, str) and text in files:
         return files[text]
     path = Path(os.path.expanduser(text))  # noqa: PTH111  pathlib's raises for an unknown user
-    if os.path.exists(path) and text:  # noqa: PTH110  pathlib's raises for a name that is too long
+    exists = os.path.exists(path) and text  # noqa: PTH110  pathlib's raises for too long a name
+    if exists and not path.is_dir():
         return path
     # `routes/route_1.yaml` means the same far from a checkout.
     short = text.lower().removeprefix(f"{kind}/").removesuffix(".yaml").replace("-", "_")
     if (short := short.removeprefix("route_")) in files:
         return files[short]
+    if exists:
+        return path  # and its reader says that it is a folder
     close = nearest(short, files)
     cure = f"Did you mean '{close}'?" if close else "Check the path."
     raise InputError(

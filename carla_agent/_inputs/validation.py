@@ -54,9 +54,9 @@ def allowed_range(field: FieldInfo) -> str:
 
 def _problem(model: type[BaseModel], error: ErrorDetails) -> str:
     kind, location, value = error["type"], error["loc"], error["input"]
-    name, context = _name(location), error.get("ctx", {})
     if kind == "extra_forbidden":
         return _unknown_key(model, location)
+    name, context = _name(location), error.get("ctx", {})
     if kind == "missing":
         return f"{name} is missing. Add it."
     if kind == "value_error":
@@ -84,6 +84,9 @@ def _unknown_key(model: type[BaseModel], location: Location) -> str:
     problem = f"unknown key {quoted(key)}" + (f" in {_name(location[:-1])}" if location[1:] else "")
     if ":" in key:
         return f"{problem}. Put a space after the colon."
+    section, _, inner = key.partition(".")
+    if section in siblings and inner:
+        return f"{problem}. Put {quoted(inner)} on an indented line under '{section}:'."
     homes = {path.rpartition(".")[2]: path for path in _dotted_keys(model)}
     close = nearest(key, [*homes, *siblings]) or next((s for s in siblings if key in s), None)
     if close:

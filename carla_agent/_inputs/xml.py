@@ -15,6 +15,7 @@ from carla_agent._inputs.text import DECIMAL_COMMA, MEGABYTE, nearest, quoted, r
 MOST_BYTES = 256 * MEGABYTE
 MOST_ELEMENTS = 3_000_000
 MOST_DEPTH = 64
+LONGEST_TAG = MEGABYTE  # the parser holds one whole, at many times its size
 
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 _CUT_SHORT = {
@@ -86,6 +87,7 @@ def parse_xml(
         raise InputError(f"{source} is empty. Check that this is the right file.")
     if declaration := _DECLARATION.match(text):
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    _refuse_long_tags(text, source)
     parser = _Parser(source, most_elements)
     file = XmlFile(source, text, parser.parse(text), parser.lines)
     if root_tag is not None and file.root.tag != root_tag:
@@ -95,6 +97,17 @@ def parse_xml(
             "Check that this is the right kind of file.",
         )
     return file
+
+
+def _refuse_long_tags(text: str, source: str) -> None:
+    """No tag holds a second "<", so a long one shows as a stretch without any."""
+    for start in range(0, len(text) - LONGEST_TAG, LONGEST_TAG):
+        if text.find("<", start, start + LONGEST_TAG) < 0:
+            line = text.count("\n", 0, max(text.rfind("<", 0, start), 0)) + 1
+            raise InputError(
+                f"{source}, line {line}: past the limit of {LONGEST_TAG // MEGABYTE} MB for one "
+                "tag and its text. Check that this is the right file."
+            )
 
 
 class _Parser:
