@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import itertools
-import re
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -37,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
     job = drive_options(arguments).read()
     for note in job.request.notes:
         say(note)
-    with notices(), _run_folder(arguments.out, job.request.name) as out:
+    with notices(), _run_folder(arguments.out, job.label) as out:
         watchers = [*_viewers(arguments), DriveProgress()]
         from carla_agent._runs.drive import Drive  # after the quick checks: it loads the agent
 
@@ -65,14 +64,13 @@ def _viewers(arguments: argparse.Namespace) -> list[Watcher]:
 
 
 @contextlib.contextmanager
-def _run_folder(given: Path | None, route: str) -> Iterator[Path]:
+def _run_folder(given: Path | None, label: str) -> Iterator[Path]:
     """The folder asked for, or a new one that is taken away again if it stays empty."""
     if given is not None:
         check_free(given)
         yield given
         return
     check_writable(_RUNS)
-    label = re.sub(r"[^\w.-]+", "_", route)[:60].rstrip(".")
     name, had_runs = f"{time.strftime('%Y%m%d-%H%M%S')}-{label}", _RUNS.exists()
     for count in itertools.count(1):
         folder = _RUNS / (name if count == 1 else f"{name}-{count}")

@@ -26,7 +26,7 @@ def say(text: str) -> None:
 @contextlib.contextmanager
 def notices() -> Iterator[None]:
     """Show the product's warnings, and that it compiles."""
-    log, handler = logging.getLogger("carla_agent"), _Warnings(logging.WARNING)
+    log, handler = logging.getLogger("carla_agent"), _Warnings()
     log.addHandler(handler)
     try:
         with announcing_compilation(lambda: say(COMPILING)):
@@ -36,8 +36,16 @@ def notices() -> Iterator[None]:
 
 
 class _Warnings(logging.Handler):
+    """Says each once, though every drive of a campaign may have it."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(f"{record.levelname.lower()}: {self.format(record)}")
+        if (text := self.format(record)) not in self._said:
+            self._said.add(text)
+            say(f"{record.levelname.lower()}: {text}")
 
 
 class Bar:

@@ -97,14 +97,14 @@ class Drive:
         return (referee.outcome, referee.message) if referee.outcome else ("interrupted", "")
 
     def _make_world(self) -> World:
-        job = self._job
+        job, source = self._job, str(self._job.map_copy or self._job.map)
         if job.options.carla is not None:
             from carla_agent._worlds.carla.world import CarlaWorld
 
-            return CarlaWorld(*Server.parse(job.options.carla), job.map, job.settings.carla)
+            return CarlaWorld(*Server.parse(job.options.carla), source, job.settings.carla)
         from carla_agent._worlds.embedded.world import EmbeddedWorld
 
-        return EmbeddedWorld(self._road or load_map(job.map), job.settings.embedded)
+        return EmbeddedWorld(self._road or load_map(source), job.settings.embedded)
 
     def _start(self, world: World) -> tuple[Setup, ClosedLoop]:
         options, request, settings = self._job.options, self._job.request, self._job.settings

@@ -1,6 +1,7 @@
 """What a drive is asked to do: as the user says it, and with its files read."""
 
 import os
+import re
 import shlex
 import subprocess
 from dataclasses import dataclass
@@ -83,8 +84,14 @@ class Job:
     options: DriveOptions
     request: RouteRequest
     settings: Settings
+    map_copy: Path | None = None  # read in place of the map's file, which may be on another machine
 
     @property
     def map(self) -> str:
         """A town's name, or the path of an OpenDRIVE file."""
         return str(self.options.map or self.request.map or DEFAULT_MAP)
+
+    @property
+    def label(self) -> str:
+        """The route's name, as any file system can hold it."""
+        return re.sub(r"[^\w.-]+", "_", self.request.name)[:60].strip(".") or "route"

@@ -37,8 +37,8 @@ class Run:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         self.summary = read_summary(self.path)
-        self.cycles: Table = self._table(layout.CYCLES, layout.CYCLE)
-        self.ego: Table = self._table(layout.TRACE, layout.EGO, holding=",ego,")
+        self.cycles: Table = read_cycles(self.path)
+        self.ego: Table = _table(self.path / layout.TRACE, layout.EGO, holding=",ego,")
         self._frames = functools.lru_cache(_CYCLES_IN_MEMORY)(self._read_frames)
         self._blocks: BlockFile | None = None
         if (self.path / layout.FRAMES).exists():  # it may have been deleted, to save space
@@ -106,17 +106,6 @@ class Run:
                 raise ValueError(f"block {cycle} has the wrong number of ticks")
             return frames
 
-    def _table(self, name: str, dtype: np.dtype[Any], holding: str = "") -> Table:
-        with _reading(self.path / name) as file:
-            rows = _rows(file, dtype.names or (), holding)
-            table = np.array(list(rows), dtype)
-            numbers = (table[column] for column in dtype.names or () if dtype[column].kind == "f")
-            if not all(np.isfinite(column).all() for column in numbers):
-                raise ValueError("a number is not finite")
-            if (np.diff(table["t_s"]) <= 0).any():
-                raise ValueError("its times do not rise")
-            return table
-
     def _whole_cycles(self) -> list[int]:
         if self._blocks is None:
             starts = np.searchsorted(self.ego["t_s"], self.cycles["t_s"]).tolist()
@@ -166,6 +155,11 @@ def read_summary(path: Path) -> Summary:
         raise InputError(f"{path} is no run: it has no {layout.SUMMARY}. {_cure(path)}") from error
 
 
+def read_cycles(path: Path) -> Table:
+    """The whole rows of a run's `cycles.csv` (CYCLE)."""
+    return _table(path / layout.CYCLES, layout.CYCLE)
+
+
 class _NewerFormatError(InputError):
     pass
 
@@ -187,6 +181,17 @@ def _cure(path: Path) -> str:
     return (
         f"Name a run in it, like {inner.parent}" if inner else "Name a folder that a drive wrote."
     )
+
+
+def _table(path: Path, dtype: np.dtype[Any], holding: str = "") -> Table:
+    columns = dtype.names or ()
+    with _reading(path):
+        table = np.array(list(_rows(path, columns, holding)), dtype)
+        if not all(np.isfinite(table[name]).all() for name in columns if dtype[name].kind == "f"):
+            raise ValueError("a number is not finite")
+        if (np.diff(table["t_s"]) <= 0).any():
+            raise ValueError("its times do not rise")
+        return table
 
 
 def _rows(path: Path, columns: tuple[str, ...], holding: str = "") -> Iterator[tuple[str, ...]]:

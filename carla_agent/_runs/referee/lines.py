@@ -62,13 +62,13 @@ class Lines:
             self._near, self._looked_at = self.around(ego.x, ego.y, _NEAR_M), odometer
             self._stopped_for &= {line.number for line in self._near}
         for line in self._near:
-            if line.kind == "light" and truth.lights[line.number] == Light.RED.value:
-                part = self._part_over(line, before, ego)
-                if part and self._is_new("red_light", odometer):
-                    yield "red_light", f"the car's {part} crossed the line at red"
-            elif line.kind == "stop" and self._misses_stop(line, before, ego):
-                if self._is_new("stop_sign", odometer):
-                    yield "stop_sign", f"crossed the line at {ego.speed:.1f} m/s without a stop"
+            red = line.kind == "light" and truth.lights[line.number] == Light.RED.value
+            part = self._part_over(line, before, ego) if red else ""
+            if part and self._is_new("red_light", odometer):
+                yield "red_light", f"the car's {part} crossed the line at red"
+            missed = line.kind == "stop" and self._misses_stop(line, before, ego)
+            if missed and self._is_new("stop_sign", odometer):
+                yield "stop_sign", f"crossed the line at {ego.speed:.1f} m/s without a stop"
 
     def _part_over(self, line: Line, before: EgoState, ego: EgoState) -> str:
         if abs(ego.x - line.x) + abs(ego.y - line.y) > 2 * (self._front + line.left + line.right):

@@ -1,0 +1,108 @@
+"""`campaign`: drive many routes in parallel, and report on them all."""
+
+import argparse
+import contextlib
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from carla_agent._cli.drive_options import add_drive_options, drive_options
+from carla_agent._cli.main import DONE, FAILED
+from carla_agent._cli.progress import Bar, notices, say
+from carla_agent._errors import InputError
+from carla_agent._reports.campaign import campaign_report, results_table, what_happened
+from carla_agent._reports.table import render
+from carla_agent._runs.campaign import store
+from carla_agent._runs.campaign.campaign import Campaign
+from carla_agent._runs.campaign.jobs import campaign_jobs
+from carla_agent._runs.folder.writer import replace_file
+from carla_agent._runs.options import Job
+
+_SAVE_EVERY_S = 5.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add, which = parser.add_argument, parser.add_mutually_exclusive_group(required=True)
+    which.add_argument(
+        "--routes",
+        metavar="N|FILE",
+        help="N random routes, or each route of a Leaderboard file that is in the map's town",
+    )
+    which.add_argument("--route", metavar="N|NAME|FILE", help="one route, as for a drive")
+    add("--route-id", metavar="ID", help="only this route of an XML file")
+    add("--seeds", type=int, metavar="N", help="drive each route under N seeds, from --seed on")
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="the same again goes on where it stopped",
+    )
+    add_drive_options(parser)
+    add("--workers", type=int, metavar="N", help="drives at a time (default: one a core or worker)")
+    add("--scheduler", metavar="ADDRESS", help="use a dask cluster, as in tcp://127.0.0.1:8786")
+    add("--headless", action="store_true", help="a campaign always is")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.workers is not None and arguments.workers < 1:
+        raise InputError(f"--workers {arguments.workers}: give 1 or more.")
+    jobs = _jobs(arguments)
+    for note in dict.fromkeys(note for job in jobs.values() for note in job.request.notes):
+        say(note)
+    if arguments.carla is not None and (arguments.workers or 1) > 1:
+        say("A CARLA server serves one drive at a time, so there is one worker.")
+    with notices(), Campaign(jobs, arguments.out) as campaign:
+        try:
+            _drive(campaign, arguments)
+        except BaseException:
+            say(
+                f"{len(campaign.results)} of {len(jobs)} drives are done. Repeat the command to go on."
+            )
+            raise
+        finally:
+            _save_results(campaign)
+        folders = {campaign.out / name: summary for name, summary in campaign.results.items()}
+        report = campaign_report(folders)
+        replace_file(campaign.out / store.REPORT, render(report, "markdown").encode())
+    print(render(report, "text"))
+    print(f"The runs, {store.RESULTS} and {store.REPORT} are in {campaign.out}")
+    return FAILED if all(summary.outcome == "error" for summary in folders.values()) else DONE
+
+
+def _jobs(arguments: argparse.Namespace) -> dict[str, Job]:
+    options, routes = drive_options(arguments), arguments.routes
+    seeds = 1 if arguments.seeds is None else arguments.seeds
+    if routes is None:
+        return campaign_jobs(options, seeds)
+    try:
+        count = int(routes)
+    except ValueError:
+        return campaign_jobs(replace(options, route=routes), seeds)
+    if arguments.seeds is not None:
+        raise InputError(
+            f"--routes {count} means {count} random routes, each with a seed of its own. Drop "
+            f"--seeds, or write --route {count} for the shipped route."
+        )
+    return campaign_jobs(replace(options, route="random"), count)
+
+
+def _drive(campaign: Campaign, arguments: argparse.Namespace) -> None:
+    total, done, saved_at = len(campaign.jobs), len(campaign.results), 0.0
+    say(f"{total} drives" + (f", of which {done} are done already." if done else "."))
+    drives = campaign.drive(arguments.workers, arguments.scheduler)
+    with contextlib.closing(Bar(total)) as bar, contextlib.closing(drives):
+        bar.show(done, f"{done}/{total} drives")
+        for name, summary in drives:
+            done += 1
+            if not summary.clean:
+                say(f"{name}: {summary.outcome}: {what_happened(summary)}")
+            bar.show(done, f"{done}/{total} drives")
+            if time.monotonic() - saved_at > _SAVE_EVERY_S:
+                saved_at = time.monotonic()
+                _save_results(campaign)
+
+
+def _save_results(campaign: Campaign) -> None:
+    text = render(results_table(campaign.results), "csv")
+    replace_file(campaign.out / store.RESULTS, text.encode())

@@ -1,0 +1,141 @@
+"""A campaign's folder. A run folder appears in it whole or not at all."""
+
+import contextlib
+import hashlib
+import json
+import shutil
+import sys
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import zstandard
+
+from carla_agent._errors import InputError
+from carla_agent._inputs.maps import town_name
+from carla_agent._runs.campaign.work import Delivery, MapFile
+from carla_agent._runs.drive import write_failed_start
+from carla_agent._runs.folder import layout
+from carla_agent._runs.folder.reader import read_summary
+from carla_agent._runs.folder.summary import FORMAT, Summary
+from carla_agent._runs.folder.writer import check_free, check_writable, replace_file
+from carla_agent._runs.options import Job
+
+MANIFEST = "campaign.json"
+RESULTS = "results.csv"
+REPORT = "report.md"
+_INCOMING = ".incoming"
+_LOCK = ".lock"
+
+
+@contextlib.contextmanager
+def claimed(path: Path, jobs: Mapping[str, Job], map_file: MapFile | None) -> Iterator[None]:
+    """Make the folder, or check that it holds the same campaign, and keep others out of it."""
+    check_writable(path)
+    if not (path / MANIFEST).exists():
+        check_free(path)
+        if taken := next((n for n in (RESULTS, REPORT, *jobs) if (path / n).exists()), None):
+            raise InputError(f"{path} holds {taken}, but no campaign. Give another --out.")
+    path.mkdir(parents=True, exist_ok=True)
+    with _locked(path):
+        manifest = _manifest(jobs, map_file)
+        if (path / MANIFEST).exists():
+            manifest = _continued(path, manifest)
+        replace_file(path / MANIFEST, json.dumps(manifest, indent=2).encode() + b"\n")
+        yield
+
+
+def finished(folder: Path) -> Summary | None:
+    """The summary of a drive that need not be driven again. An error may not come twice."""
+    if not folder.exists():
+        return None
+    summary = read_summary(folder)
+    return summary if summary.complete and summary.outcome not in ("error", "interrupted") else None
+
+
+def keep(path: Path, delivery: Delivery) -> Summary:
+    """Put a delivery in its place, over an earlier attempt that ended in an error."""
+    incoming, folder = path / _INCOMING, path / delivery.task.name
+    shutil.rmtree(incoming, ignore_errors=True)
+    incoming.mkdir()
+    for name in set(delivery.files) & set(layout.FILES):
+        (incoming / name).write_bytes(delivery.files[name])
+    if not delivery.files:
+        write_failed_start(delivery.task.job, incoming, "error", delivery.failure)
+    if folder.exists():
+        shutil.rmtree(folder.rename(incoming / "earlier"))
+    return read_summary(incoming.rename(folder))
+
+
+@contextlib.contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """The system drops the lock with the process, however that ends."""
+    with (path / _LOCK).open("ab") as file:
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            raise InputError(
+                f"A campaign is running in {path}. Wait, or give another --out."
+            ) from None
+        except OSError:
+            pass  # a network disk without locks
+        yield
+
+
+def _manifest(jobs: Mapping[str, Job], map_file: MapFile | None) -> dict[str, Any]:
+    job = next(iter(jobs.values()))
+    town = town_name(job.map)
+    routes = {id(job.request): job for job in jobs.values()}
+    digests = {key: _route_digest(job) for key, job in routes.items()}
+    conditions = {
+        "world": "embedded" if job.options.carla is None else "carla",
+        "map": f"{town} ({_digest(zstandard.decompress(map_file.packed))})" if map_file else town,
+        "traffic": job.options.traffic,
+        "walkers": job.options.walkers,
+        **{
+            f"{section}.{key}": value
+            for section, values in job.settings.model_dump(mode="json").items()
+            for key, value in values.items()
+        },
+    }
+    drives = {name: digests[id(job.request)] for name, job in jobs.items()}
+    return {"format": FORMAT, "conditions": conditions, "drives": drives}
+
+
+def _continued(path: Path, manifest: dict[str, Any]) -> dict[str, Any]:
+    """More routes or seeds may join a campaign, but one table never mixes conditions."""
+    try:
+        stored = json.loads((path / MANIFEST).read_bytes())
+        is_newer = stored["format"] > FORMAT
+        conditions, drives = dict(stored["conditions"]), dict(stored["drives"])
+    except (ValueError, LookupError, TypeError) as error:
+        raise InputError(f"{path / MANIFEST} is damaged or too new. Give another --out.") from error
+    if is_newer:
+        raise InputError(f"{path} has the newer format {stored['format']}. Upgrade carla_agent.")
+    cure = "To go on, repeat its options; for a new campaign, give another --out."
+    for key, value in manifest["conditions"].items():
+        if conditions.get(key, value) != value:
+            raise InputError(
+                f"{path} holds a campaign with {key} {conditions[key]}, not {value}. {cure}"
+            )
+    for name, digest in manifest["drives"].items():
+        if drives.get(name, digest) != digest:
+            raise InputError(f"{path} holds a campaign in which {name} is another route. {cure}")
+    return manifest | {"drives": drives | manifest["drives"]}
+
+
+def _route_digest(job: Job) -> str:
+    waypoints = [replace(waypoint, source="") for waypoint in job.request.waypoints]
+    return _digest(repr((waypoints, job.request.actors)).encode())
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:12]

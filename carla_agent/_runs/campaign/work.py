@@ -1,0 +1,99 @@
+"""What a worker does. All that it needs comes with its task, so it shares no disk with anyone."""
+
+import contextlib
+import logging
+import os
+import tempfile
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import zstandard
+
+from carla_agent import __version__
+from carla_agent._errors import InputError, WorldError
+from carla_agent._inputs.maps import is_map_file, load_map
+from carla_agent._road.network import RoadNetwork
+from carla_agent._runs.drive import Drive
+from carla_agent._runs.folder import layout
+from carla_agent._runs.folder.reader import read_summary
+from carla_agent._runs.options import Job
+from carla_agent._runs.watcher import Watcher
+
+_log = logging.getLogger("carla_agent")
+_ONE_AT_A_TIME = threading.Lock()  # the threads of a dask worker would share a map, and one core
+_ROAD: dict["MapFile", RoadNetwork] = {}  # the last map that this process loaded
+
+
+class MapFile(NamedTuple):
+    """An OpenDRIVE file, packed to travel."""
+
+    name: str
+    packed: bytes
+
+    @classmethod
+    def of(cls, name: str) -> "MapFile | None":
+        """None for a town's name."""
+        path = os.path.expanduser(name)  # noqa: PTH111  pathlib's raises for an unknown user
+        if not (is_map_file(name) or os.path.isfile(path)):  # noqa: PTH113  or for a long name
+            return None
+        return cls(Path(path).name, zstandard.compress(Path(path).read_bytes()))
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str  # of its run folder
+    job: Job
+    map_file: MapFile | None
+    version: str = __version__
+
+
+class Delivery(NamedTuple):
+    """How a task ended: with the files of a run folder, or with why there are none."""
+
+    task: Task
+    files: dict[str, bytes]
+    failure: str = ""
+
+
+def work(task: Task, watchers: Sequence[Watcher] = ()) -> tuple[dict[str, bytes], str]:
+    """Drive, and return a `Delivery`'s files and failure. WorldError: no drive can succeed."""
+    if task.version != __version__:
+        raise WorldError(
+            f"A worker has carla_agent {__version__}, and the campaign {task.version}. "
+            "Install the same on all machines."
+        )
+    with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(prefix="carla_agent-") as folder:
+        out, failure = Path(folder, "run"), ""
+        try:
+            _drive(task, out, watchers)
+        except InputError as error:
+            failure = str(error)
+        except WorldError:
+            if not out.exists() or read_summary(out).planning_problems == 0:
+                raise
+        except Exception as error:
+            _log.exception("%s crashed.", task.name)
+            failure = f"{type(error).__name__}: {error}"
+        files = [out / name for name in layout.FILES] if (out / layout.SUMMARY).exists() else []
+        return {file.name: file.read_bytes() for file in files if file.exists()}, failure
+
+
+def _drive(task: Task, out: Path, watchers: Sequence[Watcher]) -> None:
+    job, road = task.job, None
+    if task.map_file:
+        copy = out.parent / "map" / Path(task.map_file.name).name
+        copy.parent.mkdir()
+        copy.write_bytes(zstandard.decompress(task.map_file.packed))
+        job = replace(job, map_copy=copy)
+        road = _loaded(task.map_file, copy) if job.options.carla is None else None
+    Drive(job, out, watchers, road=road).run()
+
+
+def _loaded(map_file: MapFile, path: Path) -> RoadNetwork:
+    with contextlib.suppress(KeyError):
+        return _ROAD[map_file]
+    _ROAD.clear()
+    return _ROAD.setdefault(map_file, load_map(path))
