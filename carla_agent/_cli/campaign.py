@@ -56,9 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             _drive(campaign, arguments)
         except BaseException:
-            say(
-                f"{len(campaign.results)} of {len(jobs)} drives are done. Repeat the command to go on."
-            )
+            done = f"{len(campaign.results)} of {len(jobs)} drives are done"
+            say(f"{done}. Repeat the command to go on.")
             raise
         finally:
             _save_results(campaign)

@@ -41,4 +41,4 @@ def add_drive_options(parser: argparse.ArgumentParser) -> None:
 def drive_options(arguments: argparse.Namespace) -> DriveOptions:
     names = {field.name for field in dataclasses.fields(DriveOptions)}
     given = {name: value for name, value in vars(arguments).items() if name in names}
-    return DriveOptions(**given | {"set": tuple(arguments.set)})
+    return dataclasses.replace(DriveOptions(**given), set=tuple(arguments.set))

@@ -3,7 +3,7 @@
 import collections
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -19,12 +19,11 @@ _COPIED = (
     *("comfortable_share", "mean_speed_mps", "traffic_mean_speed_mps"),
 )
 _SCORES = ("route_completion", "infraction_penalty", "driving_score")
-_OFFENCES = [offence for offence in get_args(Offence) if offence != "collision"]
-_COUNTED: dict[str, Callable[[InfractionEntry], bool]] = {
-    "collisions": lambda entry: entry.kind == "collision",
-    "at_fault_collisions": lambda entry: entry.kind == "collision" and entry.at_fault,
-    **{name: lambda entry, name=name: entry.kind == name for name in _OFFENCES},  # type: ignore[misc]
-}
+_COUNTED = (
+    "collisions",
+    "at_fault_collisions",
+    *(offence for offence in get_args(Offence) if offence != "collision"),
+)
 _HEADINGS = {
     "collisions": "collisions, whoever's fault",
     "at_fault_collisions": "collisions at fault",
@@ -43,7 +42,7 @@ def results_table(results: Mapping[str, Summary]) -> Table:
             name,
             *(getattr(summary, key) for key in _COPIED),
             *(getattr(summary.score, key) if summary.score else None for key in _SCORES),
-            *(sum(map(counts, summary.infractions)) for counts in _COUNTED.values()),
+            *infraction_counts([summary]).values(),
             summary.message,
             summary.command,
         ]
@@ -60,6 +59,15 @@ def campaign_report(folders: Mapping[Path, Summary], title: str = "Campaign") ->
     return [*tables, _failures(failed)] if failed else tables
 
 
+def infraction_counts(summaries: Iterable[Summary]) -> dict[str, int]:
+    """By the column names of `results.csv`."""
+    entries = [entry for summary in summaries for entry in summary.infractions]
+    counts = collections.Counter(entry.kind for entry in entries)
+    counts["collisions"] = counts["collision"]
+    counts["at_fault_collisions"] = sum(e.kind == "collision" and e.at_fault for e in entries)
+    return {key: counts[key] for key in _COUNTED}
+
+
 def _overview(summaries: Sequence[Summary], title: str) -> Table:
     drives, outcomes = len(summaries), collections.Counter(s.outcome for s in summaries)
     arrived = 100 * np.array(
@@ -69,7 +77,7 @@ def _overview(summaries: Sequence[Summary], title: str) -> Table:
     driven = [summary for summary in summaries if summary.planning_problems]
     comfort = [100 * summary.comfortable_share for summary in driven]
     fallbacks = [100 * summary.fallback_cycles / summary.planning_problems for summary in driven]
-    rows: list[list[Cell]] = [
+    rows: list[Sequence[Any]] = [
         ["drives", drives],
         ["distance [km]", _kilometres(summaries)],
         *([f"outcome: {outcome}", count] for outcome, count in sorted(outcomes.items())),
@@ -97,10 +105,8 @@ def _overview(summaries: Sequence[Summary], title: str) -> Table:
 
 def _infractions(summaries: Sequence[Summary]) -> Table:
     kilometres = _kilometres(summaries)
-    entries = [entry for summary in summaries for entry in summary.infractions]
     rows: list[list[Cell]] = []
-    for key, counts in _COUNTED.items():
-        count = sum(map(counts, entries))
+    for key, count in infraction_counts(summaries).items():
         rates = [n / kilometres if kilometres else None for n in (count, *count_interval(count))]
         rows.append([_HEADINGS.get(key, key), count, *rates])
     columns = [Column("kind", "Kind"), Column("count", "Count"), Column("per_km", "Per km", "", 4)]

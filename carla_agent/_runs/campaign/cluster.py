@@ -31,9 +31,9 @@ def on_cluster(
             raise
         except Exception as error:  # a drive's own exceptions come back in its folder
             raise WorldError(
-                f"The dask cluster at {address} failed ({type(error).__name__}: {error}). Check that "
-                "its scheduler runs, and that it and all workers have this release of carla_agent. "
-                "Then repeat the command to go on."
+                f"The dask cluster at {address} failed ({type(error).__name__}: {error}). Check "
+                "that its scheduler runs, and that it and all workers have this release of "
+                "carla_agent."
             ) from error
 
 

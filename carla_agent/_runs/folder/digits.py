@@ -41,7 +41,7 @@ def write_trace(numbers: Floats, labels: Ints, words: Bytes, decimals: Ints, tex
 
 
 @kernel
-def _write_number(scaled: int, decimals: int, text: Bytes, start: int) -> int:
+def _write_number(scaled: int, decimals: np.int64, text: Bytes, start: int) -> int:
     if scaled < 0:
         text[start] = _MINUS
         start, scaled = start + 1, -scaled

@@ -39,7 +39,7 @@ class TraceRows:
     @property
     def ego(self) -> Table:
         """The ego's rows so far (EGO)."""
-        return np.concatenate(self._ego)[:, : len(EGO)].ravel().view(EGO)
+        return np.concatenate(self._ego)[:, :-2].ravel().view(EGO)  # all but the size
 
     @property
     def traffic_speed(self) -> float | None:

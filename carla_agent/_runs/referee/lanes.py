@@ -41,7 +41,7 @@ class Lanes:
             ends = np.column_stack([x, y, z, cos, sin, half_width, constant])
             facts.append((ends[:-1] + ends[1:]) / 2)
         self._pieces = np.concatenate(facts)
-        self._index = shapely.STRtree(shapely.polygons(np.concatenate(outlines)))
+        self._index = shapely.STRtree(np.asarray(shapely.polygons(np.concatenate(outlines))))
 
     def footing(self, ego: EgoState, vehicle: Vehicle) -> Footing:
         box = corners(ego.x, ego.y, ego.yaw, vehicle.length, vehicle.width)

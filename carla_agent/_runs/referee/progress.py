@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from carla_agent._arrays import Floats
 from carla_agent._navigation.route import Route
 from carla_agent._observation import EgoState
 from carla_agent._road.network import RoadNetwork
@@ -37,7 +38,7 @@ class Progress:
 
     @property
     def remaining(self) -> float:
-        return self._end - self._reached
+        return float(self._end - self._reached)
 
     def to_destination(self, ego: EgoState) -> float:
         """In a straight line [m]."""
@@ -61,7 +62,7 @@ class Progress:
             self._reached, self._credit = reached, 0.0
 
 
-def _course(road: RoadNetwork, route: Route) -> tuple[np.ndarray, np.ndarray]:
+def _course(road: RoadNetwork, route: Route) -> tuple[Floats, Floats]:
     """Distances from the start, and rows of x, y, z, cos, sin, along the route's lanes.
 
     Of lanelets that lie side by side, the last one stands for all.
