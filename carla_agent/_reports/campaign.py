@@ -1,7 +1,7 @@
 """A campaign's `results.csv` and its report."""
 
 import collections
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
@@ -10,7 +10,7 @@ import numpy as np
 from carla_agent._reports.intervals import count_interval, score_interval, share_interval
 from carla_agent._reports.table import Cell, Column, Table
 from carla_agent._runs.folder.reader import read_cycles
-from carla_agent._runs.folder.summary import InfractionEntry, Summary
+from carla_agent._runs.folder.summary import Summary
 from carla_agent._runs.frame import Offence
 
 _COPIED = (

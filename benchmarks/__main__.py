@@ -1,0 +1,29 @@
+"""`python -m benchmarks [PART...]`: the speed table. Run it on a machine that is otherwise idle."""
+
+import argparse
+
+from benchmarks import closed_loop, scaling
+from benchmarks.figures import print_figures
+from benchmarks.measured import use_one_core
+from carla_agent._runs.folder.summary import processor
+
+PARTS = {"closed-loop": closed_loop.figures, "scaling": scaling.figures}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser("python -m benchmarks", description="Print the speed table.")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (all)")
+    parts = parser.parse_args().parts or list(PARTS)
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"{min(unknown)} is none of {', '.join(PARTS)}")
+    use_one_core()
+    figures = [figure for part in parts for figure in PARTS[part]()]
+    notes = [
+        f"Embedded simulator, one core of {processor()}.",
+        "The yardstick is the job of benchmarks/yardstick.py, timed before and after each drive.",
+    ]
+    return 0 if print_figures("Speed", figures, notes) else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,172 @@
+"""The long campaigns that the driving results come from.
+
+    python -m benchmarks.acceptance town1 robustness --seed 1000 --out runs/acceptance
+
+Each is a set of ordinary campaigns under `--out`, so a second start goes on where the first stopped.
+All but the first two need the towns and Leaderboard routes in the folder $CARLA_AGENT_DATA.
+"""
+
+import argparse
+import contextlib
+import io
+import itertools
+import re
+import statistics
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.figures import Figure, print_figures
+from carla_agent._cli.main import main as command
+from carla_agent._reports.campaign import campaign_report, infraction_counts
+from carla_agent._reports.table import render
+from carla_agent._runs.folder.reader import read_summary
+from carla_agent._runs.folder.summary import Summary
+from tests.shared_data import DATA
+
+ROUTES = DATA / "leaderboard" / "routes_training.xml"
+MISMATCHES = (
+    *("mass_factor=0.7", "mass_factor=1.3", "throttle_factor=0.7", "throttle_factor=1.3"),
+    *("steering_factor=0.85", "steering_factor=1.15", "command_delay_s=0.1"),
+)
+HARDSHIPS = (
+    *("reckless_share=0.1", "position_noise_m=0.2", "speed_noise_mps=0.3"),
+    "observation_delay_s=0.1",
+)
+
+
+class Trial:
+    """The campaigns under one name, and all their drives."""
+
+    def __init__(self, out: Path, arguments: argparse.Namespace) -> None:
+        self.runs: dict[Path, Summary] = {}
+        self._out, self._share = out, arguments.share
+        self._shared = [f"--seed={arguments.seed}", *(f"--set={entry}" for entry in arguments.set)]
+        self._shared += [f"--workers={arguments.workers}"] if arguments.workers else []
+
+    def campaign(self, name: str, *flags: str) -> list[Summary]:
+        out = self._out / name
+        print(f"{out}:", file=sys.stderr)
+        with contextlib.redirect_stdout(io.StringIO()):  # one report on them all follows
+            status = command(["campaign", f"--out={out}", *self._shared, *flags])
+        if status:
+            raise SystemExit(status)
+        runs = {file.parent: read_summary(file.parent) for file in out.glob("*/summary.json")}
+        self.runs |= dict(sorted(runs.items()))
+        return list(runs.values())
+
+    def scaled(self, count: float) -> int:
+        return max(round(count * self._share), 1)
+
+    def all_towns(self, kilometres: float, *flags: str) -> Figure:
+        """Random routes in each town, until it has had its share of the distance."""
+        towns = sorted((DATA / "opendrive").glob("*.xodr")) or [town_file("Town01")]
+        wanted = self._share * kilometres / len(towns)
+        for town in towns:
+            routes, driven = 0, 0.0
+            while driven < wanted and routes < 10 * wanted + 1:  # or hardly any drive gets going
+                routes += max(int((wanted - driven) / 1.2), 1)
+                runs = self.campaign(town.stem, f"--routes={routes}", f"--map={town}", *flags)
+                routes, driven = len(runs), sum(run.distance_m for run in runs) / 1000
+        total = sum(run.distance_m for run in self.runs.values()) / 1000
+        return Figure("distance", total, "km", at_least=kilometres)
+
+    def arrivals(self, at_least: float) -> Figure:
+        arrived = sum(run.outcome == "arrived" for run in self.runs.values())
+        share = 100 * arrived / len(self.runs)
+        return Figure(f"arrived, of {len(self.runs)}", share, "%", at_least=at_least, decimals=2)
+
+    def none_of(self, *kinds: str) -> Iterator[Figure]:
+        counts = infraction_counts(self.runs.values())
+        return (Figure(kind.replace("_", " "), counts[kind], at_most=0) for kind in kinds)
+
+
+def town1(trial: Trial) -> Iterator[Figure]:
+    """Routes 1 to 3 under 20 seeds each, and 40 random routes."""
+    for route in "123":
+        trial.campaign(f"route-{route}", f"--route={route}", f"--seeds={trial.scaled(20)}")
+    trial.campaign("random", f"--routes={trial.scaled(40)}")
+    yield trial.arrivals(100)
+    yield from trial.none_of("at_fault_collisions", "red_light", "off_road")
+    runs = trial.runs.values()
+    fallbacks = max(100 * run.fallback_cycles / max(run.planning_problems, 1) for run in runs)
+    comfort = min(100 * run.comfortable_share for run in runs)
+    yield Figure("fallback cycles, in the worst drive", fallbacks, "%", at_most=1, decimals=2)
+    yield Figure("comfortable ticks, in the worst drive", comfort, "%", at_least=98, decimals=2)
+
+
+def robustness(trial: Trial) -> Iterator[Figure]:
+    """Routes 1 to 3 in a car that is not the one that the agent expects."""
+    for mismatch, route in itertools.product(MISMATCHES, "123"):
+        name = f"{re.sub('[=_]', '-', mismatch)}-route-{route}"
+        flags = f"--route={route}", f"--seeds={trial.scaled(2)}", f"--set=embedded.{mismatch}"
+        trial.campaign(name, *flags)
+    yield trial.arrivals(100)
+    yield from trial.none_of("at_fault_collisions", "red_light", "off_road")
+
+
+def leaderboard_town1(trial: Trial) -> Iterator[Figure]:
+    """The Leaderboard's Town01 routes, on the built-in town and on the real one."""
+    trial.campaign("built-in", f"--routes={ROUTES}")
+    trial.campaign("opendrive", f"--routes={ROUTES}", f"--map={town_file('Town01')}")
+    yield trial.arrivals(100)
+    yield Figure("infractions", sum(len(run.infractions) for run in trial.runs.values()), at_most=0)
+
+
+def leaderboard(trial: Trial) -> Iterator[Figure]:
+    """The Leaderboard's Town03 and Town04 routes."""
+    for town in ("Town03", "Town04"):
+        trial.campaign(town, f"--routes={ROUTES}", f"--map={town_file(town)}")
+    scores = (run.score.driving_score if run.score else 0.0 for run in trial.runs.values())
+    yield Figure("mean driving score", statistics.mean(scores), at_least=98, decimals=2)
+
+
+def towns(trial: Trial) -> Iterator[Figure]:
+    """300 km over all towns, among 100 cars and 30 walkers."""
+    yield trial.all_towns(300, "--walkers=30")
+    yield trial.arrivals(99)
+    yield from trial.none_of("at_fault_collisions", "red_light", "stop_sign", "off_road")
+
+
+def reckless(trial: Trial) -> Iterator[Figure]:
+    """100 km with reckless drivers, and with noise and delay in what the agent sees."""
+    yield trial.all_towns(100, "--walkers=30", *(f"--set=embedded.{h}" for h in HARDSHIPS))
+    yield trial.arrivals(97)
+    yield from trial.none_of("at_fault_collisions")
+
+
+TRIALS = {
+    trial.__name__.replace("_", "-"): trial
+    for trial in (town1, robustness, leaderboard_town1, leaderboard, towns, reckless)
+}
+
+
+def town_file(town: str) -> Path:
+    return DATA / "opendrive" / f"{town}.xodr"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks.acceptance",
+        description=__doc__,
+        epilog="\n".join(f"{name:<19}{trial.__doc__}" for name, trial in TRIALS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("names", nargs="+", choices=[*TRIALS, "all"], metavar="NAME", help="those below, or all")
+    add("--seed", type=int, default=0, help="the first seed of each campaign")
+    add("--out", type=Path, default=Path("runs/acceptance"))
+    add("--share", type=float, default=1.0, help="drive only this share of the seeds or distance")
+    add("--workers", type=int)
+    add("--set", action="append", default=[], metavar="KEY=VALUE")
+    arguments, met = parser.parse_args(), True
+    for name in TRIALS if "all" in arguments.names else arguments.names:
+        trial = Trial(arguments.out / f"{name}-seed{arguments.seed}", arguments)
+        figures = list(TRIALS[name](trial))
+        print(render(campaign_report(trial.runs, name), "text"))
+        met &= print_figures(f"{name}: {TRIALS[name].__doc__}", figures)
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
