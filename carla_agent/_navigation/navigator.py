@@ -33,6 +33,7 @@ class Navigator:
         self._unguided["deadline"] = self._unguided["destination"] = math.inf
         self._guides = self._unguided.copy()
         self._guided: list[int] = []
+        self._window: list[dict[int, Guide]] = []
         self._place = Place(route.lanelets[0], float(route.start))
         self._begin(route)
 
