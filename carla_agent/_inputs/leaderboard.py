@@ -91,7 +91,7 @@ def _points(file: XmlFile, route: Element) -> list[Element]:
 
 
 def _waypoint(file: XmlFile, point: Element) -> Waypoint:
-    for name in point.keys()[:_MOST_LISTED]:
+    for name in list(point.attrib)[:_MOST_LISTED]:
         if name not in _POINT_ATTRIBUTES and (close := nearest(name, _POINT_ATTRIBUTES)):
             raise file.error(point, f"unknown attribute {quoted(name)}. Did you mean '{close}'?")
     x, y = file.number(point, "x"), file.number(point, "y")

@@ -94,5 +94,5 @@ def _unicode_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     # Our formats all begin with ASCII, so the zero bytes give UTF-16 away even without a mark.
-    zeros = tuple(byte == 0 for byte in data[:4])
-    return {(False, True) * 2: "utf-16-le", (True, False) * 2: "utf-16-be"}.get(zeros)
+    zeros = "".join("x" if byte else "0" for byte in data[:4])
+    return {"x0x0": "utf-16-le", "0x0x": "utf-16-be"}.get(zeros)

@@ -47,7 +47,7 @@ class XmlFile:
         """An attribute that must be there, without the space around it."""
         value = element.get(name)
         if value is None:
-            close = nearest(name, element.keys()[:100])
+            close = nearest(name, list(element.attrib)[:100])
             cure = f"Is {quoted(close)} meant to be that?" if close else "Add it."
             raise self.error(element, f"<{element.tag}> has no attribute '{name}'. {cure}")
         return value.strip()

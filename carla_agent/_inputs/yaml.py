@@ -170,8 +170,9 @@ class _Builder:
 
     def _mapping(self, location: Location) -> dict[str, Any]:
         values: dict[str, Any] = {}
-        previous = None
+        previous: Any = None
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
+            line = event.start_mark.line + 1
             if not isinstance(event, yaml.ScalarEvent):
                 self._refuse(event, "a key must be a plain word. Check the brackets and colons.")
             if _only_a_comma_between(previous, event):
@@ -182,7 +183,7 @@ class _Builder:
                 self._refuse(
                     event, f"the key {quoted(key)} is repeated from line {first}. Keep one."
                 )
-            self.lines[(*location, key)] = event.start_mark.line + 1
+            self.lines[(*location, key)] = line
             values[key] = self._value(previous, (*location, key))
         return self._merged(values, event)
 
