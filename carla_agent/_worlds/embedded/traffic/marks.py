@@ -104,8 +104,9 @@ def mark_box(town: Town, user: Row, row: int, driver: int) -> None:
         along = (user.length * abs(aligned) + user.width * askew) / 2
         across = (user.length * askew + user.width * abs(aligned)) / 2
         drift = (user.vy * cos - user.vx * sin) * (_WALK_S if user.kind == _WALKER else _DRIFT_S)
-        if abs(point.curvature) > 0.02 and user.kind != _WALKER and aligned > 0.7:
-            drift = 0.0  # in a bend it is the lane that turns away
+        in_a_bend = abs(point.curvature) > 0.02 and user.kind != _WALKER and aligned > 0.7
+        if in_a_bend or driver != NOBODY:  # the lane turns away; a driver's aim is marked anyway
+            drift = 0.0
         right, left = (
             match.offset - across + min(drift, 0.0),
             match.offset + across + max(drift, 0.0),
