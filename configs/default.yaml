@@ -136,4 +136,4 @@ run:
   # A car that stands for this long ends its drive as `blocked`.
   blocked_s: 180.0  # s, 1 to 1000000
   # Which collisions end a drive: at_fault (the ego's own), any, or never. All are recorded.
-  end_at_collision: at_fault  # at_fault or any or never
+  end_at_collision: at_fault  # at_fault, any or never

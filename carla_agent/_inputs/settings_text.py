@@ -79,8 +79,10 @@ def _unit(name: str) -> str:
 
 
 def _choices(field: FieldInfo) -> str:
-    is_choice = get_origin(field.annotation) is Literal
-    return " or ".join(map(str, get_args(field.annotation))) if is_choice else ""
+    if get_origin(field.annotation) is not Literal:
+        return ""
+    *others, last = map(str, get_args(field.annotation))
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def _written(value: object) -> str:

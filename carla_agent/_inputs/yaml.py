@@ -47,6 +47,7 @@ class Document:
 
 def parse_yaml(text: str, source: str) -> Document:
     # Tabs may stand between tokens and on empty lines, but the parser refuses some of those.
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # which comes with text copied from a web page
     lines = [_without_harmless_tabs(line) for line in text.split("\n")]
     builder = _Builder(yaml.parse("\n".join(lines), _LOADER), source)
     try:
@@ -71,8 +72,10 @@ def _syntax_problem(error: yaml.MarkedYAMLError, lines: list[str]) -> str:
     index = min(mark.line if mark else 0, len(lines) - 1)
     if "\t" in lines[index]:
         return f"line {index + 1}: a tab indents this line. YAML needs spaces."
+    if lines[index].startswith("```"):
+        return f"line {index + 1}: a Markdown code fence was copied along. Remove it."
     context = ""
-    if error.context and error.context_mark:
+    if error.context and error.context_mark and error.context_mark.line != index:
         context = f", {error.context} that begins in line {error.context_mark.line + 1}"
     return (
         f"line {index + 1}: malformed YAML ({error.problem}{context}). "

@@ -68,6 +68,11 @@ def test_aliases_merges_and_json_are_read(tmp_path):
     assert read_route(saved(tmp_path, "r.json", text)).waypoints[1].y == -4
 
 
+def test_no_break_spaces_from_a_web_page_are_spaces(tmp_path):
+    text = sample("route.yaml").replace(" ", "\N{NO-BREAK SPACE}")
+    assert read_route(saved(tmp_path, "route.yaml", text)) == read_route(SAMPLES / "route.yaml")
+
+
 def test_a_map_file_is_found_beside_the_route(tmp_path):
     route = read_route(saved(tmp_path, "r.yaml", ENDS + "map: maps/Mine.xodr"))
     assert route.map == str(tmp_path / "maps/Mine.xodr")
@@ -99,6 +104,7 @@ def test_a_map_file_is_found_beside_the_route(tmp_path):
         ("speed: 1.4", "speed: -1", r"line 17: actors\[1\].speed: a speed must be 0 to 100"),
         ("speed: 1.4", "speed: 1,4", r"line 17: actors\[1\].speed is '1,4'.*decimal point"),
         ("speed: 1.4", "speed: [1, 4]", "line 17: .*pairs"),
+        ("map: Town01", "```", "line 3: a Markdown code fence"),
         ("format: 1", "format: 2", "line 2: format 2 is newer"),
         ("actors:", "---\nactors:", "line 10: a second document"),
         ("map: Town01", "map: &loop [*loop]", "line 3: the alias 'loop'"),
