@@ -238,8 +238,17 @@ def _sections(lanes: Element, length: float) -> list[Section]:
                 if lane_id in by_id:
                     raise MalformedError("another lane of its section has the same id")
                 by_id[lane_id] = _lane(lane_id, lane, start)
+        _check_numbering(by_id, element)
         sections.append(Section(start, max(start, end), by_id))
     return sections
+
+
+def _check_numbering(lanes: dict[int, Lane], section: Element) -> None:
+    if 0 not in lanes:
+        raise MalformedError("<laneSection> has no centre lane", section)
+    for lane_id in range(min(lanes), max(lanes)):
+        if lane_id not in lanes:
+            raise MalformedError(f"lane {lane_id} is missing between the others", section)
 
 
 def _lane(lane_id: int, element: Element, start: float) -> Lane:
