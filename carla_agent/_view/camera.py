@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from carla_agent._observation import EgoState
+from carla_agent._view.areas import Area
 from carla_agent._view.canvas import Canvas
 from carla_agent._view.options import Options
 from carla_agent._view.shapes import Atlas, Outlines, Points
@@ -63,8 +64,8 @@ class Camera:
     def outlines(self, outlines: Outlines) -> Outlines:
         return Outlines(self(outlines.points), outlines.counts)
 
-    def sees(self, atlas: Atlas) -> Outlines:
-        return self.outlines(atlas.near(self.centre, self.reach))
+    def sees(self, shapes: Atlas | Area) -> Outlines:
+        return self.outlines(shapes.near(self.centre, self.reach))
 
     def in_world(self, shift: complex) -> complex:
         """A shift on the canvas, in metres."""

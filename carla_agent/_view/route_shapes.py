@@ -5,7 +5,8 @@ import numpy as np
 from carla_agent._arrays import Table
 from carla_agent._navigation.route import Route
 from carla_agent._road.network import RoadNetwork
-from carla_agent._view.scenery import cut, lane_outline, simplified
+from carla_agent._view.areas import simplified
+from carla_agent._view.scenery import cut, lane_outline
 from carla_agent._view.shapes import Atlas, Points, box, points_of
 
 _MARGIN_M = -0.25  # keeps the markings in sight

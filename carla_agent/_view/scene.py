@@ -33,11 +33,7 @@ class Scene:
             self._shapes = PlanShapes(frame.plan, self._vehicle.length)
         shapes, ego = self._shapes, frame.truth.ego
         users = _in_sight(frame.truth, camera)
-        below_bridges = self.scenery.is_below_bridges(ego.x, ego.y, ego.z)
-
-        self.scenery.ground.draw(canvas, camera)
-        if not below_bridges:
-            self.scenery.bridges.draw(canvas, camera, raised=True)
+        self.scenery.draw_below(canvas, camera, ego)
         if options.shows("route"):
             canvas.fill(camera.sees(self.route.lanes), theme.ROUTE)
             canvas.fill(camera(self.route.goal), theme.GOAL, theme.GOAL_EDGE)
@@ -46,8 +42,7 @@ class Scene:
         _draw_road_users(canvas, camera, users, ego)
         _draw_paths(canvas, camera, shapes, options)
         self._draw_ego(canvas, camera, ego)
-        if below_bridges:
-            self.scenery.bridges.draw_see_through(canvas, camera)
+        self.scenery.draw_above(canvas, camera, ego)
         for infraction in frame.infractions:
             symbols.cross(canvas, camera.point(complex(infraction.x, infraction.y)), 6)
         if options.shows("labels"):

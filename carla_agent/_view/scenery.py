@@ -10,20 +10,26 @@ import numpy as np
 import shapely
 
 from carla_agent._arrays import Table
+from carla_agent._observation import EgoState
 from carla_agent._road.geometry import OTHER_LEVEL_M
 from carla_agent._road.lanelet import Lanelet, Pavement
 from carla_agent._road.network import RoadNetwork
 from carla_agent._view import theme
+from carla_agent._view.areas import Area, as_lines, simplified
 from carla_agent._view.camera import Camera
 from carla_agent._view.canvas import Canvas
 from carla_agent._view.shapes import Atlas, Points, points_of, ribbon
 
 _PIECE_POINTS = 48  # lanelets are cut into pieces of about 24 m, which are culled one by one
 _DASH_POINTS, _DASH_PERIOD_POINTS = 5, 12
-_SHOULDER_M = 0.3
+_SHOULDER_M = 0.25
+_VERGE_M = 3.3  # stands for the hard shoulders and parking lanes, which a road network leaves out
+_JOINT_M = 1.0
+_LONG_JUNCTION_M = 45.0
 _MARKING_M = 0.16
-_TOLERANCE_M = 0.015
-_JUNCTION_GAP_M = 1.5  # gaps between a junction's lanes, up to twice as wide, are paved
+_OVERLAP_M = 0.05  # so that no seam shows between a road and a junction
+_PAVEMENT_GAP_M = 2.5
+_JUNCTION_GAP_M = 3.0
 _DETAIL_SCALE = 2.5  # canvas units a metre, below which markings are left out
 _ARROW = np.array(
     [1.3, 0.1 + 0.5j, 0.1 + 0.14j, -1.3 + 0.14j, -1.3 - 0.14j, 0.1 - 0.14j, 0.1 - 0.5j]
@@ -38,31 +44,22 @@ class _Piece(NamedTuple):
 class Level:
     """The roads on the ground, or the bridges above other roads."""
 
-    def __init__(self, road: RoadNetwork, pieces: list[_Piece], pavements: list[Points]) -> None:
-        plain = [piece for piece in pieces if road.lanelets[piece.lanelet].junction < 0]
-        lanes = [lane_outline(piece.points, _SHOULDER_M) for piece in pieces]
-        marks = [mark for piece in plain for mark in _markings(piece, road.lanelets[piece.lanelet])]
-        self.pavements = Atlas(simplified(pavements))
-        self.surface = Atlas(simplified(lanes + _junctions(road, pieces, lanes)))
+    def __init__(self, road: RoadNetwork, pieces: list[_Piece]) -> None:
+        marked = [piece for piece in pieces if _has_markings(road, piece.lanelet)]
+        marks = [mark for p in marked for mark in _markings(p, road.lanelets[p.lanelet])]
+        self.surface = _surface(road, pieces)
         self.markings = Atlas(simplified(marks))
-        self.arrows = Atlas([_arrow(piece) for piece in plain if len(piece.points) > 24])
+        self._arrows = Atlas([_arrow(piece) for piece in marked if len(piece.points) > 24])
 
-    def draw(self, canvas: Canvas, camera: Camera, *, raised: bool = False) -> None:
-        surface, detailed = camera.sees(self.surface), camera.scale > _DETAIL_SCALE
-        canvas.fill(camera.sees(self.pavements), theme.PAVEMENT)
-        if raised:
-            shadow = surface._replace(points=surface.points + camera.scale * (0.7 + 0.7j))
-            canvas.fill(shadow, theme.faded(theme.INK, 0.16))
-        canvas.fill(surface, theme.KERB, theme.KERB, 2.4 if detailed else 1.2)
-        canvas.fill(surface, theme.ROAD)
+    def draw(self, canvas: Canvas, camera: Camera, joints: Atlas | None = None) -> None:
+        """`joints` are paved too, but have no kerb."""
+        detailed = camera.scale > _DETAIL_SCALE
+        canvas.fill(camera.sees(self.surface), theme.ROAD, theme.KERB, 1.1 if detailed else 0.6)
+        if joints:
+            canvas.fill(camera.sees(joints), theme.ROAD)
         if detailed:
             canvas.fill(camera.sees(self.markings), theme.MARKING)
-            canvas.fill(camera.sees(self.arrows), theme.ARROW)
-
-    def draw_see_through(self, canvas: Canvas, camera: Camera) -> None:
-        """As a bridge above the ego."""
-        canvas.fill(camera.sees(self.surface), theme.faded(theme.MUTED, 0.2))
-        canvas.fill(camera.sees(self.markings), theme.faded(theme.PAPER, 0.7))
+            canvas.fill(camera.sees(self._arrows), theme.ARROW)
 
 
 class Scenery:
@@ -74,17 +71,33 @@ class Scenery:
         ]
         raised = _over_another_road(pieces)
         above = list(itertools.compress(pieces, raised))
+        below = list(itertools.compress(pieces, ~raised))
+        self.ground, self.bridges = Level(road, below), Level(road, above)
+        self._verges = self.ground.surface.grown(_VERGE_M)
         pavements = [outline for strip in road.pavements for outline in _pavement(strip)]
-        self.ground = Level(road, list(itertools.compress(pieces, ~raised)), pavements)
-        self.bridges = Level(road, above, [])
+        self._pavements = Area.covering(pavements, _PAVEMENT_GAP_M)
+        self._shadows = self.bridges.surface.grown(0.8 * _JOINT_M)
+        self._joints = Atlas([joint for piece in above for joint in _joints(piece)])
         self._decks = np.array([_middle(piece) for piece in above], road.tables.points.dtype)
 
-    def is_below_bridges(self, x: float, y: float, z: float) -> bool:
-        """Whether the nearest bridge is higher than this place."""
-        if not len(self._decks):
-            return False
-        nearest = self._decks[np.argmin(np.abs(points_of(self._decks) - complex(x, y)))]
-        return bool(nearest["z"] > z + OTHER_LEVEL_M)
+    def draw_below(self, canvas: Canvas, camera: Camera, ego: EgoState) -> None:
+        """What lies under the ego: all roads, but for a bridge that it passes under."""
+        canvas.fill(camera.sees(self._verges), theme.VERGE)
+        canvas.fill(camera.sees(self._pavements), theme.PAVEMENT)
+        self.ground.draw(canvas, camera)
+        if len(self._decks) and not self._is_below_a_bridge(ego):
+            canvas.fill(camera.sees(self._shadows), theme.faded(theme.INK, 0.18))
+            self.bridges.draw(canvas, camera, self._joints)
+
+    def draw_above(self, canvas: Canvas, camera: Camera, ego: EgoState) -> None:
+        """That bridge, so that it can be seen through."""
+        if len(self._decks) and self._is_below_a_bridge(ego):
+            canvas.fill(camera.sees(self.bridges.surface), theme.faded(theme.MUTED, 0.2))
+            canvas.fill(camera.sees(self.bridges.markings), theme.faded(theme.PAPER, 0.7))
+
+    def _is_below_a_bridge(self, ego: EgoState) -> bool:
+        nearest = self._decks[np.argmin(np.abs(points_of(self._decks) - complex(ego.x, ego.y)))]
+        return bool(nearest["z"] > ego.z + OTHER_LEVEL_M)
 
 
 def cut(points: Table) -> list[Table]:
@@ -99,20 +112,6 @@ def lane_outline(points: Table, margin: float = 0.0) -> Points:
     return ribbon(points_of(points), points_of(points, "cos", "sin"), half_width)
 
 
-def simplified(outlines: list[Points]) -> list[Points]:
-    """Without the points that lie on a straight line between others."""
-    if not outlines:
-        return []
-    lines = shapely.simplify(_lines(outlines), _TOLERANCE_M, preserve_topology=False)
-    points = shapely.get_coordinates(lines).view(complex).ravel()
-    return np.split(points, np.cumsum(shapely.get_num_coordinates(lines))[:-1])
-
-
-def _lines(outlines: list[Points]) -> Table:
-    owners = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
-    return shapely.linestrings(np.concatenate(outlines).view(float).reshape(-1, 2), indices=owners)
-
-
 def _middle(piece: _Piece) -> Table:
     return piece.points[len(piece.points) // 2]
 
@@ -122,7 +121,7 @@ def _over_another_road(pieces: list[_Piece]) -> Table:
     heights = np.array([_middle(piece)["z"] for piece in pieces])
     raised = np.zeros(len(pieces), bool)
     if np.ptp(heights) > OTHER_LEVEL_M:
-        lines = _lines(
+        lines = as_lines(
             [points_of(piece.points[[0, len(piece.points) // 2, -1]]) for piece in pieces]
         )
         upper, lower = shapely.STRtree(lines).query(lines, "dwithin", distance=8.0)
@@ -131,19 +130,30 @@ def _over_another_road(pieces: list[_Piece]) -> Table:
     return raised
 
 
-def _junctions(road: RoadNetwork, pieces: list[_Piece], lanes: list[Points]) -> list[Points]:
-    """Each junction as one surface, without the slivers between its turning lanes."""
-    members = defaultdict(list)
-    for piece, outline in zip(pieces, simplified(lanes), strict=True):
-        if (junction := road.lanelets[piece.lanelet].junction) >= 0 and len(outline) > 2:
-            members[junction].append(shapely.Polygon(outline.view(float).reshape(-1, 2)))
-    outlines = []
-    for polygons in members.values():
-        grown = shapely.union_all(shapely.buffer(polygons, _JUNCTION_GAP_M, join_style="mitre"))
-        paved = shapely.orient_polygons(grown.buffer(-_JUNCTION_GAP_M, join_style="mitre"))
-        rings = shapely.get_rings(shapely.get_parts(paved))
-        outlines += [shapely.get_coordinates(ring)[:-1].view(complex).ravel() for ring in rings]
-    return outlines
+def _surface(road: RoadNetwork, pieces: list[_Piece]) -> Area:
+    """Each junction is paved as a whole, without the slivers between its turning lanes."""
+    by_junction = defaultdict(list)
+    for piece in pieces:
+        outline = lane_outline(piece.points, _SHOULDER_M)
+        by_junction[road.lanelets[piece.lanelet].junction].append(outline)
+    roads = Area.covering(by_junction.pop(-1, [])).grown(_OVERLAP_M)
+    junctions = [Area.covering(outlines, _JUNCTION_GAP_M) for outlines in by_junction.values()]
+    return roads.joined([junction.grown(_OVERLAP_M) for junction in junctions])
+
+
+def _joints(piece: _Piece) -> Points:
+    """A patch over each end of a bridge's piece, where its kerb and shadow would cross the road."""
+    ends = piece.points[[0, -1], None]
+    heading = np.repeat(points_of(ends, "cos", "sin"), 2, axis=1)
+    centre = points_of(ends) + heading * [-_JOINT_M, _JOINT_M]
+    return ribbon(centre, heading, ends["half_width"] + _SHOULDER_M / 2)
+
+
+def _has_markings(road: RoadNetwork, lanelet: int) -> bool:
+    """Junctions have none, but for the long ones where a motorway's lanes run on."""
+    own = road.lanelets[lanelet]
+    abreast = any(side and side.same_direction for side in (own.left, own.right))
+    return own.junction < 0 or (abreast and road.length(lanelet) > _LONG_JUNCTION_M)
 
 
 def _markings(piece: _Piece, lanelet: Lanelet) -> Iterator[Points]:
@@ -174,6 +184,5 @@ def _pavement(pavement: Pavement) -> list[Points]:
     if len(centre) < 2:
         return []
     heading = np.exp(1j * np.angle(np.gradient(centre)))
-    centre[[0, -1]] += 0.15 * heading[[0, -1]] * [-1, 1]  # so that no seam shows at the next strip
     half_width = pavement.width / 2
     return [ribbon(*pair, half_width) for pair in zip(cut(centre), cut(heading), strict=True)]

@@ -27,7 +27,7 @@ class Atlas:
     """The outlines of a whole town, from which those in sight are picked quickly."""
 
     def __init__(self, outlines: Sequence[Points]) -> None:
-        self.all = points, counts = Outlines.of(outlines)
+        self._all = points, counts = Outlines.of(outlines)
         self._starts = np.cumsum(counts) - counts
         self._centres = np.add.reduceat(points, self._starts) / counts
         spread = np.abs(points - np.repeat(self._centres, counts))
@@ -35,10 +35,10 @@ class Atlas:
 
     def near(self, centre: complex, radius: float) -> Outlines:
         chosen = np.abs(self._centres - centre) < radius + self._radii
-        counts = self.all.counts[chosen]
+        counts = self._all.counts[chosen]
         skipped = self._starts[chosen] - (np.cumsum(counts) - counts)
         index = np.arange(counts.sum()) + np.repeat(skipped, counts)
-        return Outlines(self.all.points[index], counts)
+        return Outlines(self._all.points[index], counts)
 
 
 def points_of(table: Table, real: str = "x", imaginary: str = "y") -> Points:
