@@ -2,7 +2,7 @@
 
     python -m benchmarks.acceptance town1 robustness --seed 1000 --out runs/acceptance
 
-Each is a set of ordinary campaigns under `--out`, so a second start goes on where the first stopped.
+Each is a set of ordinary campaigns under `--out`, so it goes on where it stopped.
 All but the first two need the towns and Leaderboard routes in the folder $CARLA_AGENT_DATA.
 """
 

@@ -112,9 +112,12 @@ class RunWriter:
         self._cycles.append(row)
 
     def _append(self, name: str, data: bytes) -> None:
-        if data:
+        try:
             self._files[name].write(data)
             self._files[name].flush()
+        except OSError as error:
+            cure = "Make room, or give another --out."
+            raise OSError(f"Cannot write {self.path / name}: {error.strerror}. {cure}") from error
 
 
 def first_summary(setup: Setup, command: str = "") -> Summary:
