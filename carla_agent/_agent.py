@@ -6,8 +6,9 @@ from time import perf_counter
 
 from carla_agent._checked_predictor import CheckedPredictor
 from carla_agent._control.controller import Controller
+from carla_agent._decision.ladder import NO_CORRIDOR
 from carla_agent._decision.route_decider import RouteDecider
-from carla_agent._last_resort import last_resort
+from carla_agent._last_resort import ERROR, last_resort
 from carla_agent._navigation.navigator import Navigator
 from carla_agent._navigation.route import Guidance, Route
 from carla_agent._observation import Command, Observation, Vehicle
@@ -103,7 +104,8 @@ class Agent:
 
     def _follow(self, plan: Plan) -> None:
         self.plan, self._planned_at = plan, plan.time
-        self._controller.follow(plan.trajectory)
+        emergency = plan.decision.status in (NO_CORRIDOR, ERROR)
+        self._controller.follow(plan.trajectory, emergency)
 
     def _stop_after(self, error: Exception, observation: Observation) -> None:
         if type(error) not in self._logged:

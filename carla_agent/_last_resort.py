@@ -10,7 +10,7 @@ from carla_agent._settings import CycleSettings
 from carla_agent._tracking.fallback import FallbackStop
 from carla_agent._tracking.planner import Start
 
-STATUS = "error"
+ERROR = "error"
 
 
 def last_resort(
@@ -26,7 +26,7 @@ def last_resort(
     kinds = (result.VERTEX, result.VERTEX, result.LANE_POINT, result.STRETCH, result.BLOCKAGE)
     decision = Decision(
         reference=reference,
-        status=STATUS,
+        status=ERROR,
         reason=f"braking, because planning failed with {type(error).__name__}",
         cost=0.0,
         rejected=(),
@@ -36,4 +36,4 @@ def last_resort(
     )
     nobody = Occupancies(cycle.step_s, np.zeros(0, TRACK), np.zeros((0, len(reference)), BOX))
     trajectory = stop.hardest(start, reference)
-    return Plan(start.time, nobody, decision, trajectory, STATUS, Timings(0.0, 0.0, 0.0, 0.0))
+    return Plan(start.time, nobody, decision, trajectory, ERROR, Timings(0.0, 0.0, 0.0, 0.0))

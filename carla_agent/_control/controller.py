@@ -31,7 +31,7 @@ class Controller:
         self._time = -2 * _LONGEST_TICK_S
         self._tick_s = 0.0
         self._acceleration = 0.0  # as last commanded
-        self._holding = False
+        self._holding = self._emergency = False
 
     def observe(self, time: float, ego: EgoState) -> None:
         """Learn from what the last command did."""
@@ -51,51 +51,52 @@ class Controller:
             turning = ego.yaw_rate / ego.speed if ego.speed > 1.0 else 0.0
             steering, acceleration = math.atan(self._vehicle.wheelbase * turning), 0.0
         else:
-            target = self._schedule.at(self._time)
-            steering = target.steering
-            acceleration = 0.0 if self._holding else max(target.acceleration, -_HARD_BRAKING_MPS2)
+            steering = self._schedule.at(self._time).steering
+            planned = self._schedule.acceleration(self._time)
+            acceleration = 0.0 if self._holding else max(planned, -_HARD_BRAKING_MPS2)
         yaw = ego.yaw + self._steering.slip
         return Start(ego.x, ego.y, yaw, max(ego.speed, 0.0), steering, acceleration, self._time)
 
-    def follow(self, trajectory: Table) -> None:
-        """Take a STATE table that begins now."""
+    def follow(self, trajectory: Table, emergency: bool = False) -> None:
+        """Take a STATE table that begins now. In an emergency only its steering counts."""
+        self._emergency = emergency
         self._schedule = Schedule(trajectory, self._time)
 
     def command(self) -> Command:
         if self._schedule is None:
             return Command(brake=1.0)
-        lead = self._settings.response_time_s + self._tick_s / 2
-        now, ahead = self._schedule.at(self._time), self._schedule.at(self._time + lead)
-        self._steer(now, self._schedule)
-        self._holding = self._should_hold(self._schedule)
-        braking = self._schedule.hardest_braking(self._time, self._time + lead)
-        if braking >= self._settings.full_brake_from_mps2:
-            self._pedals.brake_fully()
-            self._acceleration = -_HARD_BRAKING_MPS2
-        elif self._holding:
+        schedule, time = self._schedule, self._time
+        self._holding = self._should_hold(schedule)
+        if self._holding and not self._emergency:
             self._pedals.hold()
             self._acceleration = 0.0
         else:
-            self._accelerate(now, ahead)
+            now = schedule.at(time)
+            self._steer(now, schedule)
+            self._accelerate(now, schedule)
         return Command(self._pedals.throttle, self._pedals.brake, self._steering.steer)
 
     def _steer(self, now: Target, schedule: Schedule) -> None:
         ego = self._ego
-        ahead = schedule.at(self._time + self._steering.response_time(ego.speed) + self._tick_s / 2)
+        then = self._time + self._steering.response_time(ego.speed) + self._tick_s / 2
         across = (ego.y - now.y) * math.cos(now.yaw) - (ego.x - now.x) * math.sin(now.yaw)
         askew = math.sin(ego.yaw + self._steering.slip - now.yaw)
         preview = _PREVIEW_M + _PREVIEW_S * abs(ego.speed)
-        planned = math.tan(ahead.steering) / self._vehicle.wheelbase
+        planned = math.tan(schedule.at(then).steering) / self._vehicle.wheelbase
         self._steering.turn(planned - 2 * askew / preview - across / preview**2, ego.speed)
 
-    def _accelerate(self, now: Target, ahead: Target) -> None:
-        ego = self._ego
+    def _accelerate(self, now: Target, schedule: Schedule) -> None:
+        ego, then = self._ego, self._time + self._settings.response_time_s + self._tick_s / 2
+        braking = schedule.hardest_braking(self._time, then)
+        if self._emergency or braking >= self._settings.full_brake_from_mps2:
+            self._pedals.brake_fully()
+            self._acceleration = -_HARD_BRAKING_MPS2
+            return
+        planned = schedule.acceleration(then)
         behind = (now.x - ego.x) * math.cos(now.yaw) + (now.y - ego.y) * math.sin(now.yaw)
-        wanted = (
-            ahead.acceleration + _SPEED_GAIN * (now.speed - ego.speed) + _POSITION_GAIN * behind
-        )
+        wanted = planned + _SPEED_GAIN * (now.speed - ego.speed) + _POSITION_GAIN * behind
         if abs(ego.speed) < STANDING_MPS:  # pushing harder would end in a leap once it answers
-            wanted = min(wanted, max(ahead.acceleration, 0.0))
+            wanted = min(wanted, max(planned, 0.0))
         if wanted > -_HARD_BRAKING_MPS2:
             last = max(self._acceleration, -_HARD_BRAKING_MPS2)
             change = self._settings.max_jerk_mps3 * self._tick_s if self._tick_s else math.inf
@@ -104,7 +105,7 @@ class Controller:
         self._pedals.accelerate(wanted)
 
     def _should_hold(self, schedule: Schedule) -> bool:
-        soon = schedule.at(self._time + _SOON_S).speed
+        soon = self._time + _SOON_S
         if self._holding:
-            return soon < _CREEPING_MPS or schedule.distance < _WORTH_MOVING_M
-        return self._ego.speed < _CREEPING_MPS and soon < STANDING_MPS
+            return schedule.distance < _WORTH_MOVING_M or schedule.at(soon).speed < _CREEPING_MPS
+        return self._ego.speed < _CREEPING_MPS and schedule.at(soon).speed < STANDING_MPS

@@ -1,5 +1,6 @@
 """A Kalman filter that learns how the car answers its commands."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -30,28 +31,51 @@ class RateModel:
         self._priors = np.array([Coefficient(0, 0, 0, -np.inf, np.inf), *coefficients], float)
         self._state = self._priors[:, 0].copy()  # the level, then the coefficients
         self._covariance = np.diag(self._priors[:, 1] ** 2)
-        self._causes, self._work = np.zeros_like(self._state), np.zeros_like(self._state)
+        self._work = np.zeros((2, len(self._state)))
         self._noise, self._surprise = noise, surprise
-        self.coefficients: list[float] = self._state[1:].tolist()
+        self._skipped_to = math.nan
+        self.coefficients: list[float] = []
         # With no cause this teaches nothing, but it loads the kernels before the first tick.
         self.learn(0.0, [0.0] * len(coefficients), 1.0)
 
     def learn(self, level: float, causes: Sequence[float], elapsed: float) -> None:
         """`causes` have acted for `elapsed` [s], and led to `level`."""
-        self._causes[1:] = causes
-        variance = self._noise**2 / elapsed
-        _predict(self._state, self._covariance, self._priors, self._causes, self._work, elapsed)
-        if abs(level - self._state[0]) > self._surprise:
-            self.skip(level)
-            return
-        _correct(self._state, self._covariance, self._priors, self._work, level, variance)
-        self.coefficients = self._state[1:].tolist()
+        self._work[0, 1:] = causes
+        arrays = self._state, self._covariance, self._priors, self._work
+        _update(*arrays, self._skipped_to, level, elapsed, self._noise, self._surprise)
+        self._skipped_to, self.coefficients = math.nan, self._state.tolist()[1:]
 
     def skip(self, level: float) -> None:
         """Go on from `level`, which the model does not explain."""
-        self._state[0] = level
-        self._covariance[0] = self._covariance[:, 0] = 0.0
-        self._covariance[0, 0] = self._noise**2
+        self._skipped_to = level
+
+
+@kernel
+def _update(
+    state: Floats,
+    covariance: Floats,
+    priors: Floats,
+    work: Floats,
+    skipped_to: float,
+    level: float,
+    elapsed: float,
+    noise: float,
+    surprise: float,
+) -> None:
+    if not math.isnan(skipped_to):
+        _restart(state, covariance, skipped_to, noise)
+    _predict(state, covariance, priors, work[0], work[1], elapsed)
+    if abs(level - state[0]) > surprise:
+        _restart(state, covariance, level, noise)
+    else:
+        _correct(state, covariance, priors, work[1], level, noise**2 / elapsed)
+
+
+@kernel
+def _restart(state: Floats, covariance: Floats, level: float, noise: float) -> None:
+    for row in range(len(state)):
+        covariance[0, row] = covariance[row, 0] = 0.0
+    state[0], covariance[0, 0] = level, noise**2
 
 
 @kernel

@@ -37,22 +37,25 @@ class Steering:
         self._commanded = self._turned = self._slid = 0.0
 
     def learn(self, before: EgoState, ego: EgoState, elapsed: float) -> None:
-        speed, fast, was = (before.speed + ego.speed) / 2, _fast_share(ego.speed), self._felt.value
+        speed, was = (before.speed + ego.speed) / 2, self._felt.value
         felt = self._felt.follow(self._commanded, elapsed)
-        growth = (self._felt.value - was) / elapsed * self._gain(speed)
+        if speed < _SLOWEST_MPS:
+            self._turning.skip(self._turned)
+            self._slipping.skip(self._slid)
+            self.slip = 0.0
+            return
         turn = wrapped(ego.yaw - before.yaw)
         yaw = before.yaw + turn / 2
         sideways = (ego.y - before.y) * math.cos(yaw) - (ego.x - before.x) * math.sin(yaw)
         self._turned += turn
         self._slid += sideways - self._vehicle.rear_axle * turn
-        cornering = speed**2 * (felt * self._gain(speed) - growth * self._lateness(speed))
-        if speed < _SLOWEST_MPS:
-            self._turning.skip(self._turned)
-            self._slipping.skip(self._slid)
-        else:
-            causes = [speed * cause for cause in (felt, -felt * fast, 1.0, -growth, -growth * fast)]
-            self._turning.learn(self._turned, causes, elapsed)
-            self._slipping.learn(self._slid, (-speed * cornering,), elapsed)
+
+        gain, fast = self._gain(speed), _fast_share(speed)
+        growth = gain * (self._felt.value - was) / elapsed
+        cornering = speed**2 * (gain * felt - growth * self._lateness(speed))
+        causes = (felt, -felt * fast, 1.0, -growth, -growth * fast)
+        self._turning.learn(self._turned, [speed * cause for cause in causes], elapsed)
+        self._slipping.learn(self._slid, (-speed * cornering,), elapsed)
         self.slip = -self._slipping.coefficients[0] * cornering
 
     def turn(self, curvature: float, speed: float) -> None:

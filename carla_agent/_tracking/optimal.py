@@ -52,6 +52,8 @@ _MOST_ITERATIONS = 8
 _UNUSABLE_M = 0.5  # a linearisation that is still off by this much has not converged
 _SMOOTH_BRAKING_MPS2, _ABRUPT_BRAKING_MPS2 = 3.5, 5.0
 _SOON_S = 0.6
+_NO_WAY_M = 1e-3
+_COLUMNS = len(STATE)  # the time comes first, and the two inputs last
 
 
 class OptimalPlanner:
@@ -76,30 +78,38 @@ class OptimalPlanner:
 
     def plan(self, start: Start, decision: Decision, occupancies: Occupancies) -> Table | Failure:
         """The trajectory nearest to the reference. Only the corridor keeps it from road users."""
-        reference, solver = decision.reference, self._solver
-        steps = len(reference) - 1
+        reference = np.ascontiguousarray(decision.reference)
         age, self._last_time = start.time - self._last_time, math.inf
-        rows = np.empty((steps + 1, len(solver.states[0])))
+        rows = np.empty((len(reference), _COLUMNS))
+        if start.speed == 0 and abs(reference["position"][-1]) < _NO_WAY_M:
+            rows[:] = (0.0, *start[:5], 0.0, 0.0)  # waiting, which is half of a drive in town
+        elif self._solve_windows(start, reference, age, rows):
+            self._last_time, self._last_inputs = start.time, rows[:-1, -2:].copy()
+        else:
+            return Failure.NO_SOLUTION
+        rows[:, 0], rows[-1, -2:] = reference["t"], 0.0
+        return rows.view(STATE)[:, 0]
+
+    def _solve_windows(self, start: Start, reference: Table, age: float, rows: Floats) -> bool:
+        """Fill `rows`. Of each window but the last, the first third is kept."""
+        solver, steps, done = self._solver, len(reference) - 1, 0
         solver.start[:] = start
-        done = 0
         while True:
             self._load(reference[done:])
             if not ((done == 0 and self._warm_start(age) and self._solve()) or self._solve_cold()):
-                return Failure.NO_SOLUTION
+                return False
             count = min(self._window, steps - done) + 1
-            rows[done : done + count] = solver.states.view(np.float64).reshape(-1, 8)[:count]
+            rows[done : done + count] = solver.states[:count]
             if done + self._window >= steps:
-                break
+                return True
             done += max(self._window // 3, 1)
-            solver.start[:6] = *rows[done, 1:6], rows[done - 1, 6]
-        rows[:, 0], rows[-1, 6:] = reference["t"], 0.0
-        self._last_time, self._last_inputs = start.time, rows[:-1, 6:].copy()
-        return rows.view(STATE)[:, 0]
+            x, y, yaw, speed, steering = rows[done, 1:-2]
+            solver.start[:] = Start(x, y, yaw, speed, steering, acceleration=rows[done - 1, -2])
 
     def _load(self, reference: Table) -> None:
         solver = self._solver
         count = min(len(reference), self._window + 1)
-        solver.reference[:count] = reference[:count]
+        solver.reference[:count].view(np.uint8)[:] = reference[:count].view(np.uint8)  # faster
         if count <= self._window:
             solver.reference[count:] = reference[-1]
             solver.reference["acceleration"][count - 1 :] = 0.0
@@ -112,11 +122,10 @@ class OptimalPlanner:
         """Begin from the last plan's inputs, moved on by its `age` [s], if it is recent."""
         if not 0 < age < _WINDOW_S / 2:
             return False
-        known = np.arange(len(self._last_inputs))
-        wanted = np.arange(self._window) + age / self._step_s
-        for column in range(2):
-            moved = np.interp(wanted, known, self._last_inputs[:, column], right=0.0)
-            self._solver.inputs[:, column] = moved
+        passed, share = divmod(age / self._step_s, 1.0)
+        last, inputs = self._last_inputs[int(passed) :][: self._window + 1], self._solver.inputs
+        inputs[:] = 0.0
+        inputs[: max(len(last) - 1, 0)] = (1 - share) * last[:-1] + share * last[1:]
         return True
 
     def _solve_cold(self) -> bool:

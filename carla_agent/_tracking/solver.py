@@ -16,6 +16,7 @@ from carla_agent._tracking.planner import Start
 from carla_agent._tracking.problem import Problem
 from carla_agent._tracking.trajectory import STATE
 
+_FEASIBLE = 1e-3
 _MOST_PIVOTS = 400  # of one quadratic program; a count, so that no result depends on the clock
 
 
@@ -31,7 +32,7 @@ class GaussNewton:
         self.last_step, self.smoothing = np.zeros(1), np.ones(1)
         self._unknowns = np.zeros(size)  # the slacks stay zero: the problem is linear in them
         self.inputs = self._unknowns[: 2 * steps].reshape(steps, 2)
-        self.states = np.zeros(steps + 1, STATE)
+        self.states = np.zeros((steps + 1, len(STATE)))
 
         self._change, self._gradient = np.zeros(size), np.zeros(size)
         self._hessian = np.zeros((size, size))
@@ -42,6 +43,8 @@ class GaussNewton:
         self._driven_inputs = np.zeros((steps, 2))
         program = {"a": np.zeros((size, count)), "lba": np.zeros(count), "uba": np.zeros(count)}
         program |= {"lbx": np.zeros(size), "ubx": np.zeros(size)}
+
+        self._constraints = program
 
         given = [
             (problem.start, self.start),
@@ -71,7 +74,7 @@ class GaussNewton:
                 (casadi.vertcat(most - inputs, free), program["ubx"]),
             ],
         )
-        driven = (self._driven_inputs, self.states.view(np.float64), self._positions)
+        driven = (self._driven_inputs, self.states, self._positions)
         self._drive = _evaluating(given, list(zip(problem.driven(), driven, strict=True)))
         self._guess = _evaluating(given, [(problem.first_guess(), self._driven_inputs)])
         shapes = {"h": casadi.Sparsity.dense(size, size), "a": casadi.Sparsity.dense(count, size)}
@@ -99,7 +102,7 @@ class GaussNewton:
         if not math.isfinite(self._gradient.sum()):
             return math.inf
         self._program.run()
-        if not self._program.succeeded():
+        if not self._is_feasible():
             return math.inf
         self.inputs += self._change[: self.inputs.size].reshape(-1, 2)
         self._drive.run()
@@ -107,6 +110,12 @@ class GaussNewton:
         self._expected += self._change @ self._position_slopes
         error = float(np.abs(self._positions - self._expected).max())
         return error if math.isfinite(error) else math.inf
+
+    def _is_feasible(self) -> bool:
+        """A dual method's step is feasible only once it is optimal. CasADi's `stats` are slower."""
+        rows = self._constraints
+        values = self._change @ rows["a"]
+        return bool(np.maximum(rows["lba"] - values, values - rows["uba"]).max() < _FEASIBLE)
 
 
 class _InPlace:
@@ -121,9 +130,6 @@ class _InPlace:
             self._buffer.set_arg(function.index_in(name), array.data)
         for name, array in writes.items():
             self._buffer.set_res(function.index_out(name), array.data)
-
-    def succeeded(self) -> bool:
-        return bool(self._buffer.stats()["success"])
 
 
 def _evaluating(
