@@ -12,7 +12,7 @@ from carla_agent._view.canvas import Canvas
 from carla_agent._view.options import Options
 from carla_agent._view.shapes import Atlas, Outlines, Points
 
-_SPAN_M = 52.0  # the picture's shorter side in town
+_SPAN_M = 56.0  # the picture's shorter side in town
 _TOWN_SPEED_MPS = 12.0
 _SPAN_S = 5.0  # above that speed the span grows, so that the plan stays in sight
 _LEAD = 0.24  # of the span, by which the camera looks ahead of the car

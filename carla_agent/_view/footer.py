@@ -39,6 +39,8 @@ def draw_footer(
         canvas.text(116 + _MIDDLE, f"{playback.rate:g}×", 14, theme.MUTED)
     if timeline:
         _draw_timeline(canvas, time, timeline)
+        if playback and playback.end is not None:  # in a window
+            canvas.text(canvas.width - 16 + _MIDDLE, "H  help", 13, theme.MUTED, "right")
     elif playback:
         canvas.text(canvas.width - 16 + _MIDDLE, _HINTS, 13, theme.MUTED, "right")
 
@@ -70,4 +72,3 @@ def _draw_timeline(canvas: Canvas, time: float, timeline: Timeline) -> None:
     canvas.text(at + 131, "fallback", 13, theme.MUTED)
     symbols.cross(canvas, at + 194, 4)
     canvas.text(at + 204, "infraction", 13, theme.MUTED)
-    canvas.text(canvas.width - 16 + _MIDDLE, "H  help", 13, theme.MUTED, "right")

@@ -41,14 +41,25 @@ def _on_lanes(sets: Sets, stretches: Table, extra: float, share: float) -> Itera
         own = stretches[stretches["lane"] == lane["lane"][0]]
         if len(lane) < 2 or not len(own):
             continue
-        along, centre = lane["position"].astype(float), points_of(lane)
+        along, centre, half_width = (
+            _subdivided(_subdivided(column))
+            for column in (lane["position"].astype(float), points_of(lane), lane["half_width"])
+        )
         heading = np.unwrap(np.angle(np.gradient(centre)))
         for start, end in _merged(own["start"] - extra, own["end"] + extra):
             at = np.concatenate([[start], along[(along > start) & (along < end)], [end]])
             direction = np.exp(1j * np.interp(at, along, heading))
             beyond = at - np.clip(at, along[0], along[-1])
             middle = np.interp(at, along, centre) + beyond * direction
-            yield ribbon(middle, direction, share * np.interp(at, along, lane["half_width"]))
+            yield ribbon(middle, direction, share * np.interp(at, along, half_width))
+
+
+def _subdivided(values: Table) -> Table:
+    """With a value on a smooth curve between each two, by the four-point scheme."""
+    padded = np.concatenate([[2 * values[0] - values[1]], values, [2 * values[-1] - values[-2]]])
+    finer = np.repeat(values, 2)[:-1]
+    finer[1::2] = (9 * (padded[1:-2] + padded[2:-1]) - padded[:-3] - padded[3:]) / 16
+    return finer
 
 
 def _merged(starts: Table, ends: Table) -> list[list[float]]:
@@ -78,6 +89,7 @@ def _swept(occupancies: Occupancies, horizon: float) -> list[Points]:
         last = (boxes.shape[1] - 1) * shade // _SHADES
         steps = [*range(last + 1), last]
         spine = centre[:, steps]
-        spine[:, -1] += reach[:, last]
+        if shade == _SHADES:
+            spine[:, -1] += reach[:, last]
         shades.append(ribbon(spine, course[:, steps], half_width[:, steps]))
     return shades

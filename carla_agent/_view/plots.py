@@ -23,6 +23,7 @@ _HOLDS: dict[int, tuple[str, theme.Colour]] = {
     Cause.GIVE_WAY: ("give way", theme.MUTED),
     Cause.BLOCKED_EXIT: ("blocked exit", theme.MUTED),
 }
+_POSITION_STEP_M, _AHEAD_M = 25, 15
 _HATCH = 9  # the height of the hatching behind a closed line
 
 
@@ -58,9 +59,9 @@ def draw_reachable(panel: Canvas, plan: Plan) -> None:
         for table in (decision.sets.reachable, decision.sets.corridor)
     )
     for polygon in reachable[::-1]:
-        canvas.fill(polygon, theme.faded(theme.DRIVABLE, 0.4), theme.DRIVABLE)
+        canvas.fill(polygon, theme.faded(theme.DRIVABLE, 0.22), theme.DRIVABLE)
     for polygon in corridor[::-1]:
-        canvas.fill(polygon, theme.faded(theme.CORRIDOR, 0.3), theme.faded(theme.EGO, 0.55), 0.8)
+        canvas.fill(polygon, theme.faded(theme.CORRIDOR, 0.17), theme.faded(theme.EGO, 0.55), 0.8)
     limit = axes(axes.x, decision.speed_limit)
     canvas.stroke(dashes(*limit), theme.MUTED)
     canvas.text(limit[1] - 4 - 9j, "speed limit", 12, theme.MUTED, "right")
@@ -77,7 +78,11 @@ def _top_speed(decision: Decision) -> float:
 
 
 def _positions(decision: Decision) -> tuple[float, float]:
-    far = 1.3 * _top_speed(decision) * float(decision.reference["t"][-1])
+    """In whole steps too, by how far the car gets at its present speed."""
+    reference = decision.reference
+    onward = float(reference["speed"][0] * reference["t"][-1]) + _AHEAD_M
+    reach = max(onward, float(decision.sets.corridor["position"].max(initial=0.0)))
+    far = _POSITION_STEP_M * math.ceil(reach / _POSITION_STEP_M)
     return -0.04 * far, far
 
 
@@ -131,9 +136,9 @@ def _band(axes: Axes, run: Table, times: Table) -> Points:
 
 def _draw_road_user(axes: Axes, run: Table, plan: Plan) -> tuple[complex, str, theme.Colour]:
     times, tracks = plan.decision.reference["t"], plan.occupancies.tracks
-    axes.canvas.fill(_band(axes, run, times), theme.OCCUPANCY[0], theme.OTHER)
+    axes.canvas.fill(_band(axes, run, times), theme.faded(theme.OCCUPANCY_EDGE, 0.45), theme.OTHER)
     kinds = tracks["kind"][tracks["id"] == run["id"][0]]
-    name = Kind(kinds[0]).name.lower() if len(kinds) else "road user"
+    name = Kind(kinds[0]).name.lower().replace("scenery", "parked") if len(kinds) else "road user"
     run = _in_sight(axes, run)
     middle = run[len(run) // 2]
     position = np.clip([middle["start"], middle["end"]], *axes.y).mean()

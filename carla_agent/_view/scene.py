@@ -14,7 +14,7 @@ from carla_agent._view.options import Options
 from carla_agent._view.plan_shapes import PlanShapes
 from carla_agent._view.route_shapes import RouteShapes
 from carla_agent._view.scenery import Scenery
-from carla_agent._view.shapes import box, points_of
+from carla_agent._view.shapes import Points, box, points_of
 from carla_agent._view.signals import Signals
 
 _STEEPEST_ROAD = 0.07  # rise over run; what lies steeper above or below is on another level
@@ -80,7 +80,17 @@ def _draw_paths(canvas: Canvas, camera: Camera, shapes: PlanShapes, options: Opt
     if options.shows("reference"):
         canvas.stroke(camera(shapes.reference), theme.REFERENCE, max(2.4 * weight, 1.0))
     if options.shows("trajectory"):
-        canvas.discs(camera(shapes.trajectory), 2.9 * weight, theme.PAPER, theme.INK)
+        dots = _apart(camera(shapes.trajectory)[::-1], 11 * weight)
+        canvas.discs(dots, 2.9 * weight, theme.PAPER, theme.INK)
+
+
+def _apart(dots: Points, gap: float) -> Points:
+    """Without those that crowd the one before: at low speed they would hide the reference."""
+    kept: list[complex] = []
+    for dot in dots.tolist():
+        if not kept or abs(dot - kept[-1]) > gap:
+            kept.append(dot)
+    return np.array(kept, complex)
 
 
 def _draw_road_users(canvas: Canvas, camera: Camera, users: Table, ego: EgoState) -> None:

@@ -33,7 +33,7 @@ class TownMap:
         panel, ego, camera = self._background.copy(), frame.truth.ego, self._camera
         title(panel, "Route", f"{frame.progress:.0f} of {self._length:.0f} m")
         driven = round(len(self._line) * frame.progress / max(self._length, 1e-9))
-        panel.stroke(self._line[: max(driven, 0)], theme.UNLIT, 3.2)
+        panel.stroke(self._line[: max(driven, 0)], theme.UNLIT, 3.8)
         for infraction in frame.infractions:
             symbols.cross(panel, camera.point(complex(infraction.x, infraction.y)), 3.5)
         pointer = camera.point(complex(ego.x, ego.y)) + camera.on_canvas(ego.yaw) * _POINTER

@@ -16,6 +16,7 @@ from tests.view.staged import LIGHT_X, staged_frames, staged_setup
 
 FRAMES = list(staged_frames())
 FIRST = FRAMES[0]
+CAR_BAND = (169, 208, 237)  # the occupancies' blue, seen through
 
 
 class Picture:
@@ -101,7 +102,7 @@ def test_a_hidden_layer_is_gone(layer, colour):
 def test_the_plots_show_the_sets_the_car_ahead_and_the_light(written):
     picture = Picture()
     plot = picture.panel("corridor")
-    colours = (theme.DRIVABLE, theme.CORRIDOR, theme.OCCUPANCY[0], theme.RED_LIGHT, theme.REFERENCE)
+    colours = (theme.DRIVABLE, theme.CORRIDOR, CAR_BAND, theme.RED_LIGHT, theme.REFERENCE)
     assert all(count(plot, colour) > 100 for colour in colours)
     assert middle(plot, theme.RED_LIGHT).imag < middle(plot, theme.CORRIDOR).imag
     assert {"car 37", "red light", "speed limit"} <= set(written)

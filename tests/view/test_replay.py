@@ -1,4 +1,5 @@
 import shutil
+import time
 
 import imageio_ffmpeg
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from carla_agent._cli.main import main
 from carla_agent._errors import InputError
+from carla_agent._runs.folder.reader import Run
 from carla_agent._view import theme
 from carla_agent._view.options import Options
 from carla_agent._view.painter import Layout, Painter
@@ -51,9 +53,9 @@ def test_the_timeline_marks_fallbacks_and_infractions(run_folder, tmp_path):
     start, end = (within(image(run_folder, tmp_path / "a.png", t), LAYOUT.footer) for t in (0, 6))
     track = slice(160, 950)
     left, right = (middle(bar[:, track], theme.INK).real for bar in (start, end))
-    for colour, time in ((theme.WARNING, FALLBACK_S), (theme.RED_LIGHT, INFRACTION_S)):
+    for colour, moment in ((theme.WARNING, FALLBACK_S), (theme.RED_LIGHT, INFRACTION_S)):
         mark = middle(start[:, track], colour).real
-        assert mark == pytest.approx(left + (right - left) * time / 6, abs=2)
+        assert mark == pytest.approx(left + (right - left) * moment / 6, abs=2)
 
 
 @pytest.mark.parametrize(("name", "frames"), [("a b.mp4", 16), ("-ä%d:.GIF", 6)])
@@ -145,3 +147,18 @@ def test_bad_usage(run_folder, tmp_path, monkeypatch, capsys, words, cause):
     assert replay(run_folder, *words) == 2
     assert cause in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+def test_drawing_is_not_compute_time(tmp_path, monkeypatch):
+    """Each picture takes an hour by the clocks that a drive reads."""
+    drawn, draw = [], Painter.draw
+    for name in ("perf_counter", "thread_time", "process_time"):
+        clock = getattr(time, name)
+        monkeypatch.setattr(time, name, lambda clock=clock: clock() + 3600 * len(drawn))
+    monkeypatch.setattr(Painter, "draw", lambda *arguments: drawn.append(draw(*arguments)))
+    options = ["--traffic", "0", "--set", "run.time_limit_s=1", "--out", str(tmp_path / "run")]
+    main([*options, "--video", str(tmp_path / "run" / "drive.mp4")])
+    run = Run(tmp_path / "run")
+    assert len(frames_of(tmp_path / "run" / "drive.mp4")) == len(drawn) > 20
+    assert run.summary.wall_time_s > 3600
+    assert run.cycles["total_ms"].max() < 3600 * 1000

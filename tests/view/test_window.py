@@ -1,19 +1,22 @@
 """The real window, worked with real key presses, and read back from the screen."""
 
 import shutil
+import signal
 
 import numpy as np
 import pygame
 import pytest
 
+from carla_agent._cli.main import main
 from carla_agent._runs.folder.reader import Run
 from carla_agent._view import theme
+from carla_agent._view.live import LiveView
 from carla_agent._view.options import Options
 from carla_agent._view.painter import Layout
 from carla_agent._view.replay import Replay
 from tests.view.desktop import PATIENCE_S, Desktop, until
 from tests.view.pixels import count, middle, pixels, within
-from tests.view.staged import FALLBACK_S, INFRACTION_S
+from tests.view.staged import FALLBACK_S, INFRACTION_S, staged_frames, staged_setup
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="needs Xvfb and xdotool"
@@ -122,3 +125,55 @@ class TestReplay:
         desktop.press("q")
         assert process.communicate(timeout=PATIENCE_S)[0] == ""
         assert process.returncode == 0
+
+
+class TestDrive:
+    OPTIONS = ("--route", "3", "--traffic", "30", "--set", "run.time_limit_s=4")
+
+    @pytest.fixture(scope="class")
+    @staticmethod
+    def headless(tmp_path_factory):
+        out = tmp_path_factory.mktemp("headless") / "run"
+        main([*TestDrive.OPTIONS, "--headless", "--out", str(out)])
+        return out
+
+    def test_watching_changes_nothing(self, desktop, headless, tmp_path):
+        command = ["-m", "carla_agent", *self.OPTIONS, "--out", "run"]
+        with desktop.running(*command, cwd=tmp_path) as process:
+            desktop.press("space", "Right", "minus", "2", "shift+Right", "Up", "Up", "Up", "space")
+            process.communicate(timeout=PATIENCE_S)
+        watched = (tmp_path / "run" / "trace.csv").read_bytes()
+        assert watched == (headless / "trace.csv").read_bytes()
+        assert len(Run(tmp_path / "run")) > 70
+
+    @pytest.mark.parametrize("how", ["q", "Ctrl-C"])
+    def test_a_paused_drive_shows_its_replay_and_ends_cleanly(self, desktop, tmp_path, how):
+        def clock():
+            return within(desktop.screen(), LAYOUT.footer)[:, :105]
+
+        with desktop.running("-m", "carla_agent", "--out", "run", cwd=tmp_path) as process:
+            desktop.press("Right", "h")
+            until(lambda: desktop.screen()[5, 5, 0] < 200)
+            desktop.press("h")
+            until(lambda: desktop.screen()[5, 5, 0] == 255 and clock()[5, 5, 0] == 255)
+            live = desktop.screen()[: LAYOUT.footer.top, :1280]
+            desktop.press("q") if how == "q" else process.send_signal(signal.SIGINT)
+            output = process.communicate(timeout=PATIENCE_S)[0]
+        run = Run(tmp_path / "run")
+        assert (process.returncode, run.summary.outcome) == (130, "interrupted")
+        assert run.summary.complete
+        assert "Table II" in output
+        Replay(run, Options(), (1280, 720)).save_image(tmp_path / "a.png", run.frame(-1).time)
+        replayed = pixels(pygame.image.load(tmp_path / "a.png"))[: LAYOUT.footer.top]
+        assert (np.abs(replayed.astype(int) - live) > 16).mean() < 1e-3
+
+
+def test_the_close_button_ends_a_drive(monkeypatch):
+    monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
+    view = LiveView(window=True, video=None)
+    view.begin(staged_setup(), object())
+    frames = staged_frames()
+    assert view.see(next(frames))
+    pygame.event.post(pygame.event.Event(pygame.QUIT))
+    assert not all(view.see(frame) for frame in frames)
+    view.close()
