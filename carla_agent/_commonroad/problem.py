@@ -84,7 +84,7 @@ def _with_the_start(area: shapely.Geometry, ego: EgoState) -> shapely.Geometry:
 def _ego(source: Any) -> EgoState:
     state = source.initial_state
     try:
-        values = [*state.position[:2], state.orientation, state.velocity, state.yaw_rate or 0.0]
+        values = [*state.position, state.orientation, state.velocity, state.yaw_rate or 0.0]
         if all(math.isfinite(value) for value in (*values, state.time_step)):
             return EgoState(*map(float, values))
     except TypeError:  # a shape or an interval

@@ -29,7 +29,7 @@ def road_network(scenario: Any, least_default_speed: float = 0.0) -> RoadNetwork
     sources = _lanelets_for_cars(scenario.lanelet_network.lanelets)
     index = {source.lanelet_id: number for number, source in enumerate(sources)}
     successors = _successors(sources, index)
-    centres = smoothed([source.center_vertices[:, :2] for source in sources], successors)
+    centres = smoothed([source.center_vertices for source in sources], successors)
     limits = speed_limits(scenario, sources, successors, least_default_speed)
     junctions = _junctions(scenario)
     lanelets = [
@@ -64,7 +64,7 @@ def road_area(scenario: Any) -> shapely.Geometry:
             same = source.adj_right_same_direction
             strips.append((right, other.left_vertices if same else other.right_vertices[::-1]))
     outlines = [
-        shapely.Polygon(np.concatenate([one, other[::-1]])[:, :2])
+        shapely.Polygon(np.concatenate([one, other[::-1]]))
         for one, other in strips
         if not np.array_equal(one, other)
     ]
@@ -77,7 +77,7 @@ def road_area(scenario: Any) -> shapely.Geometry:
 def _lanelets_for_cars(sources: Sequence[Any]) -> list[Any]:
     kept, total = [], 0.0
     for source in sources:
-        length = float(np.hypot(*np.diff(source.center_vertices[:, :2], axis=0).T).sum())
+        length = float(np.hypot(*np.diff(source.center_vertices, axis=0).T).sum())
         if not math.isfinite(length):
             raise InputError(
                 f"lanelet {source.lanelet_id} has a point that is not a finite number."
@@ -108,7 +108,7 @@ def _successors(sources: Sequence[Any], index: dict[int, int]) -> list[tuple[int
 
 def _widths(source: Any, centre: Floats) -> Floats:
     """As wide as fits on both sides of the smoothed line."""
-    bounds = [shapely.LineString(b[:, :2]) for b in (source.left_vertices, source.right_vertices)]
+    bounds = [shapely.LineString(b) for b in (source.left_vertices, source.right_vertices)]
     points = shapely.points(centre)
     return 2 * np.minimum(*(shapely.distance(bound, points) for bound in bounds))  # type: ignore[no-any-return]
 

@@ -38,14 +38,16 @@ def area_of(shape: Any, outer: bool) -> shapely.Geometry:
     if isinstance(shape, Circle):
         radius = shape.radius / (math.cos(math.pi / 4 / _CIRCLE_SEGMENTS) if outer else 1.0)
         return shapely.Point(shape.center).buffer(radius, quad_segs=_CIRCLE_SEGMENTS)
-    return shapely.make_valid(shapely.Polygon(shape.vertices[:, :2]), method="structure")
+    return shapely.make_valid(shapely.Polygon(shape.vertices), method="structure")
 
 
 def covering_boxes(shape: Any) -> list[Box]:
     """Boxes that together hold all of a CommonRoad shape, and little else."""
     if isinstance(shape, Rectangle):
-        x, y = shape.center[:2]
+        x, y = shape.center
         return [Box(x, y, shape.orientation, shape.length / 2, shape.width / 2)]
+    if isinstance(shape, Circle):
+        return _star(*shape.center, shape.radius)
     if isinstance(shape, ShapeGroup) and all(isinstance(s, Rectangle) for s in shape.shapes):
         return [box for part in shape.shapes for box in covering_boxes(part)]
     pieces = sorted(_piece(part) for part in shapely.get_parts(area_of(shape, outer=True)))
@@ -56,6 +58,15 @@ def covering_boxes(shape: Any) -> list[Box]:
         for half in _halves(area, box):
             heapq.heappush(pieces, _piece(half))
     return sorted(box for _, box, _, _ in pieces)
+
+
+def _star(x: float, y: float, radius: float) -> list[Box]:
+    """Boxes through a circle's centre, each of which covers two opposite sectors."""
+    for count in range(1, _MOST_BOXES + 1):
+        half_width = radius * math.sin(math.pi / 2 / count)
+        if math.hypot(radius, half_width) - radius <= _SLACK_M:
+            break
+    return [Box(x, y, math.pi * number / count, radius, half_width) for number in range(count)]
 
 
 def _piece(area: shapely.Geometry) -> tuple[float, Box, int, shapely.Geometry]:

@@ -55,7 +55,7 @@ def stop_lines(sources: Sequence[Any], centres: Sequence[Floats]) -> list[StopLi
         drawn, lights = source.stop_line, set(source.traffic_lights)
         lights |= (drawn and drawn.traffic_light_ref) or set()
         for light in sorted(lights):
-            middle = (drawn.start + drawn.end)[:2] / 2 if drawn else centre[-1]
+            middle = (drawn.start + drawn.end) / 2 if drawn else centre[-1]
             position = shapely.LineString(centre).project(shapely.Point(middle))
             name = f"{source.lanelet_id}/{light}"
             lines.append(StopLine(name, "light", number, position, signal=str(light)))

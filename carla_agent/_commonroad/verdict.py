@@ -38,5 +38,14 @@ def first_fault(problem: Problem, trajectory: Table) -> Fault | None:
     return None if _reached(problem, trajectory).any() else Fault("misses the goal", False)
 
 
+def hopeless(problem: Problem) -> str | None:
+    """Why no planner could solve the problem, where that is plain to see."""
+    ego = problem.ego
+    hit = shapely.intersects(problem.obstacles.areas[:, 0], footprints(ego.x, ego.y, ego.yaw))
+    if hit.any():
+        return f"the car starts in a collision with obstacle {problem.obstacles.ids[hit][0]}"
+    return None if problem.goals else "the goal lies on no lanelet that is for cars"
+
+
 def _reached(problem: Problem, trajectory: Table) -> Any:
     return np.any([target.reached(trajectory) for target in problem.targets], axis=0)

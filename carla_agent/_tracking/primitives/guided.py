@@ -48,7 +48,7 @@ class PrimitivePlanner:
     def plan(self, start: Start, decision: Decision, occupancies: Occupancies) -> Table | Failure:
         search, reference = self._search, np.ascontiguousarray(decision.reference)
         guide = partial(_rate, search.car, reference, self._last_weight)
-        ground = np.full(len(reference), math.nan)
+        ground = reference["z"].copy()
         found = search.run(search.root(start), guide, occupancies.boxes, ground, self._widths)
         return Failure.NO_SOLUTION if found is None else found
 

@@ -24,6 +24,9 @@ from carla_agent._tracking.trajectory import STATE
 
 # Chains that end in the same cell count as one.
 _CELL_M, _CELL_RAD, _CELL_MPS, _CELL_LATERAL_MPS2 = 0.25, 0.03, 0.4, 0.6
+# (The cells' scale, the share of the beam to fill up to.) The coarse grids keep chains that look
+# poor now, such as those that brake early for a road user.
+_GRIDS = ((1.0, 0.5), (4.0, 0.75), (12.0, 1.0))
 
 # Sets the cost and the score of (parents, children) for the children's step.
 Guide: TypeAlias = Callable[[Table, Table, int], None]
@@ -34,6 +37,14 @@ class _Scene(NamedTuple):
     ground: Floats  # the road's height at each step; NaN for any [m]
     edges: RoadEdges
     targets: Targets
+
+
+class _Layer(NamedTuple):
+    start: int  # the parents' step
+    end: int  # the children's
+    parents: Table  # NODE
+    children: Table
+    order: Ints  # of the children, the best first
 
 
 class Search:
@@ -92,10 +103,9 @@ class Search:
             duration = (end - step) * self.car["step_s"]
             children = room[: manoeuvres.expand(self.car, parents, duration, room)]
             guide(parents, children, end)
-            order, kept = np.argsort(children["score"]), np.empty(width, NODE)
-            count, arrival = _keep(
-                self.car, scene, parents, children, order, step, end, cells, kept
-            )
+            layer = _Layer(step, end, parents, children, np.argsort(children["score"]))
+            kept = np.empty(width, NODE)
+            count, arrival = _keep(self.car, scene, layer, cells, kept)
             layers.append(kept[:count])
             if arrival:
                 return self._trajectory(layers, count - 1, arrival)
@@ -113,71 +123,83 @@ class Search:
 
 
 @kernel
-def _keep(
-    car: Row,
-    scene: _Scene,
-    parents: Table,
-    children: Table,
-    order: Ints,
-    start: int,
-    end: int,
-    cells: Ints,
-    kept: Table,
-) -> tuple[int, int]:
-    """Fill `kept` with the best free children, each driven anew step by step.
+def _arrival(
+    car: Row, scene: _Scene, layer: _Layer, kept: Table
+) -> int:
+    """The step at which the best child that ends in a target gets there, or 0. It is `kept[0]`."""
+    for index in layer.order:
+        if surroundings.arrived(scene.targets, layer.end, car, layer.children[index]):
+            kept[0] = layer.children[index]
+            step = _drive_freely(car, scene, layer, kept[0])
+            if step > 0 and surroundings.arrived(scene.targets, step, car, kept[0]):
+                return step
+    return 0
+
+
+@kernel
+def _keep(car: Row, scene: _Scene, layer: _Layer, cells: Ints, kept: Table) -> tuple[int, int]:
+    """Fill `kept` with the best free children, one in a cell.
 
     Returns their number, and the step at which the last of them reached a target (or 0).
     """
-    for slot in range(len(cells)):
-        cells[slot] = 0
+    arrival = _arrival(car, scene, layer, kept)
+    if arrival > 0:
+        return 1, arrival
     count = 0
-    for index in order:
-        child = children[index]
-        cell = _cell(car, child)
-        slot = _slot(cells, cell)
-        if cells[slot] == cell:
-            continue
-        kept[count] = child
-        node = kept[count]
-        _put_at(node, parents[child.parent])
-        step = start
-        while step < end and _steps_freely(car, scene, node, step + 1):
-            step += 1
-            if surroundings.arrived(scene.targets, step, car, node):
-                return count + 1, step
-        if step == end:
-            cells[slot] = cell
-            count += 1
-            if count == len(kept):
+    for scale, share in _GRIDS:
+        for slot in range(len(cells)):
+            cells[slot] = 0
+        for index in range(count):
+            cell = _cell(car, kept[index], scale)
+            cells[_slot(cells, cell)] = cell
+        for index in layer.order:
+            if count >= share * len(kept):
                 break
+            child = layer.children[index]
+            cell = _cell(car, child, scale)
+            slot = _slot(cells, cell)
+            if cells[slot] == cell or child.score == math.inf:
+                continue
+            kept[count] = child
+            child.score = math.inf  # not to be tried again on the next grid
+            step = _drive_freely(car, scene, layer, kept[count])
+            if step > 0:
+                cells[slot] = cell
+                count += 1
+                if surroundings.arrived(scene.targets, step, car, kept[count - 1]):
+                    return count, step
     return count, 0
 
 
 @kernel
-def _steps_freely(car: Row, scene: _Scene, node: Row, step: int) -> bool:
-    advance(car, node, step_acceleration(car, node), car.step_s)
-    return (
-        manoeuvres.within_limits(car, node)
-        and not surroundings.hits_road_user(scene.boxes, step, scene.ground[step], car, node)
-        and not surroundings.crosses_edge(scene.edges, car, node)
-    )
+def _drive_freely(car: Row, scene: _Scene, layer: _Layer, node: Row) -> int:
+    """Drive a child anew, step by step, to its end or a target. Returns the step; 0 if it fails."""
+    parent = layer.parents[node.parent]
+    node.x, node.y, node.speed, node.steering = parent.x, parent.y, parent.speed, parent.steering
+    node.yaw, node.cos, node.sin = parent.yaw, parent.cos, parent.sin
+    for step in range(layer.start + 1, layer.end + 1):
+        advance(car, node, step_acceleration(car, node), car.step_s)
+        if (
+            not manoeuvres.within_limits(car, node)
+            or surroundings.hits_road_user(scene.boxes, step, scene.ground[step], car, node)
+            or surroundings.crosses_edge(scene.edges, car, node)
+        ):
+            return 0
+        if surroundings.arrived(scene.targets, step, car, node):
+            return step
+    return layer.end
 
 
 @kernel
-def _put_at(node: Row, other: Row) -> None:
-    node.x, node.y, node.yaw, node.cos, node.sin = other.x, other.y, other.yaw, other.cos, other.sin
-    node.speed, node.steering = other.speed, other.steering
-
-
-@kernel
-def _cell(car: Row, node: Row) -> int:
-    """A hash that is never zero."""
+def _cell(car: Row, node: Row, scale: float) -> int:
+    """A hash that is never zero. Coarse grids tell chains apart mostly by place and speed."""
     lateral = node.steering * max(node.speed, 4.0) ** 2 / car.wheelbase
-    key = math.floor(node.x / _CELL_M) * 73856093 + math.floor(node.y / _CELL_M) * 19349663
-    key += (
-        math.floor(node.yaw / _CELL_RAD) * 83492791 + math.floor(node.speed / _CELL_MPS) * 49979687
-    )
-    return 2 * (key + round(lateral / _CELL_LATERAL_MPS2) * 67867967) + 1  # type: ignore[no-any-return]
+    key: int = math.floor(node.x / (_CELL_M * scale)) * 73856093
+    key += math.floor(node.y / (_CELL_M * scale)) * 19349663
+    key += math.floor(node.speed / (_CELL_MPS * math.sqrt(scale))) * 49979687
+    key += math.floor(node.yaw / (_CELL_RAD * scale**2)) * 83492791
+    key += round(lateral / (_CELL_LATERAL_MPS2 * scale**2)) * 67867967
+    return 2 * key + 1
 
 
 @kernel

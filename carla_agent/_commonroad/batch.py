@@ -1,0 +1,72 @@
+"""Runs many files through the workers, and keeps their results."""
+
+import contextlib
+from collections.abc import Generator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from carla_agent._commonroad.job import Job, Outcome, work
+from carla_agent._commonroad.results import Result, results_files, write_results
+from carla_agent._commonroad.workers import Ended, run_jobs
+from carla_agent._errors import InputError
+
+
+def scenario_files(paths: Sequence[Path]) -> dict[str, Path]:
+    """Each file, and each .xml file in or under each folder, by a name that no other has."""
+    files: dict[Path, Path] = {}
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path}: there is no such file or folder. Check the path.")
+        found = _in_folder(path) if path.is_dir() else [path]
+        if not found:
+            raise InputError(f"{path} holds no .xml file. Name a folder of CommonRoad scenarios.")
+        files |= {file.resolve(): file for file in found}
+    named, taken = {}, set()
+    for file in files.values():
+        name, number = file.stem, 1
+        while name.casefold() in taken:  # some file systems ignore case
+            name = f"{file.stem}~{(number := number + 1)}"
+        taken.add(name.casefold())
+        named[name] = file
+    return named
+
+
+def solve_all(
+    jobs: Sequence[Job], folders: dict[str, Path], workers: int
+) -> Generator[Result, None, None]:
+    """Each job's result as it ends, once it is stored in the folder of the job's planner."""
+    results: dict[str, list[Result]] = {planner: [] for planner in folders}
+    with contextlib.closing(run_jobs(work, jobs, workers)) as endings:
+        for ended in endings:
+            job, outcome = ended.job, _outcome(ended)
+            folder = folders[job.planner]
+            if outcome.solution is not None:
+                _store(folder / "solutions" / f"{job.name}.xml", outcome.solution.encode())
+            if outcome.picture is not None:
+                _store(folder / "pictures" / f"{job.name}.png", outcome.picture)
+            results[job.planner].append(outcome.result)
+            write_results(folder, results[job.planner])
+            yield outcome.result
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    """Without hidden files and without solutions, which lie beside their results."""
+    return [
+        file
+        for file in sorted(folder.rglob("*.[xX][mM][lL]"))
+        if not any(part.startswith(".") for part in file.relative_to(folder).parts)
+        and not (file.parent.name == "solutions" and results_files(file.parent.parent))
+        and not file.is_dir()
+    ]
+
+
+def _outcome(ended: Ended[Job]) -> Outcome:
+    outcome = ended.value or Outcome(Result(ended.job.name, ended.job.planner))
+    if ended.trouble:
+        return replace(outcome, result=replace(outcome.result, reason=ended.trouble))
+    return outcome
+
+
+def _store(file: Path, content: bytes) -> None:
+    file.parent.mkdir(exist_ok=True)
+    file.write_bytes(content)
