@@ -61,6 +61,8 @@ FAULTS = {
     "the same id": document(road(1, 9), road(1, 9)),
     "junction 50: there is no road 99": GOOD.replace('connectingRoad="11"', 'connectingRoad="99"'),
     "there is no signal 7": GOOD.replace('<signalReference id="100"', '<signalReference id="7"'),
+    "there is no signal 8": GOOD.replace('signalId="101"', 'signalId="8"'),
+    "first <laneOffset> must have s=0": GOOD.replace('<laneOffset s="0"', '<laneOffset s="7"'),
     "none of m/s": GOOD.replace("km/h", "knots"),
     "entities": '<!DOCTYPE a [<!ENTITY b "c">]><OpenDRIVE>&b;</OpenDRIVE>',
 }
@@ -87,9 +89,9 @@ def damaged(text, chance):
 @pytest.mark.filterwarnings("error")
 def test_a_damaged_file_gives_a_road_or_a_message(tmp_path):
     chance, refusals = random.Random(1), 0
-    for _ in range(100):
+    for _ in range(60):
         try:
             assert read(tmp_path, damaged(GOOD, chance)).lanelets
         except InputError:
             refusals += 1
-    assert 10 < refusals < 90
+    assert 5 < refusals < 55

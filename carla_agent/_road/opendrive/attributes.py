@@ -10,6 +10,7 @@ import numpy as np
 from carla_agent._arrays import Floats, Ints
 
 _LARGEST = 1e9  # far beyond any coordinate or coefficient, and far from overflow
+_SAME_PLACE_M = 1e-3
 
 
 class MalformedError(ValueError):
@@ -55,6 +56,15 @@ def child(element: Element, tag: str) -> Element:
     return found
 
 
+def in_order(elements: Iterable[Element], start: str) -> list[Element]:
+    """Records that follow each other along a road, and so must begin at its beginning."""
+    ordered = sorted(elements, key=lambda element: number(element, start))
+    if ordered and abs(first := number(ordered[0], start)) > _SAME_PLACE_M:
+        problem = f"the first <{ordered[0].tag}> must have {start}=0, not {first:g}"
+        raise MalformedError(problem, ordered[0])
+    return ordered
+
+
 @dataclass(frozen=True, eq=False)
 class Cubics:
     """A function of the road's s, made of cubic polynomials. Zero if there are none."""
@@ -64,11 +74,9 @@ class Cubics:
     @classmethod
     def read(cls, elements: Iterable[Element], start: str, origin: float = 0.0) -> "Cubics":
         """From records whose attribute `start` counts from s = `origin`."""
-        rows = [
-            (origin + number(element, start), *(number(element, name) for name in "abcd"))
-            for element in elements
-        ]
-        return cls(np.array(sorted(rows, key=lambda row: row[0])).reshape(-1, 5))
+        ordered = in_order(elements, start)
+        rows = [(origin + number(e, start), *(number(e, name) for name in "abcd")) for e in ordered]
+        return cls(np.array(rows).reshape(-1, 5))
 
     def __call__(self, s: Floats) -> Floats:
         if not len(self.records):

@@ -10,6 +10,7 @@ from carla_agent._road.opendrive.attributes import (
     Cubics,
     MalformedError,
     child,
+    in_order,
     integer,
     number,
     text,
@@ -139,11 +140,20 @@ def read_document(root: Element) -> Document:
     _check_size(roads)
     signals = root.findall("road/signals/signal")
     types = {text(signal, "id"): signal.get("type", "").strip() for signal in signals}
-    for reference in root.findall("road/signals/signalReference"):
-        if text(reference, "id") not in types:
-            raise MalformedError(f"there is no signal {text(reference, 'id')[:40]}", reference)
+    _check_references(root, set(types))
     types |= {_stencil_id(stencil): STOP_SIGN for stencil in _stop_stencils(root, "road/")}
     return Document(roads, list(_connections(root, roads)), types, _controller_ranks(root))
+
+
+def _check_references(root: Element, signals: set[str]) -> None:
+    controllers = {text(element, "id"): element for element in root.findall("controller")}
+    references = [(element, "id") for element in root.findall("road/signals/signalReference")]
+    for member in root.findall("junction/controller"):
+        controls = controllers.get(text(member, "id"), member).findall("control")
+        references += [(control, "signalId") for control in controls]
+    for element, name in references:
+        if text(element, name) not in signals:
+            raise MalformedError(f"there is no signal {text(element, name)[:40]}", element)
 
 
 def _check_size(roads: dict[str, Road]) -> None:
@@ -223,11 +233,11 @@ def _painted_stop(stencil: Element) -> Placement:
 
 
 def _sections(lanes: Element, length: float) -> list[Section]:
-    elements = sorted(lanes.findall("laneSection"), key=lambda section: number(section, "s"))
+    elements = in_order(lanes.findall("laneSection"), "s")
     if not elements:
         raise MalformedError("<lanes> has no <laneSection>")
     starts = [number(element, "s") for element in elements]
-    if starts[0] < -1.0 or starts[-1] > length + 1.0:
+    if starts[-1] > length + 1.0:
         raise MalformedError("a <laneSection> starts outside the road")
     sections = []
     for element, start, end in zip(elements, starts, [*starts[1:], length], strict=True):

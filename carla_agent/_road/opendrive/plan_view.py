@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from carla_agent._arrays import Floats
-from carla_agent._road.opendrive.attributes import MalformedError, number, record_at
+from carla_agent._road.opendrive.attributes import MalformedError, in_order, number, record_at
 
 # From distances along a curve that leaves the origin along u, to u, v and the heading.
 Curve = Callable[[Floats], tuple[Floats, Floats, Floats]]
@@ -21,7 +21,7 @@ class PlanView:
     """The <geometry> records of a road that is `length` metres long."""
 
     def __init__(self, element: Element, length: float) -> None:
-        records = sorted(element.findall("geometry"), key=lambda record: number(record, "s"))
+        records = in_order(element.findall("geometry"), "s")
         if not records:
             raise MalformedError("<planView> has no <geometry>")
         fields = np.array(
