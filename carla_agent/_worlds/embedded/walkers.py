@@ -12,7 +12,7 @@ from carla_agent._road.network import RoadNetwork
 from carla_agent._road.tables import tabulate
 from carla_agent._worlds.embedded.dice import MODULUS
 from carla_agent._worlds.embedded.settings import EmbeddedSettings
-from carla_agent._worlds.embedded.walking import WALKER, Footways, walk
+from carla_agent._worlds.embedded.walking import WALKER, Footways, find_safe_points, walk
 from carla_agent._worlds.protocol import TICK_S
 from carla_agent._worlds.scripted import SIZES
 
@@ -32,18 +32,13 @@ class Walkers:
         rows: range,
         random: np.random.Generator,
     ) -> None:
-        if not road.pavements:
-            raise InputError(
-                f"The map {road.name or 'given'} has no pavements for walkers. Give --walkers 0."
-            )
-        strips = [Lanelet(own.centre, own.width, _SPEEDS_MPS[1]) for own in road.pavements]
-        pavements = tabulate(strips, ())
-        self._footways = Footways(pavements, _joins(pavements), np.empty(_MOST_MATCHES, MATCH))
+        self._footways = _footways(road)
+        pavements = self._footways.pavements
         self._road, self._users, self._first_row = road.tables, users, rows.start
         self._interval = settings.walker_crossing_interval_s
 
         count, own = len(rows), users[rows.start : rows.stop]
-        spots = random.integers(len(pavements.points), size=count)
+        spots = random.choice(np.flatnonzero(self._footways.safe), count)
         points = pavements.points[spots]
         lanes = pavements.lanes[points["lanelet"]]
         own["id"], own["kind"] = rows, Kind.WALKER
@@ -62,6 +57,18 @@ class Walkers:
     def step(self, dt: float = TICK_S) -> None:
         walkers, users = self._walkers, self._users
         walk(self._road, self._footways, walkers, users, self._first_row, self._interval, dt)
+
+
+def _footways(road: RoadNetwork) -> Footways:
+    if road.pavements:
+        strips = [Lanelet(own.centre, own.width, _SPEEDS_MPS[1]) for own in road.pavements]
+        pavements = tabulate(strips, ())
+        safe, matches = np.zeros(len(pavements.points), bool), np.empty(_MOST_MATCHES, MATCH)
+        footways = Footways(pavements, _joins(pavements), safe, matches)
+        find_safe_points(road.tables, footways)
+        if safe.any():
+            return footways
+    raise InputError(f"The map {road.name or 'given'} has no pavements. Give --walkers 0.")
 
 
 def _joins(pavements: RoadTables) -> Ints:

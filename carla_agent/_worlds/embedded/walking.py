@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from carla_agent._arrays import Ints, Row, Table, record
 from carla_agent._compiled import kernel
@@ -34,6 +35,7 @@ WALKER = record(
 
 _AIM_M = 1.0  # it heads for a point this far along
 _EDGE_M, _MOST_ASIDE_M = 0.7, 0.8
+_KERB_M = 0.6  # from the edge of a lane
 _LOOK_EVERY_S = 1.0
 _WIDEST_CROSSING_M = 26
 _FASTEST_CROSSED_MPS = 25.0  # the limit; nobody crosses a motorway
@@ -50,7 +52,19 @@ class Footways(NamedTuple):
 
     pavements: RoadTables
     joins: Ints  # for end 2i (start) and 2i + 1 of pavement i, the end that it meets, or itself
+    safe: NDArray[np.bool_]  # by point: off the road. Some maps draw pavements across driveways
     matches: Table  # MATCH, for work
+
+
+@kernel
+def find_safe_points(road: RoadTables, footways: Footways) -> None:
+    points, matches = footways.pavements.points, footways.matches
+    for index in range(len(points)):
+        point = points[index]
+        footways.safe[index] = True
+        for slot in range(lanelets_near(road, point.x, point.y, point.z, matches)):
+            if matches[slot].distance < road.points[matches[slot].point].half_width + _KERB_M:
+                footways.safe[index] = False
 
 
 @kernel
@@ -97,6 +111,10 @@ def _follow_pavement(footways: Footways, walker: Row, user: Row) -> None:
         walker.pavement, from_its_end = joined // 2, joined % 2
         walker.position = lanes[walker.pavement].length * from_its_end
         walker.direction = 1.0 - 2.0 * from_its_end
+    lane = lanes[walker.pavement]
+    ahead = walker.position + walker.direction * _AIM_M
+    if not footways.safe[segment_at(lane, ahead)[0]]:
+        walker.direction = -walker.direction
 
 
 @kernel
@@ -123,7 +141,7 @@ def _begin_crossing(
         if not has_road and step > 8:
             return False
         for slot in range(lanelets_near(pavements, x, y, user.z, matches) if has_road else 0):
-            if matches[slot].distance < 0.6:
+            if matches[slot].distance < 0.6 and footways.safe[matches[slot].point]:
                 if not _is_clear(user, dx, dy, float(step), users):
                     return False
                 walker.left_pavement, walker.left_position = walker.pavement, walker.position

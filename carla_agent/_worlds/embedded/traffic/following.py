@@ -23,6 +23,7 @@ SIDE_GAP_M = 0.3
 SIGN_REACH_M = 5.0  # a full stop this near a stop sign counts for it
 SWERVE_S = 2.5  # the least time from one side to the other
 _LINE_GAP_M, _LINE_HEADWAY_S = 1.0, 0.3
+_COURTESY_MPS2, _SUDDEN_DRIFT_M = 3.5, 0.5
 _REACTION_S = 0.6
 _BRAKING_RESERVE = 1.25
 _YELLOW_MPS2, _YELLOW_S = 3.0, 2.5  # it stops at yellow if that is gentle, or the line is this far
@@ -98,7 +99,13 @@ def is_in_the_way(car: Row, body: Row, gap: float, shift: float) -> bool:
     """Whether a driver would touch a MARK `gap` [m] ahead, on a lane `shift` [m] to its left."""
     offset = offset_at(car, car.odometer + AXLE_SHARE * car.half_length + max(gap, 0.0)) - shift
     last, reach = car.to_offset - shift, car.half_width + SIDE_GAP_M
-    return bool(min(offset, last) - reach < body.left and body.right < max(offset, last) + reach)
+    drift = (
+        body.drift
+    )  # it waits for one who is only about to cross if that takes no emergency stop
+    if not can_stop(car.speed - max(body.speed, 0.0), gap - _LINE_GAP_M, _COURTESY_MPS2):
+        drift = min(max(drift, -_SUDDEN_DRIFT_M), _SUDDEN_DRIFT_M)
+    right, left = body.right + min(drift, 0.0), body.left + max(drift, 0.0)
+    return bool(min(offset, last) - reach < left and right < max(offset, last) + reach)
 
 
 @kernel

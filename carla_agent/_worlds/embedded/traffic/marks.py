@@ -19,7 +19,7 @@ from carla_agent._worlds.embedded.traffic.records import (
 QUEUE_GAP_M = 2.0
 _ROOM_TO_STEER_M = 8.0  # left before what may have to be passed, or may have to get past us
 _CROSSING_GAP_M = 3.5
-_DRIFT_S, _WALK_S = 1.0, 3.0  # how far ahead drivers foresee a sideways motion
+_DRIFT_S, _WALK_S = 1.0, 5.0  # how far ahead drivers foresee a sideways motion
 _CLAIM_S, _LEAST_CLAIM_M = 8.0, 12.0  # how far ahead an outsider claims every way it may take
 _FIRM_BRAKING_MPS2 = 4.0
 _WALKER, _GREEN, _OFF = int(Kind.WALKER), int(Light.GREEN), int(Light.OFF)
@@ -49,6 +49,7 @@ def _add(ways: Table, marks: Table, tally: Row, lanelet: int, is_body: bool) -> 
     if index < len(marks) - 1:
         tally.marks += 1
         way, mark = ways[lanelet], marks[index]
+        mark.drift = 0.0
         mark.lanelet, mark.next = lanelet, way.bodies if is_body else way.claims
         way.bodies, way.claims = (index, way.claims) if is_body else (way.bodies, index)
     return index
@@ -107,17 +108,15 @@ def mark_box(town: Town, user: Row, row: int, driver: int) -> None:
         in_a_bend = abs(point.curvature) > 0.02 and user.kind != _WALKER and aligned > 0.7
         if in_a_bend or driver != NOBODY:  # the lane turns away; a driver's aim is marked anyway
             drift = 0.0
-        right, left = (
-            match.offset - across + min(drift, 0.0),
-            match.offset + across + max(drift, 0.0),
-        )
+        right, left = match.offset - across, match.offset + across
+        outside = max(right + min(drift, 0.0), -left - max(drift, 0.0)) > point.half_width
         beyond = max(-match.position, match.position - lane.length) - along
-        if beyond > 0.0 or right > point.half_width or left < -point.half_width:
+        if beyond > 0.0 or outside:
             continue
         mark = town.marks[_add(town.ways, town.marks, town.tally[0], match.lanelet, True)]
         mark.row, mark.driver, mark.ticket, mark.right, mark.left = row, driver, WISH, right, left
         mark.rear, mark.front = match.position - along, match.position + along
-        mark.speed = user.vx * cos + user.vy * sin
+        mark.speed, mark.drift = user.vx * cos + user.vy * sin, drift
         mark.standoff = _standoff(user, row, driver, aligned)
         mark.space = 2 * along + QUEUE_GAP_M if driver == NOBODY and beyond <= -along else 0.0
         follows_it = aligned > 0.85 and abs(match.offset) < point.half_width and beyond <= -along

@@ -90,6 +90,7 @@ MARK = record(
     front=float,
     right=float,  # its sides, as offsets [m]
     left=float,
+    drift=float,  # how far it is soon going to move to the left [m]
     speed=float,  # along the lanelet [m/s]
     standoff=float,  # how far behind it others stop [m]
     ticket=np.int64,
