@@ -86,7 +86,9 @@ class Agent:
         """
         route, ego = self.navigator.route, observation.ego
         self._controller.observe(observation.time, ego)
-        plan = self._cycle(observation, self.navigator.update(ego))
+        guidance = self.navigator.update(ego)
+        plan = self._cycle(observation, guidance)
+        self._decider.warm_up(ego, guidance, plan.occupancies)
         self._tracker.warm_up(self._controller.start(), plan.decision, plan.occupancies)
         self._begin(route)
 

@@ -57,9 +57,20 @@ def _compile(function: Function, **options: bool) -> Function:
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{CacheLocator.__name__}"
     try:
         jit = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return cast(Function, jit(function))
+        return cast(Function, _ignoring_literals(jit(function)))
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = others
+
+
+def _ignoring_literals(compiled: Any) -> Any:
+    """Without this, numba compiles a kernel again for each constant that a caller passes it."""
+    resolve = compiled.get_call_template
+
+    def resolve_plain(arguments: Any, keywords: Any) -> Any:
+        return resolve(tuple(numba.types.unliteral(type_) for type_ in arguments), keywords)
+
+    compiled.get_call_template = resolve_plain
+    return compiled
 
 
 class CacheLocator:

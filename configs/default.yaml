@@ -61,7 +61,7 @@ decision:
   # The same beside a bicycle or a walker.
   vulnerable_clearance_m: 0.75  # m, 0 to 3
   # How far the road is known to be clear. A pass must beat an unseen car from there.
-  sight_m: 80.0  # m, 20 to 1000
+  sight_m: 100.0  # m, 20 to 1000
 
 # The low-level planner, which turns the reference into a drivable trajectory.
 tracking:

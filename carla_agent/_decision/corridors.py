@@ -1,7 +1,6 @@
 """The decision module's steps in the paper's order, over tables that are allocated once."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +12,13 @@ from carla_agent._decision.lateral import PUSH, place_reference
 from carla_agent._decision.polygon import POLYGON
 from carla_agent._decision.records import Corridor, FreeSpace, Lanes, Tree
 from carla_agent._decision.reference import brake_along, follow_corridor
-from carla_agent._decision.result import REFERENCE, Sets
+from carla_agent._decision.result import REFERENCE, Decision, Sets
 from carla_agent._decision.search import PIECES_PER_STEP, search
 from carla_agent._decision.sets import copy_sets
 from carla_agent._decision.swerve import SWERVE
 from carla_agent._observation import EgoState, Vehicle
 from carla_agent._prediction.occupancy import Occupancies
-from carla_agent._road.network import RoadNetwork
+from carla_agent._road.network import Place, RoadNetwork
 from carla_agent._rules.hold import HOLD
 
 NO_GOAL = np.empty(0, records.REGION)
@@ -30,6 +29,18 @@ _MOST_LEGS, _MOST_LINKS, _MOST_ZONE_CUTS = 256, 32, 64
 _WALLS = 3  # the blocks of a strip beside those of road users and holds
 _ROLLING_MPS = 0.5  # below this, the yaw rate says little about the steering
 _MOST_SLIP = 0.5  # [rad]
+
+
+class Situation(NamedTuple):
+    """What a decision starts from."""
+
+    time: float  # [s]
+    ego: EgoState
+    place: Place
+    guides: Table  # GUIDE
+    occupancies: Occupancies
+    holds: Table  # HOLD
+    speed_cap: float = math.inf  # [m/s]
 
 
 class Found(NamedTuple):
@@ -46,6 +57,7 @@ class Corridors:
         self, road: RoadNetwork, vehicle: Vehicle, steps: int, length_m: float, most_strips: int
     ) -> None:
         self._road, self._vehicle, self._steps = road.tables, vehicle, steps
+        self._lanelets = road.lanelets
         self.lanes = Lanes(
             np.zeros(most_strips, records.STRIP),
             np.empty((most_strips, int(length_m / records.SPACING_M) + 2), records.SAMPLE),
@@ -81,34 +93,28 @@ class Corridors:
         cuts = np.empty(2 * blocks + _MOST_ZONE_CUTS, records.CUT)
         self.tree = Tree(np.empty(pieces, records.PIECE), np.empty(pieces, POLYGON), cuts)
 
-    def begin(
-        self,
-        ego: EgoState,
-        guides: Table,
-        occupancies: Occupancies,
-        holds: Table,
-        speed_cap: float = math.inf,
-        waits_for_gap: bool = False,
-    ) -> None:
+    def begin(self, now: Situation, waits_for_gap: bool = False) -> None:
         """Forget all strips, and take in a new situation."""
-        vehicle = self._vehicle
+        vehicle, ego = self._vehicle, now.ego
         if ego.speed > _ROLLING_MPS:
             slip = math.atan(vehicle.rear_axle * ego.yaw_rate / ego.speed)
             self._slip = min(max(slip, -_MOST_SLIP), _MOST_SLIP)
-        motion = (ego.x, ego.y, ego.yaw, self._slip, max(ego.speed, 0.0), speed_cap)
+        motion = (ego.x, ego.y, ego.yaw, self._slip, max(ego.speed, 0.0), now.speed_cap)
         body = (vehicle.length / 2, vehicle.width / 2, vehicle.rear_axle)
         self._cars[0] = (*motion, *body, waits_for_gap)
-        self._guides, self._holds = guides, holds
+        self._guides, self._holds = now.guides, now.holds
+        self._tracks, self._boxes = now.occupancies.tracks, now.occupancies.boxes
+        self._speed_limit = self._lanelets[now.place.lanelet].speed_limit
         self._sample_counts.fill(0)
         self._laid = 0
-        self.observe(occupancies)
-
-    def observe(self, occupancies: Occupancies) -> None:
-        """Take these occupancies for the searches to come."""
-        self._tracks, self._boxes = occupancies.tracks, occupancies.boxes
         blocks = len(self._tracks) + 2 * len(self._holds) + _WALLS
         if blocks > self.space.blocks.shape[2]:
             self._allocate(2 * blocks)
+
+    def lay_centre(self, place: Place, length_m: float) -> None:
+        """Lay the centre line from `place` on as strip 0, to measure along and not to search."""
+        start = (place.lanelet, float(place.position), 0.0, length_m)
+        strips.lay(self._road, self._guides, self.lanes, 0, *start, self._straight, self.car)
 
     def start_on(
         self,
@@ -155,19 +161,25 @@ class Corridors:
         count, self._size = search(
             lanes, space, self.tree, goal, self.candidates, self._ends, most_changes, car, limits
         )
-        refinement.price(
-            self.tree, space.desired, self.candidates, self._ends, count, self.corridor, limits
-        )
-        self._limits, self._goal, self._refined = limits, goal, count - 1
+        self._limits, self._goal = limits, goal
+        self._price(0, count)
         costs = self.candidates["cost"][:count].tolist()
         return sorted(Found(cost, slot) for slot, cost in enumerate(costs) if cost < math.inf)
+
+    def _price(self, first: int, end: int) -> None:
+        candidates, ends, desired = (
+            self.candidates[first:end],
+            self._ends[first:end],
+            self.space.desired,
+        )
+        refinement.price(self.tree, desired, candidates, ends, self.corridor, self._limits)
+        self._refined = end - 1
 
     def follow(self, found: Found) -> Table:
         """The reference through a corridor of the latest search. `verdict` then says what binds."""
         candidate, limits = self.candidates[found.slot], self._limits
         if found.slot != self._refined:
-            end, self._refined = self._ends[found.slot], found.slot
-            refinement.refine(self.tree, self.space.desired, candidate, end, self.corridor, limits)
+            self._price(found.slot, found.slot + 1)
         piece, region, start, end = candidate.item()[:4]
         last = int(self.tree.pieces[piece]["step"])
         reference = np.empty(last + 1, REFERENCE)
@@ -202,12 +214,16 @@ class Corridors:
             self._limits,
         )
 
-    def sets(self, last: int) -> Sets:
-        """The sets behind the latest reference, up to step `last`."""
-        return Sets(
-            *copy_sets(self.lanes, self.space, self.tree, self._size, self.corridor, last, self.car)
+    def decision(self, reference: Table, status: str, reason: str, found: list[Found]) -> Decision:
+        """The latest reference, or its start, with the sets behind it. `found[0]` is its corridor."""
+        last = len(reference) - 1
+        *tables, changes = copy_sets(
+            self.lanes, self.space, self.tree, self._size, self.corridor, last, self.car
         )
+        cost, *rejected = [corridor.cost for corridor in found] or [math.inf]
+        limit, sets = self._speed_limit, Sets(*tables)
+        return Decision(reference, status, reason, cost, tuple(rejected), changes, limit, sets)
 
-    def lanelets(self, strip: int) -> Iterator[int]:
-        count = self.lanes.strips[strip]["leg_count"]
-        return iter(self.lanes.legs["lanelet"][strip, :count].tolist())
+    def legs(self, strip: int) -> list[tuple[int, float]]:
+        """A strip's lanelets, and how far along it each starts [m]."""
+        return list(self.lanes.legs[strip, : self.lanes.strips[strip]["leg_count"]].tolist())

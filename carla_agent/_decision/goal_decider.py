@@ -8,7 +8,7 @@ import numpy as np
 
 from carla_agent._arrays import Row, Table
 from carla_agent._decision import goal_ladder, records
-from carla_agent._decision.corridors import NO_HOLDS, Corridors
+from carla_agent._decision.corridors import NO_HOLDS, Corridors, Situation
 from carla_agent._decision.goal import Goal, Span
 from carla_agent._decision.goal_guides import GoalGuides
 from carla_agent._decision.reasons import reason
@@ -65,7 +65,8 @@ class GoalDecider:
             length = self._reach(ego, steps * step_s, number)
             detours = self._guides.detours(guides, starts[0].lanelet, starts[0].position + length)
             for way in itertools.chain([guides], itertools.islice(detours, _MOST_DETOURS)):
-                corridors.begin(ego, way, occupancies, NO_HOLDS if holds is None else holds)
+                lines = NO_HOLDS if holds is None else holds
+                corridors.begin(Situation(0.0, ego, starts[0], way, occupancies, lines))
                 for start in starts:
                     corridors.start_on(
                         start.lanelet, start.position, length, cost=abs(start.offset)
@@ -84,17 +85,9 @@ class GoalDecider:
             found = corridors.search(limits, needed + _SPARE_CHANGES, regions)
         for corridor in found:
             reference = corridors.follow(corridor)
-            last = len(reference) - 1
-            yield Decision(
-                reference=reference,
-                status=status,
-                reason=reason(corridors.verdict, reference["speed"][0]),
-                cost=corridor.cost,
-                rejected=tuple(other.cost for other in found if other is not corridor),
-                lane_changes=int(corridors.corridor.pieces[last]["changes"]),
-                speed_limit=self._road.lanelets[reference["lanelet"][0]].speed_limit,
-                sets=corridors.sets(last),
-            )
+            words = reason(corridors.verdict.item(), reference["speed"][0])
+            others = [other for other in found if other is not corridor]
+            yield corridors.decision(reference, status, words, [corridor, *others])
 
     def _reach(self, ego: EgoState, horizon_s: float, rung: int) -> float:
         limits = self._rungs[rung]

@@ -96,3 +96,26 @@ def in_traffic(settings: DecisionSettings) -> list[Rung]:
         line_slack=1.5,
     )
     return [first, firm, close, bare]
+
+
+def for_passing(settings: DecisionSettings) -> list[Rung]:
+    """The ladder of a pass. It wastes no time in the other lane, and hurries when it must."""
+    replace, grip = dataclasses.replace, settings.max_acceleration_mps2
+    usual, _, close, bare = in_traffic(settings)
+    brisk = 0.9 * usual.accelerate
+    first = replace(
+        usual, desired_acceleration=brisk, long_range=True, headway_s=0.0, standstill_gap=0.0
+    )
+    hurried = replace(
+        first,
+        accelerate=max(grip / 2, first.accelerate),
+        lateral=max(0.7 * grip, first.lateral),
+        brake=close.brake,
+        lead_s=0.0,
+        lag_s=0.0,
+        followers=close.followers,
+    )
+    margins = {
+        name: getattr(bare, name) for name in ("distance", "clearance", "vulnerable_clearance")
+    }
+    return [first, hurried, replace(hurried, status=bare.status, **margins)]

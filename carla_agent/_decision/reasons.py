@@ -2,7 +2,6 @@
 
 import math
 
-from carla_agent._arrays import Row
 from carla_agent._decision import records
 from carla_agent._observation import Kind
 from carla_agent._rules.hold import Cause
@@ -22,9 +21,9 @@ def name(kind: int, subject: int) -> str:
     return "a parked vehicle" if kind == Kind.SCENERY else f"{Kind(kind).name.lower()} {subject}"
 
 
-def reason(verdict: Row, speed: float) -> str:
-    """`verdict` is a VERDICT, and `speed` the car's [m/s]."""
-    cause, subject, kind, distance, its_speed = verdict.item()
+def reason(verdict: tuple[int, int, int, float, float], speed: float) -> str:
+    """`verdict` holds the fields of a VERDICT, and `speed` the car's [m/s]."""
+    cause, subject, kind, distance, its_speed = verdict
     is_waiting = speed < _STANDING_MPS
     if cause == records.ROAD_USER:
         return _for_road_user(name(kind, subject), distance, its_speed, is_waiting)
@@ -59,5 +58,6 @@ def _for_road(cause: int, top_speed: float, speed: float) -> str:
             "slowing for a bend" if is_slowing else f"taking a bend at {top_speed * _KMH:.0f} km/h"
         )
     if cause == records.SPEED_LIMIT:
-        return f"{'slowing to' if is_slowing else 'cruising at'} the limit of {top_speed * _KMH:.0f} km/h"
+        doing = "slowing to" if is_slowing else "cruising at"
+        return f"{doing} the limit of {top_speed * _KMH:.0f} km/h"
     return "speeding up on a free road"

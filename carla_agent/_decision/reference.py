@@ -104,10 +104,11 @@ def _wish(
             block = space.blocks[piece.front_strip, later, piece.front_block]
             shift = piece.shift if piece.front_strip == piece.strip else piece.target_shift
             room = block.start - shift - position
-            asked = _to_keep_off(block, room, speed, time, asked, limits)
-            if asked < wish - _NOTICEABLE_MPS2 and step == 0:
+            keeping_off = _to_keep_off(block, room, speed, time, limits)
+            if keeping_off < wish - _NOTICEABLE_MPS2 and step == 0:
                 _note_block(verdict, block, room)
-        # A short search caps all states for the bend that its fastest one reaches: don't chase that.
+            asked = min(asked, keeping_off)
+        # A short search caps all states for the bend that only its fastest one reaches.
         slowing = (bounds[3] - speed) / time
         if slowing < (0.0 if limits.long_range else -limits.easy_brake):
             asked = min(asked, slowing)
@@ -148,15 +149,13 @@ def _urgency(block: Row, limits: Row) -> float:
 
 
 @kernel
-def _to_keep_off(
-    block: Row, room: float, speed: float, time: float, asked: float, limits: Row
-) -> float:
-    """Lower `asked` so that the car is short of a later block by its standoff, if that is easy."""
+def _to_keep_off(block: Row, room: float, speed: float, time: float, limits: Row) -> float:
+    """The acceleration that stays short of a later block; by its standoff, if that is easy."""
     needed = _to_stay_behind(room, speed, time)
     if needed < -limits.easy_brake:
         needed *= _urgency(block, limits)
     easy = max(_to_stay_behind(room - block.standoff, speed, time), -_FIRM * limits.easy_brake)
-    return float(min(asked, needed, easy))
+    return float(min(needed, easy))
 
 
 @kernel

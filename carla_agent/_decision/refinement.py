@@ -42,11 +42,10 @@ def price(
     desired: Floats,
     candidates: Table,
     ends: Table,
-    count: int,
     corridor: Corridor,
     limits: Row,
 ) -> None:
     """Give each candidate its refined cost. `corridor` is left holding the last."""
-    for index in range(count):
+    for index in range(len(candidates)):
         candidate = candidates[index]
         candidate.cost = refine(tree, desired, candidate, ends[index], corridor, limits)

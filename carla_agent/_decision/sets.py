@@ -14,8 +14,8 @@ _BEHIND_M = -10.0  # where a block that reaches back past the car is drawn from
 @allocating_kernel
 def copy_sets(
     lanes: Lanes, space: FreeSpace, tree: Tree, size: int, corridor: Corridor, last: int, car: Row
-) -> tuple[Table, Table, Table, Table, Table]:
-    """The fields of `Sets`, up to step `last`, from a tree of `size` pieces."""
+) -> tuple[Table, Table, Table, Table, Table, int]:
+    """The fields of `Sets` up to step `last`, from a tree of `size`; then the lane changes."""
     while size > 0 and tree.pieces[size - 1].step > last:
         size -= 1
     own, steps = corridor.pieces[0].strip, last + 1
@@ -40,7 +40,8 @@ def copy_sets(
         if corridor.polygons[step].count > 0:
             start, end = corridor.bounds[step, 0], corridor.bounds[step, 1]
             count = _write_stretch(stretches, count, corridor.pieces[step], start, end, True)
-    return refined, reachable, points, stretches[:count], blocked[:blocks]
+    changes = corridor.pieces[last].changes
+    return refined, reachable, points, stretches[:count], blocked[:blocks], changes
 
 
 @kernel

@@ -32,5 +32,5 @@ class DecisionSettings(Section):
     """The least gap beside a vehicle. The reference aims at twice as much."""
     vulnerable_clearance_m: float = Field(default=0.75, ge=0, le=3)
     """The same beside a bicycle or a walker."""
-    sight_m: float = Field(default=80.0, ge=20, le=1000)
+    sight_m: float = Field(default=100.0, ge=20, le=1000)
     """How far the road is known to be clear. A pass must beat an unseen car from there."""

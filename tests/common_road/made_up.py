@@ -86,7 +86,9 @@ class Made:
 
     def fork(self, *more):
         """Lanelet 1 up to x = 30, then 2 straight on, or a coarse left turn 3 into 4."""
-        turn = [(30 + 15 * math.sin(a), 15 - 15 * math.cos(a)) for a in np.linspace(0, math.pi / 2, 5)]
+        turn = [
+            (30 + 15 * math.sin(a), 15 - 15 * math.cos(a)) for a in np.linspace(0, math.pi / 2, 5)
+        ]
         self.lanelet(1, [(-10, 0), (30, 0)], *more, successors=(2, 3))
         self.lanelet(2, [(30, 0), (150, 0)], predecessors=(1,))
         self.lanelet(3, turn, predecessors=(1,), successors=(4,))
@@ -124,7 +126,9 @@ class Made:
         return self.add(tag("trafficLight", *parts, tag("active", "true"), id=id))
 
     def speed_sign(self, id, speed):
-        element = tag("trafficSignElement", tag("trafficSignID", 274), tag("additionalValue", speed))
+        element = tag(
+            "trafficSignElement", tag("trafficSignID", 274), tag("additionalValue", speed)
+        )
         return self.add(tag("trafficSign", element, tag("position", point(0, 0)), id=id))
 
     def problem(self, *goals, x=0.0, y=0.0, yaw=0.0, speed=10.0, step=0, id=900):

@@ -100,7 +100,9 @@ def test_an_arrow_holds_only_those_who_turn(tmp_path):
 
 
 def test_obstacles_are_there_only_in_their_own_time(tmp_path):
-    made = Made().two_lanes().parked(10, 50, 0).moving(11, 20, 3.5, 4.0, 20, kind="bicycle", first=8)
+    made = (
+        Made().two_lanes().parked(10, 50, 0).moving(11, 20, 3.5, 4.0, 20, kind="bicycle", first=8)
+    )
     occupancies = made.problem(goal(30, 30), step=5).converted(tmp_path).obstacles.occupancies
     assert occupancies.tracks.tolist() == [(10, Kind.SCENERY), (11, Kind.BICYCLE)]
     parked, bicycle = occupancies.boxes
@@ -168,7 +170,9 @@ def test_several_goals_keep_their_own_conditions(tmp_path):
     goals = goal(0, 30, on_lanelet(2), (5, 15), (-0.2, 0.2)), goal(40, 50)
     first, second = Made().two_lanes().problem(*goals).converted(tmp_path).goals
     assert first.time == pytest.approx((0.1, 3.0)) and first.speed == pytest.approx((5.2, 14.8))
-    assert [(span.lanelet, span.heading) for span in first.spans] == [(1, pytest.approx((-0.18, 0.18)))]
+    assert [(span.lanelet, span.heading) for span in first.spans] == [
+        (1, pytest.approx((-0.18, 0.18)))
+    ]
     assert second.spans == () and second.speed == (0.0, math.inf)
 
 

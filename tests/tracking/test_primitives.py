@@ -66,7 +66,9 @@ def test_a_car_on_a_bridge_is_not_in_the_way():
 
 
 def test_it_says_so_when_a_collision_is_certain():
-    assert planned(Path().reference(20.0), Start(0, 0, 0, 20), [(8, 0, 0, 0)]) is Failure.NO_SOLUTION
+    assert (
+        planned(Path().reference(20.0), Start(0, 0, 0, 20), [(8, 0, 0, 0)]) is Failure.NO_SOLUTION
+    )
 
 
 def test_it_keeps_to_the_road_and_ends_in_the_target():

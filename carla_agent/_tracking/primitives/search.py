@@ -123,9 +123,7 @@ class Search:
 
 
 @kernel
-def _arrival(
-    car: Row, scene: _Scene, layer: _Layer, kept: Table
-) -> int:
+def _arrival(car: Row, scene: _Scene, layer: _Layer, kept: Table) -> int:
     """The step at which the best child that ends in a target gets there, or 0. It is `kept[0]`."""
     for index in layer.order:
         if surroundings.arrived(scene.targets, layer.end, car, layer.children[index]):
