@@ -175,7 +175,8 @@ def _markings(piece: _Piece, lanelet: Lanelet) -> Iterator[Points]:
 
 def _arrow(piece: _Piece) -> Points:
     point = _middle(piece)
-    return points_of(point) + points_of(point, "cos", "sin") * _ARROW
+    arrow: Points = points_of(point) + points_of(point, "cos", "sin") * _ARROW
+    return arrow
 
 
 def _pavement(pavement: Pavement) -> list[Points]:

@@ -216,7 +216,7 @@ def _together(document: Document, one: _Line, other: _Line) -> bool:
 
 def _headings(piece: Piece) -> Floats:
     dx, dy = np.diff(piece.points[:, :2], axis=0).T
-    return np.unwrap(np.arctan2(dy, dx))
+    return np.asarray(np.unwrap(np.arctan2(dy, dx)))
 
 
 def _heading(piece: Piece, position: float) -> float:

@@ -1,6 +1,7 @@
 """Cars that CARLA's Traffic Manager drives."""
 
 import math
+import os
 import socket
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -33,7 +34,7 @@ class Traffic:
             socket.create_server(("127.0.0.1", port)).close()
             self._manager = client.get_trafficmanager(port)
         except (OSError, RuntimeError) as error:
-            cause = error.strerror.partition(" (")[0] if isinstance(error, OSError) else None
+            cause = os.strerror(error.errno or 0) if isinstance(error, OSError) else None
             raise WorldError(
                 f"The Traffic Manager cannot start on port {port} ({cause or first_line(error)}). "
                 "End the program that has taken the port, choose another with "

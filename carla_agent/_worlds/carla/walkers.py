@@ -32,7 +32,8 @@ class Walkers:
         self._walkers: list[_Walker] = []
         blueprints = cast.blueprints(Kind.WALKER) if count else []
         for path, index in _starts(road, random, count * _TRIES_EACH) if blueprints else ():
-            place = to_transform(Pose(*path[index], 0.0), _LIFT_M)
+            x, y, z = path[index]
+            place = to_transform(Pose(x, y, z, 0.0), _LIFT_M)
             blueprint = blueprints[random.integers(len(blueprints))]
             if actor := cast.spawn(blueprint, "walker", [place]):
                 self._walkers.append(_Walker(actor, path, index, random))

@@ -56,14 +56,14 @@ class CarlaWorld:
         self._step_patience_s = 2 * settings.timeout_s + _GRACE_S
 
     def start(self, scene: Scene) -> Snapshot:
-        snapshot: Snapshot
-        self.vehicle, snapshot = self._child.call("start", scene)
+        started: tuple[Vehicle, Snapshot] = self._child.call("start", scene)
+        self.vehicle, snapshot = started
         self._child.patience_s = self._step_patience_s
         return snapshot
 
     def step(self, command: Command) -> Snapshot:
-        snapshot: Snapshot
-        snapshot, picture = self._child.call("step", command)
+        stepped: tuple[Snapshot, NDArray[np.uint8] | None] = self._child.call("step", command)
+        snapshot, picture = stepped
         if picture is not None:
             self._picture = picture
         return snapshot
