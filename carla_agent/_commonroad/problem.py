@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from carla_agent._arrays import Table
 from carla_agent._commonroad.car import footprints
@@ -34,7 +35,7 @@ class Problem:
     steps: int  # until the last goal closes
     ego: EgoState
     road: RoadNetwork
-    area: shapely.Geometry  # of the road
+    area: BaseGeometry  # of the road
     obstacles: Obstacles
     holds: Table  # HOLD
     targets: Sequence[Target]  # reaching any one solves the problem
@@ -72,7 +73,7 @@ def convert(scenario: Any, source: Any, other_cars: Sequence[Any] = ()) -> Probl
     )
 
 
-def _with_the_start(area: shapely.Geometry, ego: EgoState) -> shapely.Geometry:
+def _with_the_start(area: BaseGeometry, ego: EgoState) -> BaseGeometry:
     """Some cars start with their tail over the end of the map. That is no fault of a plan."""
     car = footprints(ego.x, ego.y, ego.yaw)[0]
     if not area.covers(car):

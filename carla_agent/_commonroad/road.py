@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from carla_agent._arrays import Floats
 from carla_agent._commonroad.centre_lines import smoothed
@@ -50,7 +51,7 @@ def road_network(scenario: Any, least_default_speed: float = 0.0) -> RoadNetwork
     return RoadNetwork(lanelets, stop_lines(sources, centres), name=str(scenario.scenario_id))
 
 
-def road_area(scenario: Any) -> shapely.Geometry:
+def road_area(scenario: Any) -> BaseGeometry:
     """All lanelets, and the cracks between those that the scenario calls neighbours."""
     sources = {source.lanelet_id: source for source in scenario.lanelet_network.lanelets}
     strips = []
@@ -108,9 +109,9 @@ def _successors(sources: Sequence[Any], index: dict[int, int]) -> list[tuple[int
 
 def _widths(source: Any, centre: Floats) -> Floats:
     """As wide as fits on both sides of the smoothed line."""
-    bounds = [shapely.LineString(b) for b in (source.left_vertices, source.right_vertices)]
-    points = shapely.points(centre)
-    return 2 * np.minimum(*(shapely.distance(bound, points) for bound in bounds))  # type: ignore[no-any-return]
+    bounds = [[shapely.LineString(b)] for b in (source.left_vertices, source.right_vertices)]
+    widths: Floats = 2 * shapely.distance(bounds, shapely.points(centre)).min(axis=0)
+    return widths
 
 
 def _neighbour(source: Any, side: str, index: dict[int, int]) -> Neighbour | None:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 from commonroad.geometry.shape import Circle, Rectangle, ShapeGroup
+from shapely.geometry.base import BaseGeometry
 
 from carla_agent._arrays import Floats
 
@@ -31,7 +32,7 @@ def outlines(boxes: Floats) -> Any:
     return shapely.polygons(np.stack([points.real, points.imag], axis=-1))
 
 
-def area_of(shape: Any, outer: bool) -> shapely.Geometry:
+def area_of(shape: Any, outer: bool) -> BaseGeometry:
     """A valid area. A circle becomes a polygon that lies around it if `outer`, else inside it."""
     if isinstance(shape, ShapeGroup):
         return shapely.union_all([area_of(part, outer) for part in shape.shapes])
@@ -47,7 +48,7 @@ def covering_boxes(shape: Any) -> list[Box]:
         x, y = shape.center
         return [Box(x, y, shape.orientation, shape.length / 2, shape.width / 2)]
     if isinstance(shape, Circle):
-        return _star(*shape.center, shape.radius)
+        return _star(shape.center[0], shape.center[1], shape.radius)
     if isinstance(shape, ShapeGroup) and all(isinstance(s, Rectangle) for s in shape.shapes):
         return [box for part in shape.shapes for box in covering_boxes(part)]
     pieces = sorted(_piece(part) for part in shapely.get_parts(area_of(shape, outer=True)))
@@ -69,7 +70,7 @@ def _star(x: float, y: float, radius: float) -> list[Box]:
     return [Box(x, y, math.pi * number / count, radius, half_width) for number in range(count)]
 
 
-def _piece(area: shapely.Geometry) -> tuple[float, Box, int, shapely.Geometry]:
+def _piece(area: BaseGeometry) -> tuple[float, Box, int, BaseGeometry]:
     """An area with the smallest box around it, as a heap's entry: the loosest fit comes first."""
     envelope = shapely.oriented_envelope(area)
     corners = np.resize(shapely.get_coordinates(envelope) @ (1, 1j), 4)
@@ -81,7 +82,7 @@ def _piece(area: shapely.Geometry) -> tuple[float, Box, int, shapely.Geometry]:
     return -slack, box, id(area), area
 
 
-def _halves(area: shapely.Geometry, box: Box) -> list[shapely.Geometry]:
+def _halves(area: BaseGeometry, box: Box) -> list[BaseGeometry]:
     """The area, cut across the middle of its box."""
     reach = box.half_length / 2 + 1.0
     dx, dy = reach * math.cos(box.yaw), reach * math.sin(box.yaw)

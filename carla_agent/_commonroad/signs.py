@@ -124,6 +124,6 @@ def _way(network: Any, road: RoadNetwork, lanelet: int) -> str:
     for junction in network.intersections:
         for incoming, way in itertools.product(junction.incomings, ("left", "straight", "right")):
             if id in getattr(incoming, f"successors_{way}"):
-                return way
-    turn = road.tables.lanes["turn"][lanelet]
+                return str(way)
+    turn = float(road.tables.lanes["turn"][lanelet])
     return "left" if turn > _TURN else "right" if turn < -_TURN else "straight"

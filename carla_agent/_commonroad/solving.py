@@ -129,7 +129,7 @@ def _start(problem: Problem) -> Start:
 
 
 def _reference_states(start: Start, reference: Table) -> Table:
-    """The reference as a trajectory. It obeys the point mass's dynamics, but not always the car's."""
+    """The reference as a trajectory. A point mass can drive it, but not always the car."""
     states = np.zeros(len(reference), STATE)
     for name in ("t", "x", "y", "yaw", "speed", "acceleration"):
         states[name] = reference[name]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -37,7 +38,8 @@ class GoalGuides:
         guides = self._straight.copy()
         if not lanelets:
             return guides
-        distances, paths = nx.multi_source_dijkstra(self._backwards, set(lanelets))
+        found: Any = nx.multi_source_dijkstra(self._backwards, set(lanelets))
+        distances, paths = found
         following, changes = guides["next"], guides["changes"]
         changes[:] = -1
         for lanelet in sorted(distances, key=distances.__getitem__):

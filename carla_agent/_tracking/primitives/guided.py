@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-import shapely
+from shapely.geometry.base import BaseGeometry
 
 from carla_agent._arrays import Row, Table
 from carla_agent._compiled import kernel
@@ -38,7 +38,7 @@ class PrimitivePlanner:
         limits: Limits,
         step_s: float,
         *,
-        area: shapely.Geometry | None = None,
+        area: BaseGeometry | None = None,
         targets: Sequence[Target] = (),
     ) -> None:
         self._search = Search(vehicle, limits, step_s, area, targets)
@@ -101,15 +101,15 @@ def _turned(row: Row, along: float) -> float:
 @kernel
 def _errors(row: Row, along: float, across: float, yaw: float, speed: float) -> float:
     turned = yaw - row.yaw - _turned(row, along)
-    cost: float = (along / _ALONG_M) ** 2 + (across / _ACROSS_M) ** 2
+    cost = (along / _ALONG_M) ** 2 + (across / _ACROSS_M) ** 2
     cost += (turned / _YAW_RAD) ** 2 + ((speed - row.speed) / _SPEED_MPS) ** 2
-    return cost
+    return float(cost)
 
 
 @kernel
 def _effort(car: Row, parent: Row, node: Row) -> float:
     jerk = (node.acceleration - parent.acceleration) / DURATION_S
     lateral_jerk = node.speed**2 * node.steering_rate / car.wheelbase
-    cost: float = (jerk / _JERK_MPS3) ** 2 + (lateral_jerk / _LATERAL_JERK_MPS3) ** 2
+    cost = (jerk / _JERK_MPS3) ** 2 + (lateral_jerk / _LATERAL_JERK_MPS3) ** 2
     cost += (node.steering_rate / _STEERING_RATE) ** 2
-    return cost
+    return float(cost)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import shapely
+from shapely.geometry.base import BaseGeometry
 
 from carla_agent._arrays import Floats, Ints, Row, Table
 from carla_agent._compiled import kernel
@@ -55,7 +55,7 @@ class Search:
         vehicle: Vehicle,
         limits: Limits,
         step_s: float,
-        area: shapely.Geometry | None = None,
+        area: BaseGeometry | None = None,
         targets: Sequence[Target] = (),
     ) -> None:
         size = (vehicle.wheelbase, vehicle.rear_axle, vehicle.length / 2, vehicle.width / 2)
@@ -197,7 +197,7 @@ def _cell(car: Row, node: Row, scale: float) -> int:
     key += math.floor(node.speed / (_CELL_MPS * math.sqrt(scale))) * 49979687
     key += math.floor(node.yaw / (_CELL_RAD * scale**2)) * 83492791
     key += round(lateral / (_CELL_LATERAL_MPS2 * scale**2)) * 67867967
-    return 2 * key + 1
+    return int(2 * key + 1)
 
 
 @kernel

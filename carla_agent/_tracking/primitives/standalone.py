@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-import shapely
+from shapely.geometry.base import BaseGeometry
 
 from carla_agent._arrays import Floats, Row, Table
 from carla_agent._compiled import kernel
@@ -40,7 +40,7 @@ class StandalonePlanner:
         vehicle: Vehicle,
         limits: Limits,
         road: RoadNetwork,
-        area: shapely.Geometry,
+        area: BaseGeometry,
     ) -> None:
         self._vehicle, self._limits, self._road, self._area = vehicle, limits, road, area
 

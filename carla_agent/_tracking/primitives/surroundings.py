@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from carla_agent._arrays import Floats, Ints, Row, Table, record
 from carla_agent._compiled import kernel
@@ -43,7 +44,7 @@ class Targets(NamedTuple):
     sides: Floats  # (N, 4): x and y of one end, then of the other
 
 
-def road_edges(area: shapely.Geometry | None, car: Row) -> RoadEdges:
+def road_edges(area: BaseGeometry | None, car: Row) -> RoadEdges:
     """With no `area`, there are none."""
     sides = _sides(area and shapely.segmentize(area.simplify(_MARGIN_M / 4), _EDGE_M))
     pieces = np.zeros(len(sides), BOX)
@@ -69,7 +70,7 @@ def tabulated(targets: Sequence[Target]) -> Targets:
     return Targets(np.array(rows, TARGET), np.concatenate(outlines))
 
 
-def _sides(area: shapely.Geometry | None) -> Floats:
+def _sides(area: BaseGeometry | None) -> Floats:
     if area is None:
         return np.zeros((0, 4))
     rings = shapely.get_rings(shapely.get_parts(area))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
 
 from carla_agent._arrays import Table
 
@@ -15,7 +16,7 @@ class Target:
     """The paper's goal region (section II). None sets no condition."""
 
     steps: tuple[int, int]  # the first and the last at which it counts
-    area: shapely.Geometry | None = None  # for the car's centre
+    area: BaseGeometry | None = None  # for the car's centre
     speed: tuple[float, float] = (0.0, math.inf)  # [m/s]
     heading: tuple[float, float] | None = None  # from the first angle leftwards to the second [rad]
 

@@ -32,12 +32,12 @@ def ways_to(goals: Sequence[Goal], road: RoadNetwork) -> Table:
     ways = np.zeros(len(road.lanelets), WAY)
     ways["next"] = [_straightest(road, lanelet) for lanelet in range(len(ways))]
     ways["end"] = math.inf
-    waiting = []
+    waiting: list[tuple[float, int, tuple[float, ...]]] = []
     for goal in goals:
         for span in goal.spans or [Span(lanelet, -math.inf) for lanelet in range(len(ways))]:
             offset = min(max(span.offset[0], 0.0), span.offset[1])
-            way = (ways["next"][span.lanelet], span.start, span.end, offset)
-            waiting.append((span.start, span.lanelet, (*way, *goal.time, *goal.speed)))
+            place = (ways["next"][span.lanelet], span.start, span.end, offset)
+            waiting.append((span.start, span.lanelet, (*place, *goal.time, *goal.speed)))
     heapq.heapify(waiting)
     while waiting:
         distance, lanelet, way = heapq.heappop(waiting)
