@@ -1,32 +1,21 @@
 """The decision module alone: from lanelets and obstacles to a corridor and a reference."""
 
-from carla_agent import (  # fmt: skip
-    EgoState,
-    Goal,
-    GoalDecider,
-    Lanelet,
-    Neighbour,
-    Obstacle,
-    RoadNetwork,
-    Span,
-    straight_on,
-)
+import carla_agent as ca
 
-road = RoadNetwork(
-    [
-        Lanelet([(0, 0), (300, 0)], width=3.5, speed_limit=15, left=Neighbour(1)),
-        Lanelet([(0, 3.5), (300, 3.5)], width=3.5, speed_limit=15, right=Neighbour(0)),
-    ]
-)
-others = straight_on([Obstacle(x=60, y=0), Obstacle(x=25, y=3.5, speed=14)], step_s=0.1)
-goal = Goal(time=(10, 12), spans=(Span(lanelet=0, start=130, end=170),))
-ego = EgoState(x=10, y=0, yaw=0, speed=10)
+right = ca.Lanelet([(0, 0), (300, 0)], width=3.5, speed_limit=15, left=ca.Neighbour(1))
+left = ca.Lanelet([(0, 3.5), (300, 3.5)], width=3.5, speed_limit=15, right=ca.Neighbour(0))
+road = ca.RoadNetwork([right, left])
 
-decision = next(GoalDecider(road).decisions(ego, others, [goal]))  # the cheapest corridor
+parked, moving = ca.Obstacle(x=60, y=0), ca.Obstacle(x=25, y=3.5, speed=14)
+others = ca.straight_on([parked, moving], step_s=0.1)
+ego = ca.EgoState(x=10, y=0, yaw=0, speed=10)
+goal = ca.Goal(time=(10, 12), spans=(ca.Span(lanelet=0, start=130, end=170),))
+
+decision = next(ca.GoalDecider(road).decisions(ego, others, [goal]))  # the cheapest corridor
 
 print(f"{decision.lane_changes} lane changes, cost {decision.cost:.1f}")
-for row in decision.reference[::10]:
-    first, last = row["position"] - row["behind"], row["position"] + row["ahead"]
-    print(
-        f"{row['t']:4.1f} s: at ({row['x']:.1f}, {row['y']:.1f}), free {first:.0f} to {last:.0f} m"
-    )
+for t, x, y, position, behind, ahead in decision.reference[
+    ["t", "x", "y", "position", "behind", "ahead"]
+][::10].tolist():
+    free = f"{position - behind:.0f} to {position + ahead:.0f} m"
+    print(f"{t:4.1f} s: at ({x:.1f}, {y:.1f}), free from {free}")

@@ -59,6 +59,5 @@ class FollowTheReference:
 if __name__ == "__main__":
     options = DriveOptions(route="3", traffic=30)
     summary = drive(options, sys.argv[1], predictor=GrowingBoxes(), planner=FollowTheReference())
-    print(
-        f"{summary.outcome} after {summary.distance_m:.0f} m, {len(summary.infractions)} infractions"
-    )
+    count = len(summary.infractions)
+    print(f"{summary.outcome} after {summary.distance_m:.0f} m, {count} infractions")

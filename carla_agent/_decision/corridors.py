@@ -215,7 +215,7 @@ class Corridors:
         )
 
     def decision(self, reference: Table, status: str, reason: str, found: list[Found]) -> Decision:
-        """The latest reference, or its start, with the sets behind it. `found[0]` is its corridor."""
+        """The latest reference, or its start, with its sets. `found[0]` is its corridor."""
         last = len(reference) - 1
         *tables, changes = copy_sets(
             self.lanes, self.space, self.tree, self._size, self.corridor, last, self.car

@@ -53,6 +53,7 @@ class GoalDecider:
         if len(regions) == 0:
             return
         steps = int(regions["last_step"].max())
+        occupancies = occupancies.reaching(steps)
         is_anywhere = any(not goal.spans for goal in goals)
         guides = self._guides.towards(() if is_anywhere else set(regions["lanelet"].tolist()))
         starts = self._starts(ego, guides)

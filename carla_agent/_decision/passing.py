@@ -247,7 +247,7 @@ class Passing:
     def _beats_the_unseen(
         self, now: Situation, reference: Table, path: _Path, obstruction: Obstruction
     ) -> bool:
-        """Whether the pass ends before a car arrives that is just out of sight when it is too late."""
+        """Whether the pass ends before a car arrives that was just out of sight at its start."""
         own = self._road.lanelets[now.place.lanelet]
         beside = own.left if path.held > 0 else own.right
         if (beside and beside.same_direction) or abs(

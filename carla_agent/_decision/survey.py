@@ -31,7 +31,7 @@ def survey(strip: Row, samples: Table, boxes: Table, extents: Table) -> None:
 
 @kernel
 def prolong(strip: Row, samples: Table, boxes: Table, longer: Table, step_s: float) -> None:
-    """Copy `boxes` into `longer`, and go on at constant speed: along the road, if they follow it."""
+    """Copy `boxes` into `longer`, and go on at constant speed: along the road, if on it."""
     known = min(boxes.shape[1], longer.shape[1])
     for track in range(len(boxes)):
         last = boxes[track, known - 1]

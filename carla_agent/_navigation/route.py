@@ -29,7 +29,7 @@ class Route:
 
 @dataclass(frozen=True, eq=False)
 class Guidance:
-    """Where the car is, and how the next few hundred metres of its route go on from each lanelet."""
+    """Where the car is, and how the next part of its route goes on from each lanelet."""
 
     place: Place  # of the centre, on a lanelet that runs its way; the route's if in doubt
     guides: Table  # GUIDE, by lanelet id

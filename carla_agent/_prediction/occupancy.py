@@ -35,3 +35,14 @@ class Occupancies:
     step_s: float
     tracks: Table  # TRACK (T,)
     boxes: Table  # BOX (T, steps + 1), C-contiguous
+
+    def reaching(self, steps: int) -> "Occupancies":
+        """These, carried straight on if they end before step `steps`."""
+        known = self.boxes.shape[1]
+        if known > steps:
+            return self
+        boxes = np.ascontiguousarray(self.boxes[:, np.minimum(np.arange(steps + 1), known - 1)])
+        later, times = boxes[:, known:], self.step_s * np.arange(1, steps + 2 - known)
+        later["x"] += later["vx"] * times
+        later["y"] += later["vy"] * times
+        return Occupancies(self.step_s, self.tracks, boxes)

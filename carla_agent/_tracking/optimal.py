@@ -53,7 +53,7 @@ _UNUSABLE_M = 0.5  # a linearisation that is still off by this much has not conv
 _SMOOTH_BRAKING_MPS2, _ABRUPT_BRAKING_MPS2 = 3.5, 5.0
 _SOON_S = 0.6
 _NO_WAY_M = 1e-3
-_COLUMNS = len(STATE)  # the time comes first, and the two inputs last
+_COLUMNS = len(STATE.names or ())  # the time comes first, and the two inputs last
 
 
 class OptimalPlanner:

@@ -32,7 +32,7 @@ class GaussNewton:
         self.last_step, self.smoothing = np.zeros(1), np.ones(1)
         self._unknowns = np.zeros(size)  # the slacks stay zero: the problem is linear in them
         self.inputs = self._unknowns[: 2 * steps].reshape(steps, 2)
-        self.states = np.zeros((steps + 1, len(STATE)))
+        self.states = np.zeros((steps + 1, len(STATE.names or ())))
 
         self._change, self._gradient = np.zeros(size), np.zeros(size)
         self._hessian = np.zeros((size, size))

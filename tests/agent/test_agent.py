@@ -145,7 +145,8 @@ def test_a_malformed_prediction_is_named(result, message):
         "embedded.mass_factor=1.3 embedded.throttle_factor=0.7 embedded.steering_factor=0.85",
         "embedded.mass_factor=0.7 embedded.throttle_factor=1.3 embedded.steering_factor=1.15",
         "embedded.command_delay_s=0.1",
-        "embedded.position_noise_m=0.2 embedded.speed_noise_mps=0.3 embedded.observation_delay_s=0.1",
+        "embedded.position_noise_m=0.2 embedded.speed_noise_mps=0.3 "
+        "embedded.observation_delay_s=0.1",
         "tracking.corridor_constraints=false",
     ],
 )

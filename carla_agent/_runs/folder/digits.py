@@ -54,4 +54,4 @@ def _write_number(scaled: int, decimals: np.int64, text: Bytes, start: int) -> i
             text[at] = _POINT
         else:
             text[at], scaled = _ZERO + scaled % 10, scaled // 10
-    return end
+    return int(end)

@@ -57,7 +57,7 @@ def _add(ways: Table, marks: Table, tally: Row, lanelet: int, is_body: bool) -> 
 
 @kernel
 def mark_driver(ways: Table, marks: Table, tally: Row, car: Row, driver: int) -> None:
-    """A body on the lanelets under it, and claims on the passages that it has or wants a ticket for."""
+    """A body on the lanelets under it, and claims on the passages that it has or asks for."""
     wishing = False
     for slot in range(car.slots):
         way = ways[car.path[slot]]
