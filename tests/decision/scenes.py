@@ -1,7 +1,7 @@
 """Small roads, and a car that follows the reference exactly."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -11,8 +11,8 @@ from carla_agent._decision.goal_guides import GoalGuides
 from carla_agent._decision.route_decider import RouteDecider
 from carla_agent._decision.settings import DecisionSettings
 from carla_agent._navigation.route import Guidance
-from carla_agent._observation import EgoState, Kind, Vehicle
-from carla_agent._prediction.occupancy import BOX, TRACK, Occupancies
+from carla_agent._observation import EgoState, Vehicle
+from carla_agent._prediction.obstacle import straight_on
 from carla_agent._road.lanelet import Lanelet, Neighbour
 from carla_agent._road.network import Place, RoadNetwork
 from carla_agent._rules.hold import HOLD, Cause
@@ -62,34 +62,22 @@ def corner(radius=8.0, before=100.0, limit=12.0):
     )
 
 
-@dataclass(frozen=True)
-class Other:
-    """A road user at constant velocity."""
-
-    x: float
-    y: float = 0.0
-    speed: float = 0.0
-    yaw: float = 0.0
-    length: float = 4.5
-    width: float = 1.9
-    kind: Kind = Kind.CAR
-    z: float = 0.0
-
-    def at(self, time):
-        moved = self.speed * time
-        return self.x + moved * math.cos(self.yaw), self.y + moved * math.sin(self.yaw)
+def later(other, time):
+    """Where an obstacle is after `time` [s]."""
+    moved = other.speed * time
+    return replace(
+        other, x=other.x + moved * math.cos(other.yaw), y=other.y + moved * math.sin(other.yaw)
+    )
 
 
-def occupancies(others, time=0.0, steps=STEPS, step_s=STEP_S):
-    tracks = np.array([(n + 1, other.kind) for n, other in enumerate(others)], TRACK)
-    boxes = np.zeros((len(others), steps + 1), BOX)
-    for row, other in zip(boxes, others, strict=True):
-        row["x"], row["y"] = other.at(time + step_s * np.arange(steps + 1))
-        row["z"], row["cos"], row["sin"] = other.z, math.cos(other.yaw), math.sin(other.yaw)
-        row["half_length"], row["half_width"] = other.length / 2, other.width / 2
-        row["vx"], row["vy"] = other.speed * row["cos"], other.speed * row["sin"]
-        row["present"] = True
-    return Occupancies(step_s, tracks, boxes)
+def occupancies(others, time=0.0):
+    return straight_on([later(other, time) for other in others], STEP_S, STEP_S * STEPS)
+
+
+def shape(states):
+    """A POLYGON row in shapely."""
+    count = states["count"]
+    return shapely.Polygon(np.column_stack([states["x"][:count], states["y"][:count]]))
 
 
 def red_light(position, lanelet=0, start=0.0, end=math.inf):
@@ -139,10 +127,10 @@ class Drive:
     def least_gap(self):
         return min(
             outline(ego.x, ego.y, ego.yaw, VEHICLE.length, VEHICLE.width).distance(
-                outline(*other.at(time), other.yaw, other.length, other.width)
+                outline(other.x, other.y, other.yaw, other.length, other.width)
             )
             for time, ego in self.states
-            for other in self.others
+            for other in (later(each, time) for each in self.others)
         )
 
 
