@@ -37,6 +37,7 @@ class Rung:
     lag_s: float = 0.0  # and this long after it has left
     urgency: float = 1.0  # on the braking that a road user needs; with inf, the end may be unsafe
     squeeze: float = math.inf  # the widest dodge past a vehicle that drives the same way [m]
+    widest_dodge: float = math.inf  # past anything [m]
     verge: float = 0.0  # how far a dodge may leave the lane [m]
     line_slack: float = 0.0  # if above 0, how far past a closed line to stop, or else drive on [m]
     followers: int = records.HEED_FOLLOWERS
@@ -104,10 +105,16 @@ def for_passing(settings: DecisionSettings) -> list[Rung]:
     usual, _, close, bare = in_traffic(settings)
     brisk = 0.9 * usual.accelerate
     first = replace(
-        usual, desired_acceleration=brisk, long_range=True, headway_s=0.0, standstill_gap=0.0
+        usual,
+        desired_acceleration=brisk,
+        long_range=True,
+        headway_s=0.0,
+        standstill_gap=0.0,
+        widest_dodge=0.2,  # the room towards the own lane is where the obstruction stands
     )
     hurried = replace(
         first,
+        widest_dodge=0.6,
         accelerate=max(grip / 2, first.accelerate),
         lateral=max(0.7 * grip, first.lateral),
         brake=close.brake,

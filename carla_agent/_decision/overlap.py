@@ -105,6 +105,7 @@ def find_dodge(
         way = 1.0 if aside < 0.0 else -1.0
         move = reach + half_width - abs(aside)
         room = max(sample.room_left if way > 0.0 else sample.room_right, _LEAST_ROOM_M)
+        room = min(room, limits.widest_dodge)
         if box.vx * sample.cos + box.vy * sample.sin > _MOVING_MPS:
             room = min(room, limits.squeeze)
         if way * dodge < 0.0 or move > room + limits.verge:

@@ -50,6 +50,7 @@ LIMITS = record(
     standstill_gap=float,
     urgency=float,
     squeeze=float,
+    widest_dodge=float,
     verge=float,
     line_slack=float,
     followers=np.int64,

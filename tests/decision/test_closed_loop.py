@@ -129,7 +129,8 @@ def test_a_slow_car_is_overtaken_in_one_go():
 def test_a_follower_in_the_other_lane_holds_a_change_up():
     others = [Obstacle(50.0, 0.0, 5.0), Obstacle(5.0, WIDTH, 14.0)]
     drive = Drive(straight(2), others=others).run(15)
-    assert drive.least_gap() > 1.0 and drive.ego.y == pytest.approx(WIDTH, abs=0.1)
+    assert drive.least_gap() > SETTINGS.side_clearance_m
+    assert drive.ego.y == pytest.approx(WIDTH, abs=0.1)
     assert abs(drive.first("y")[: round(2 / STEP_S)]).max() < 0.1
 
 

@@ -1,5 +1,6 @@
 """What the drivable area, the refined corridor and the reference promise, in seeded scenes."""
 
+import itertools
 import math
 
 import numpy as np
@@ -51,7 +52,9 @@ class Scene:
     def is_free(self, step, position, margin):
         """Worked out from the boxes alone. `margin` widens them."""
         for other in (later(each, step * STEP_S) for each in self.others):
-            along, across = (other.width, other.length) if other.yaw else (other.length, other.width)
+            along, across = (
+                (other.width, other.length) if other.yaw else (other.length, other.width)
+            )
             ahead = abs(other.x - START - position) - (along + VEHICLE.length) / 2
             aside = abs(other.y) - (across + VEHICLE.width) / 2
             if ahead < margin + (RUNG.distance if margin > 0 else 0) and aside < margin:
@@ -106,7 +109,7 @@ def test_every_state_of_a_refined_corridor_can_reach_the_goal(seed):
         assert sets[0].distance(shapely.Point(0.0, scene.speed)) < 1e-3
         assert shapely.box(goal[0], goal[2], goal[1], goal[3]).buffer(1e-6).contains(sets[-1])
         # The sets are convex, so what holds for their vertices holds for all their states.
-        for now, following in zip(sets, sets[1:], strict=False):
+        for now, following in itertools.pairwise(sets):
             for state in now.exterior.coords:
                 ends = [stepped(*state, -RUNG.brake), stepped(*state, RUNG.accelerate)]
                 assert following.distance(shapely.LineString(ends)) < 1e-6
@@ -122,7 +125,7 @@ def test_the_reference_lies_in_the_corridor_and_obeys_the_dynamics(seed):
         for row, states in zip(rows, scene.corridors.corridor.polygons, strict=True):
             assert shape(states).distance(shapely.Point(row[:2])) < 1e-3
             assert -RUNG.brake - 1e-9 <= row[2] <= RUNG.accelerate + 1e-9
-        for row, following in zip(rows, rows[1:], strict=False):
+        for row, following in itertools.pairwise(rows):
             assert stepped(*row) == pytest.approx(following[:2], abs=1e-9)
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -29,11 +30,16 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
+def _heed_ctrl_c():
+    """A shell's background job ignores SIGINT, and its children would too."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @contextlib.contextmanager
 def running(*words, module="carla_agent", **options):
     command = [sys.executable, "-m", module, *map(str, words)]
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "cwd": CHECKOUT} | options
-    with subprocess.Popen(command, text=True, **options) as process:
+    with subprocess.Popen(command, text=True, preexec_fn=_heed_ctrl_c, **options) as process:
         try:
             yield process
         finally:

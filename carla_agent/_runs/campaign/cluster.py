@@ -24,7 +24,7 @@ def on_cluster(
         raise InputError(
             '--scheduler needs dask. Install it with: pip install "dask[distributed]"'
         ) from error
-    with _connected(distributed, address) as client:
+    with _connected(distributed, address) as client, client.as_current():
         try:
             yield from _deliveries(distributed, client, tasks, most_at_once or len(tasks))
         except WorldError:

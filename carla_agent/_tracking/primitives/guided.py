@@ -17,7 +17,7 @@ from carla_agent._tracking.primitives.manoeuvres import DURATION_S
 from carla_agent._tracking.primitives.search import Search
 from carla_agent._tracking.primitives.target import Target
 
-_WIDTHS, _WIDTHS_TO_A_TARGET = (6, 48), (6, 48, 384)
+_WIDTHS = (6, 48, 384)  # of the beam
 # The errors that each cost as much as the others.
 _ALONG_M, _ACROSS_M, _YAW_RAD, _SPEED_MPS, _OUTSIDE_M = 0.5, 0.15, 0.1, 0.5, 0.05
 _JERK_MPS3, _LATERAL_JERK_MPS3, _STEERING_RATE = 3.0, 3.0, 0.4
@@ -42,14 +42,13 @@ class PrimitivePlanner:
         targets: Sequence[Target] = (),
     ) -> None:
         self._search = Search(vehicle, limits, step_s, area, targets)
-        self._widths = _WIDTHS_TO_A_TARGET if targets else _WIDTHS
         self._last_weight = _LAST_STEP if targets else 1.0
 
     def plan(self, start: Start, decision: Decision, occupancies: Occupancies) -> Table | Failure:
         search, reference = self._search, np.ascontiguousarray(decision.reference)
         guide = partial(_rate, search.car, reference, self._last_weight)
         ground = reference["z"].copy()
-        found = search.run(search.root(start), guide, occupancies.boxes, ground, self._widths)
+        found = search.run(search.root(start), guide, occupancies.boxes, ground, _WIDTHS)
         return Failure.NO_SOLUTION if found is None else found
 
 
