@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carla_agent._arrays import Table
+from carla_agent._arrays import Row, Table
 from carla_agent._decision import ladder, records, survey
 from carla_agent._decision.corridors import Corridors, Situation
 from carla_agent._decision.obstruction import STANDING_MPS, Obstruction, find_obstruction
@@ -59,6 +59,11 @@ class _Path(NamedTuple):
     @property
     def end(self) -> float:
         return self.return_start + _BACK_IN_LANE * self.return_length
+
+
+def _end_of(path: _Path, reference: Table) -> Row:
+    """The row at which the car is clear of the other lane."""
+    return reference[min(np.searchsorted(reference["position"], path.end), len(reference) - 1)]
 
 
 class Passing:
@@ -137,7 +142,7 @@ class Passing:
         corridors, tracks = self._corridors, now.occupancies.tracks
         corridors.begin(now)
         corridors.lay_centre(now.place, _STRIP_M)
-        extents = np.empty(len(tracks), survey.EXTENT)
+        self._extents = extents = np.empty(len(tracks), survey.EXTENT)
         strip, samples = corridors.lanes.strips[0], corridors.lanes.samples[0]
         survey.survey(strip, samples, now.occupancies.boxes, extents)
         self._line_m = float(min(strip["first_line"], strip["first_junction"]))
@@ -181,6 +186,8 @@ class Passing:
                 return None
             reference = self._search(now, occupancies, path, 0, patient=False)
             if reference is not None:
+                if self._meets_oncoming(reference, path):
+                    return None
                 is_blind = not self._beats_the_unseen(now, reference, path, obstruction)
                 if is_blind and not (obstruction.is_standing and waited > _WAIT_BLIND_S):
                     return None
@@ -244,6 +251,16 @@ class Passing:
         is_prompt = np.searchsorted(reference["position"], end - 0.1) <= 1.2 * unhindered + 2
         return reference if patient or is_prompt else None
 
+    def _meets_oncoming(self, reference: Table, path: _Path) -> bool:
+        """Whether a road user in the other lane gets by during the pass. The car waits for it."""
+        users, half_length = self._extents, self._vehicle.length / 2
+        aside = np.maximum(users["right"] - path.held, path.held - users["left"])
+        is_oncoming = (users["speed"] < -STANDING_MPS) & (aside < self._vehicle.width / 2)
+        rear_then = users["rear"] + users["speed"] * _end_of(path, reference)["t"]
+        return bool(
+            (is_oncoming & (users["front"] > 0.0) & (rear_then < path.end + half_length)).any()
+        )
+
     def _beats_the_unseen(
         self, now: Situation, reference: Table, path: _Path, obstruction: Obstruction
     ) -> bool:
@@ -257,7 +274,7 @@ class Passing:
         # The car can fall back behind what moves until it has drawn level. It can't reverse.
         ahead = reference["position"] - obstruction.speed * reference["t"] >= obstruction.rear
         committed = reference[0 if obstruction.is_standing else np.argmax(ahead)]
-        done = reference[min(np.searchsorted(reference["position"], path.end), len(reference) - 1)]
+        done = _end_of(path, reference)
         theirs = own.speed_limit * _HURRIED * (done["t"] - committed["t"])
         ours = done["position"] - committed["position"] + self._vehicle.length
         return bool(ours + theirs < self._sight_m)

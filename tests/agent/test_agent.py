@@ -113,7 +113,7 @@ def test_a_tick_with_a_state_that_is_not_finite_brakes_and_is_forgotten(field):
     ego = dataclasses.replace(bench.observation.ego, **{field: np.nan})
     bench.observation = dataclasses.replace(bench.observation, ego=ego)
     assert bench.run(0.05).commands[-1].brake == 1.0
-    assert np.isfinite([dataclasses.astuple(command) for command in bench.run(3).commands]).all()
+    assert np.isfinite([dataclasses.astuple(command) for command in bench.run(5).commands]).all()
     assert bench.speeds[-1] > bench.speeds[59]
 
 

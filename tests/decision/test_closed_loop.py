@@ -154,7 +154,7 @@ def test_a_pass_waits_for_oncoming_traffic():
     oncoming = [Obstacle(x, 4.0, 10.0, math.pi) for x in range(130, 400, 45)]
     drive = Drive(two_way(), x=60.0, others=[Obstacle(100.0), *oncoming]).run(55)
     assert drive.ego.x > 130 and drive.least_gap() > 0.25
-    assert abs(drive.first("y")[: round(27 / STEP_S)]).max() < 0.6
+    assert abs(drive.first("y")[: round(26 / STEP_S)]).max() < 0.1
 
 
 def test_a_bicycle_is_passed_with_room():

@@ -52,9 +52,11 @@ def test_a_standing_car_stays_put():
     assert not found["speed"].any() and not found["steering_rate"].any()
 
 
-def test_it_stops_for_a_car_that_the_reference_runs_into():
-    found = planned(Path().reference(8.0), Start(0, 0, 0, 8), [(22, 0, 0, 0)])
-    assert found["x"][-1] < 22 - 2.3 - MKZ.length / 2 or abs(found["y"][-1]) > 1.5
+def test_it_avoids_a_car_that_the_reference_runs_into():
+    reference, parked = Path().reference(8.0), [(22, 0, 0, 0)]
+    found = planned(reference, Start(0, 0, 0, 8), parked)
+    assert reference["x"][-1] > 22 and not isinstance(found, Failure)
+    assert check_trajectory(found, MKZ, CAR_LIMITS, cars(*parked)) is None
 
 
 def test_a_car_on_a_bridge_is_not_in_the_way():

@@ -16,7 +16,7 @@ from tests.view.staged import LIGHT_X, staged_frames, staged_setup
 
 FRAMES = list(staged_frames())
 FIRST = FRAMES[0]
-CAR_BAND = (169, 208, 237)  # the occupancies' blue, seen through
+CAR_BAND = (169, 208, 236)  # the occupancies' blue, seen through
 
 
 class Picture:
@@ -61,7 +61,7 @@ def test_everything_is_drawn_where_it_is(size, heading_up):
         (19.5, 0): theme.EGO,
         (46.5, 0): theme.OTHER,
         (50.5, 4): theme.OTHER,
-        (45.0, 4.3): theme.OCCUPANCY[0],
+        (46.5, 4.3): theme.OCCUPANCY[0],
         (35.0, 4.3): theme.OCCUPANCY[2],
         (30.0, 0.9): theme.CORRIDOR,
         (39.0, 0.9): theme.DRIVABLE,
