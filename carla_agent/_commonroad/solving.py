@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from carla_agent._arrays import Table
+from carla_agent._commonroad import mending
 from carla_agent._commonroad.car import BMW, BMW_LIMITS
 from carla_agent._commonroad.practice import practice_problem
 from carla_agent._commonroad.problem import Problem
-from carla_agent._commonroad.results import DECISION, PRIMITIVES, STANDALONE
+from carla_agent._commonroad.results import DECISION, OPTIMIZATION, PRIMITIVES, STANDALONE
 from carla_agent._commonroad.verdict import first_fault, hopeless, up_to_the_goal
 from carla_agent._decision.goal_decider import GoalDecider
 from carla_agent._decision.result import Decision
@@ -24,7 +25,7 @@ from carla_agent._tracking.primitives import PrimitivePlanner
 from carla_agent._tracking.primitives.standalone import StandalonePlanner
 from carla_agent._tracking.trajectory import STATE
 
-_MOST_CORRIDORS = 24
+_MOST_CORRIDORS, _MOST_MENDINGS = 24, 4
 
 
 @dataclass
@@ -73,6 +74,8 @@ def solve(
 def warm_up(planner: str, step_s: float) -> None:
     """Compile or load the kernels and build the solver, so that no scenario is timed with that."""
     solve(practice_problem(step_s), planner, DecisionSettings())
+    if planner == OPTIMIZATION:
+        mending.optimiser(step_s)
 
 
 def _decisions(
@@ -80,8 +83,7 @@ def _decisions(
 ) -> Iterator[Decision]:
     """The corridors, best first. Their number and the time that they take go into `attempt`."""
     began = time.process_time()
-    decider = GoalDecider(problem.road, BMW, settings)
-    found = decider.decisions(
+    found = GoalDecider(problem.road, BMW, settings, grip_mps2=BMW_LIMITS.friction).decisions(
         problem.ego, problem.obstacles.occupancies, problem.goals, problem.holds
     )
     for decision in itertools.islice(found, _MOST_CORRIDORS):
@@ -100,8 +102,21 @@ def _tracked(
     for decision in decisions:
         if tracker is None:
             yield _reference_states(start, decision.reference)
-        else:
-            yield tracker.plan(start, decision, problem.obstacles.occupancies)
+            continue
+        trajectory = tracker.plan(start, decision, problem.obstacles.occupancies)
+        yield trajectory
+        if planner == OPTIMIZATION:
+            yield from _mended(problem, decision.reference, trajectory)
+
+
+def _mended(
+    problem: Problem, reference: Table, trajectory: Table | Failure
+) -> Iterator[Table | Failure]:
+    for _ in range(_MOST_MENDINGS):
+        if isinstance(trajectory, Failure):
+            return
+        trajectory = mending.mended(problem, _start(problem), trajectory, reference)
+        yield trajectory
 
 
 def _tracker(problem: Problem, planner: str) -> Planner | None:

@@ -11,6 +11,7 @@ from carla_agent._decision.speed_limits import top_speed_at
 from carla_agent._decision.strips import position_of
 
 _LEADER_BRAKE_MPS2 = 5.0
+_JOINED_M = 1.5
 # The costs past the horizon, in units of one lane change.
 _OFF_ROUTE = 20.0
 _MOST_URGENT = 5.0
@@ -30,11 +31,27 @@ def meet_goal(lanes: Lanes, piece: Row, states: Row, region: Row) -> tuple[float
             if leg.lanelet == region.lanelet and end < -piece.support[1]:
                 start = position_of(strip, samples, leg.along + region.start) - piece.shift
                 end = position_of(strip, samples, leg.along + region.end) - piece.shift
+        start = max(start, _first_within(strip, samples, region) - piece.shift)
     if start > piece.support[0] or end < -piece.support[1]:
         states.count = 0
     polygon.clip_positions(states, start, end)
     polygon.clip_speeds(states, region.slowest, region.fastest)
     return start, end
+
+
+@kernel
+def _first_within(strip: Row, samples: Table, region: Row) -> float:
+    """The position from which a strip that joins its lane is near enough to a goal's offsets."""
+    for i in range(strip.count if strip.is_start and strip.changes > 0 else 0):
+        if (
+            max(region.rightmost, -_JOINED_M)
+            <= samples[i].offset
+            <= min(region.leftmost, _JOINED_M)
+        ):
+            return float(i * records.SPACING_M)
+        if samples[i].offset == 0.0:
+            return float(i * records.SPACING_M)
+    return -math.inf
 
 
 @kernel

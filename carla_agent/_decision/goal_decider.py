@@ -11,6 +11,7 @@ from carla_agent._decision import goal_ladder, records
 from carla_agent._decision.corridors import NO_HOLDS, Corridors, Situation
 from carla_agent._decision.goal import Goal, Span
 from carla_agent._decision.goal_guides import GoalGuides
+from carla_agent._decision.ladder import Rung
 from carla_agent._decision.reasons import reason
 from carla_agent._decision.result import Decision
 from carla_agent._decision.settings import DecisionSettings
@@ -21,21 +22,27 @@ from carla_agent._road.network import Place, RoadNetwork
 _MOST_STRIPS, _MOST_STARTS, _MOST_DETOURS = 16, 3, 4
 _SPARE_CHANGES = 2  # beyond those that the goal needs: out to overtake, and back
 _BEYOND_M = 30.0
+_TIGHTEST_CURVATURE = 0.1  # [1/m]
 _THINNEST = 1e-3  # a goal's positions and speeds need some width
 _ON_LANE_M = 0.5  # how far outside a lanelet a start may lie
 
 
 class GoalDecider:
-    """Finds driving corridors on one road network."""
+    """Finds driving corridors on one road network.
+
+    `grip_mps2` is what the tyres hold, for goals that the settings' limits put out of reach.
+    """
 
     def __init__(
         self,
         road: RoadNetwork,
         vehicle: Vehicle | None = None,
         settings: DecisionSettings | None = None,
+        *,
+        grip_mps2: float = 0.0,
     ) -> None:
         self._road, self._vehicle = road, vehicle or Vehicle()
-        self._rungs = goal_ladder.to_goal(settings or DecisionSettings())
+        self._rungs = goal_ladder.to_goal(settings or DecisionSettings(), grip_mps2)
         self._guides = GoalGuides(road)
         self._top_speed = float(road.tables.lanes["speed_limit"].max())
         self._road_length = float(road.tables.lanes["length"].sum())
@@ -72,9 +79,34 @@ class GoalDecider:
                     corridors.start_on(
                         start.lanelet, start.position, length, cost=abs(start.offset)
                     )
+                if number > 0:
+                    self._start_changing(corridors, ego, starts[0], way, length, rung)
                 needed = min(int(way["changes"][start.lanelet]) for start in starts)
                 yield from self._search(
                     corridors, rung.limits(step_s, steps), rung.status, regions, needed
+                )
+
+    def _start_changing(
+        self,
+        corridors: Corridors,
+        ego: EgoState,
+        own: Place,
+        guides: Table,
+        length: float,
+        rung: Rung,
+    ) -> None:
+        """Lay strips that leave the lane at once. Unlike a later change, they need not be free
+        on both lanes, and may meet the goal half-way."""
+        lanelet = self._road.lanelets[own.lanelet]
+        for side in (lanelet.left, lanelet.right):
+            if side and side.same_direction and guides["changes"][side.lanelet] >= 0:
+                if not side.may_cross and rung.speed_factor == 1.0:
+                    continue
+                beside = self._road.project(side.lanelet, ego.x, ego.y)
+                curvature = min(rung.lateral / max(ego.speed, 1.0) ** 2, _TIGHTEST_CURVATURE)
+                swerve = (math.sqrt(6 * abs(beside.offset) / curvature), 0.0, 0.0, 0.0)
+                corridors.start_on(
+                    *beside[:2], length, changes=1, cost=rung.change_weight, swerve=swerve
                 )
 
     def _search(

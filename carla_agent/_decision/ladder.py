@@ -32,6 +32,7 @@ class Rung:
     profile_weight: float
     headway_s: float  # what the reference aims at behind a leader
     standstill_gap: float  # [m]
+    curvature_rate: float = math.inf  # how fast the steering can follow a path [1/(m s)]
     speed_factor: float = 1.0  # on the legal limit
     lead_s: float = 0.0  # a place is blocked this long before a road user gets there,
     lag_s: float = 0.0  # and this long after it has left

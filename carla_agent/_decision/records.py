@@ -39,6 +39,7 @@ LIMITS = record(
     brake=float,
     easy_brake=float,
     lateral=float,
+    curvature_rate=float,
     desired_acceleration=float,
     speed_factor=float,
     distance=float,

@@ -10,17 +10,21 @@ from carla_agent._decision.strips import sample_at
 _ZONE_RATIO = 1.3  # of the highest top speed in a zone to the lowest
 _CRUISE_SHARE = 0.985  # of the top speed, which leaves the controller room to err
 _RESPONSE_S = 0.6
+_SLOWEST_WINDING_MPS = 2.0
 _SHEDDING = 1.3  # how much harder than `easy_brake` excess speed is lost
 
 
 @kernel
 def limit_speeds(strip: Row, samples: Table, car: Row, limits: Row) -> None:
-    """v <= √(a/κ) at each sample, and early enough to brake for the next at ease."""
+    """v <= √(a/κ) and v <= κ̇/κ' at each sample, and early enough to brake for the next at ease."""
     squared = math.inf
     for i in range(strip.count - 1, -1, -1):
         sample = samples[i]
         legal = min(sample.speed_limit * limits.speed_factor, car.speed_cap)
         cornering = limits.lateral / max(abs(sample.curvature), 1e-9)
+        if 0 < i < strip.count - 1:
+            winding = abs(samples[i + 1].curvature - samples[i - 1].curvature) / (2 * SPACING_M)
+            legal = min(legal, max(limits.curvature_rate / (winding + 1e-9), _SLOWEST_WINDING_MPS))
         squared = min(squared + 2.0 * limits.easy_brake * SPACING_M, legal * legal, cornering)
         sample.top_speed = math.sqrt(squared)
     _divide_into_zones(strip, samples, _ZONE_RATIO if limits.long_range else math.inf)
