@@ -33,6 +33,8 @@ rules:
   crossing_acceleration_mps2: 1.0  # m/s², 0.1 to 10
   # How long the car waits for a vehicle that has priority but stands.
   patience_s: 2.5  # s, 0 to 60
+  # After this long with no gap, the car takes one that makes traffic with priority slow down.
+  insist_after_s: 20.0  # s, 0 to 1000000
 
 # The reachable-set decision module. The paper's symbols are in brackets.
 decision:

@@ -17,7 +17,7 @@ _ALONG_M, _ACROSS = 0.25, 41  # the raster in which a lanelet is compared with t
 _BAND_M = 0.3  # a span leaves this much room either side of its best offset, where the goal has it
 _NARROWEST_M = 0.2
 # A tracked trajectory ends a little off its reference, so the reference aims inside the goal.
-_MARGIN_M, _MARGIN_MPS, _MARGIN_RAD, _MOST_MARGIN = 0.3, 0.2, 0.02, 0.2
+_MARGIN_M, _MARGIN_MPS, _MARGIN_RAD, _MOST_MARGIN = 0.1, 0.2, 0.02, 0.2
 
 
 def targets(goal_region: Any, steps: range) -> list[Target]:
@@ -72,7 +72,7 @@ def _spans(target: Target, road: RoadNetwork) -> Iterator[Span]:
         lowest, highest = _offsets_inside(target.area, road.points(lanelet), positions)
         for run in _runs(lowest, highest):
             start, end = positions[run][[0, -1]]
-            offset = _inner(lowest[run].max(), highest[run].min(), _MARGIN_M / 2)
+            offset = _inner(lowest[run].max(), highest[run].min(), _MARGIN_M)
             yield Span(lanelet, *_inner(start, end, _MARGIN_M), offset, heading)
 
 

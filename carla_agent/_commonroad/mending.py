@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from carla_agent._arrays import Floats, Table
 from carla_agent._commonroad.car import BMW, BMW_LIMITS, footprints
@@ -19,8 +20,10 @@ from carla_agent._tracking.planner import Failure, Start
 from carla_agent._tracking.primitives.target import Target
 
 _STATIONS = tuple(BMW.length * share for share in (-0.5, -0.35, -0.2, -0.05, 0.2, 0.5))  # ahead [m]
-_SEEN_M, _RASTER_M, _MARGIN_M = 0.8, 0.02, 0.015  # beside the car
-_TOLERANCES = dataclasses.replace(PRECISE, across=0.2, yaw=0.1, last_step=60.0)
+_SEEN_M, _RASTER_M, _MARGIN_M = 0.8, 0.02, 0.004  # beside the car
+_TOLERANCES = dataclasses.replace(
+    PRECISE, along=0.03, across=0.2, yaw=0.1, over_the_side=0.001, last_step=60.0
+)
 _INSIDE_M = 0.15
 _INSIDE = 0.3  # of a goal's interval: how far from its ends the last state is aimed
 
@@ -43,7 +46,7 @@ def _room_beside(problem: Problem, trajectory: Table) -> Floats:
     centre = trajectory["x"] + 1j * trajectory["y"]
     raster = np.add.outer(_STATIONS, 1j * offsets)
     points = centre[:, None, None] + np.exp(1j * trajectory["yaw"])[:, None, None] * raster
-    free = shapely.contains_xy(problem.area, points.real, points.imag)
+    free = shapely.contains_xy(_with_wider_cracks(problem.area), points.real, points.imag)
     areas = problem.obstacles.areas[:, : len(trajectory)]
     cars = footprints(trajectory["x"], trajectory["y"], trajectory["yaw"])
     for obstacle, step in np.argwhere(shapely.dwithin(areas, cars, _SEEN_M)):
@@ -56,6 +59,14 @@ def _room_beside(problem: Problem, trajectory: Table) -> Floats:
     edges = np.stack([offsets[last], -offsets[last + 1 - np.maximum(count, 1)]], axis=-1)
     room: Floats = np.where(count[..., None] > 0, edges - BMW.width / 2 - _MARGIN_M, _SEEN_M)
     return room
+
+
+@functools.lru_cache(maxsize=1)
+def _with_wider_cracks(area: BaseGeometry) -> BaseGeometry:
+    """The gaps between lanelets end in points, which the raster would miss."""
+    eroded = area.buffer(-0.55 * _RASTER_M, join_style="bevel")
+    shapely.prepare(eroded)
+    return eroded
 
 
 def _as_reference(problem: Problem, trajectory: Table, reference: Table) -> Table:

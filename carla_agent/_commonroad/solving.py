@@ -25,7 +25,7 @@ from carla_agent._tracking.primitives import PrimitivePlanner
 from carla_agent._tracking.primitives.standalone import StandalonePlanner
 from carla_agent._tracking.trajectory import STATE
 
-_MOST_CORRIDORS, _MOST_MENDINGS = 24, 4
+_MOST_CORRIDORS, _MOST_MENDINGS = 24, 6
 
 
 @dataclass

@@ -152,9 +152,7 @@ class Corridors:
         """The best few corridors, the cheapest first."""
         lanes, space, car = self.lanes, self.space, self.car
         if most_changes:
-            neighbours.link_neighbours(
-                self._road, self._guides, lanes, most_changes, self._straight, car
-            )
+            self._link(most_changes)
         clear_free_space(
             lanes, space, self._tracks, self._boxes, self._holds, self._overlaps, car, limits
         )
@@ -165,6 +163,16 @@ class Corridors:
         self._price(0, count)
         costs = self.candidates["cost"][:count].tolist()
         return sorted(Found(cost, slot) for slot, cost in enumerate(costs) if cost < math.inf)
+
+    def has_neighbours(self, most_changes: int) -> bool:
+        """Whether a search with lane changes has a lane to change to."""
+        self._link(most_changes)
+        return bool(self.lanes.strips["changes"][self._sample_counts > 0].any())
+
+    def _link(self, most_changes: int) -> None:
+        neighbours.link_neighbours(
+            self._road, self._guides, self.lanes, most_changes, self._straight, self.car
+        )
 
     def _price(self, first: int, end: int) -> None:
         candidates, ends, desired = (

@@ -114,7 +114,8 @@ class GoalDecider:
     ) -> Iterator[Decision]:
         """With the fewest lane changes first, and with more while that could cost less."""
         found = corridors.search(limits, needed, regions)
-        if not found or found[0].cost > (needed + 1.5) * limits["change_weight"]:
+        could_gain = not found or found[0].cost > (needed + 1.5) * limits["change_weight"]
+        if could_gain and corridors.has_neighbours(needed + _SPARE_CHANGES):
             found = corridors.search(limits, needed + _SPARE_CHANGES, regions)
         for corridor in found:
             reference = corridors.follow(corridor)

@@ -1,5 +1,6 @@
 """Which successors lead to a goal, and with how many lane changes."""
 
+import functools
 import math
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -24,14 +25,19 @@ class GoalGuides:
         self._straight["deadline"] = self._straight["destination"] = math.inf
         successor = np.append(links, -1)[lanes["first_successor"]]
         self._straight["next"] = np.where(lanes["successor_count"] > 0, successor, -1)
-        self._backwards: nx.DiGraph[int] = nx.DiGraph()
-        self._backwards.add_nodes_from(range(len(lanes)))
+
+    @functools.cached_property
+    def _backwards(self) -> "nx.DiGraph[int]":
+        road = self._road
+        graph: nx.DiGraph[int] = nx.DiGraph()
+        graph.add_nodes_from(range(len(road.lanelets)))
         for index, lanelet in enumerate(road.lanelets):
             for successor in lanelet.successors:
-                self._backwards.add_edge(successor, index, weight=road.length(index), changes=0)
+                graph.add_edge(successor, index, weight=road.length(index), changes=0)
             for side in (lanelet.left, lanelet.right):
                 if side and side.same_direction and side.may_cross:
-                    self._backwards.add_edge(side.lanelet, index, weight=_CHANGE_M, changes=1)
+                    graph.add_edge(side.lanelet, index, weight=_CHANGE_M, changes=1)
+        return graph
 
     def towards(self, lanelets: Collection[int]) -> Table:
         """The shortest ways to any of `lanelets`. With none, straight on."""

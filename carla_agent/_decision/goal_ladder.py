@@ -37,6 +37,6 @@ def to_goal(settings: DecisionSettings, tyres_mps2: float) -> list[Rung]:
     rungs = [first, firm, close, lawless, bare]
     if tyres_mps2 > grip:
         hard = replace(bare, brake=0.9 * tyres_mps2, lateral=0.8 * tyres_mps2, easy_brake=grip)
-        hard = replace(hard, curvature_rate=math.inf, speed_factor=3.0)
+        hard = replace(hard, curvature_rate=math.inf, speed_factor=20.0)
         rungs += [hard, replace(hard, accelerate=0.9 * tyres_mps2, lateral=tyres_mps2, verge=1.0)]
     return rungs

@@ -1,5 +1,6 @@
 """The strips that start at the car: its own lane, and lane changes that begin now or go on."""
 
+import math
 from typing import NamedTuple
 
 from carla_agent._decision.corridors import Corridors, Situation
@@ -8,6 +9,9 @@ from carla_agent._road.network import Place, RoadNetwork
 
 _SETTLED_M = 0.7  # further from its lane's centre, the car begins no new change
 _CROSSING_M, _CROSSING_S = 6.0, 2.0  # a change needs a marking that may be crossed for this long
+_STANDING_MPS = 0.3
+# A car that stands half-way may hold up the very traffic that it waits for. So it goes back.
+_STALLED_S, _BARRED_S = 10.0, 6.0
 _SIDES = {LEFT: "left", RIGHT: "right"}
 
 
@@ -23,6 +27,7 @@ class LaneChoice:
     def __init__(self, road: RoadNetwork, corridors: Corridors, change_weight: float) -> None:
         self._road, self._corridors, self._weight = road, corridors, change_weight
         self._change: _Change | None = None
+        self._moved_at = self._barred_until = -math.inf  # [s]
         self._sides: dict[int, int] = {}  # of each strip that leaves the lane
 
     @property
@@ -30,9 +35,13 @@ class LaneChoice:
         """The strip that the car is on its way along."""
         return 1 if self._change else 0
 
-    def start(self, place: Place, length_m: float) -> None:
+    def start(self, now: Situation, length_m: float) -> None:
         """Lay the own lane as strip 0, and the lane of a change under way as strip 1."""
-        change, beside, corridors = self._change, -1, self._corridors
+        if not self._change or now.ego.speed > _STANDING_MPS:
+            self._moved_at = now.time
+        elif now.time - self._moved_at > _STALLED_S:
+            self._change, self._barred_until = None, now.time + _BARRED_S
+        place, change, beside, corridors = now.place, self._change, -1, self._corridors
         if change and place.lanelet not in change.lanelets:
             beside = self._beside(place.lanelet, change.side)
         if change is None or beside not in change.lanelets:
@@ -48,7 +57,7 @@ class LaneChoice:
     def offer_changes(self, now: Situation, length_m: float) -> bool:
         """Lay a strip for each change that may begin at once. False if none may, even later."""
         place = now.place
-        if self._change or abs(place.offset) > _SETTLED_M:
+        if self._change or abs(place.offset) > _SETTLED_M or now.time < self._barred_until:
             return False
         lanes = {side: self._beside(place.lanelet, side) for side in _SIDES}
         for side, beside in lanes.items():

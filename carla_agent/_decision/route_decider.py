@@ -55,7 +55,7 @@ class RouteDecider:
             return passing
         corridors, length = self._corridors, self._strip_length(now)
         corridors.begin(now, waits_for_gap=time - self._waiting_since < _PATIENCE_S)
-        self._lanes.start(now.place, length)
+        self._lanes.start(now, length)
         for rung, limits in self._rungs:
             found = corridors.search(limits)
             could_gain = not found or found[0].cost > rung.change_weight
@@ -70,7 +70,7 @@ class RouteDecider:
         """Compile the kernels that only some cycles need."""
         now = Situation(0.0, ego, guidance.place, guidance.guides, occupancies, NO_HOLDS)
         self._corridors.begin(now)
-        self._lanes.start(now.place, _SHORTEST_STRIP_M)
+        self._lanes.start(now, _SHORTEST_STRIP_M)
         self._corridors.search(self._rungs[0][1], most_changes=1)
         self._corridors.brake(0)
         self._passing.warm_up(now)
@@ -86,7 +86,7 @@ class RouteDecider:
         corridors = self._corridors
         reference = corridors.follow(found[0])
         verdict, changing = corridors.verdict.item(), self._lanes.choose(now)
-        if verdict[0] == records.LANE_DEADLINE and now.ego.speed < _STANDING_MPS:
+        if (changing or verdict[0] == records.LANE_DEADLINE) and now.ego.speed < _STANDING_MPS:
             self._waiting_since = min(self._waiting_since, now.time)
         elif self._waiting_since < math.inf and now.guides["changes"][now.place.lanelet] <= 0:
             self._waiting_since = math.inf

@@ -7,12 +7,14 @@ from carla_agent._compiled import kernel
 
 CAR = record(
     length=float,  # [m]
-    comfortable_braking=float,  # this and the next five are RulesSettings
+    comfortable_braking=float,  # this and the next six are RulesSettings
     firm_braking=float,
     yellow=float,
     gap_margin=float,
     acceleration=float,
     patience=float,
+    insist_after=float,
+    asks=float,  # the braking that it counts on from traffic with priority; mostly none [m/s²]
     time=float,  # now [s]
     speed=float,  # never negative [m/s]
 )

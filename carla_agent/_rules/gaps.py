@@ -30,6 +30,7 @@ _EAGER = 1.5  # the car may speed up this much faster than it counts on
 _BEHIND_S = 0.3  # between another's tail leaving and the car's front arriving
 _OVER_THE_LINE_M = 1.5
 _AT_THE_SIGN_M = 4.0
+_NOTICING_S = 1.5  # until a driver sees that the car has set off
 
 
 class Scene(NamedTuple):
@@ -116,6 +117,9 @@ def _may_meet(
         return False
     arrives, _ = time_to_cover(scene.road, scene.way, car, start, _EAGER * car.acceleration)
     if to_leave < other.speed * (arrives - _BEHIND_S):
+        return False
+
+    if other.speed**2 < 2 * car.asks * (other_start - other.speed * _NOTICING_S):
         return False
 
     limit = scene.road.lanes[other.lanelet].speed_limit

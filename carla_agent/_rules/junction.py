@@ -17,6 +17,7 @@ CROSSING_MEMORY = record(
     seen=float,  # when it was last in range [s]
     phase=np.int64,
     idle=float,  # how long the car has stood there for nobody who moves [s]
+    yielded=float,  # and how long for traffic that moves [s]
     blocker=np.int64,  # an id
     blocked=float,  # how long that one has been in the way, with no red light to explain it [s]
 )
@@ -27,6 +28,7 @@ _STANDING_MPS = 0.3
 _AT_THE_LINE_M = 6.0
 _BROKEN_DOWN_S = 12.0  # after this, a blocker is an obstacle to drive round
 _LONGEST_QUEUE_M = 100.0
+_LEAST_ASKED_MPS2, _MOST_ASKED_MPS2, _INSISTING_S = 1.0, 3.0, 30.0
 _LONGEST_BOX_M = 60.0  # a longer crossing can't be kept clear
 
 
@@ -37,8 +39,9 @@ def decide_wait(
     """The distance to wait at or inf [m], the Cause, and the id of the vehicle to wait for."""
     elapsed = car.time - known.seen
     if not 0.0 <= elapsed <= FORGET_S:
-        known.phase, known.idle, known.blocker, elapsed = _APPROACHING, 0.0, -1, 0.0
-    known.seen = car.time
+        known.phase, known.blocker = _APPROACHING, -1
+        known.idle = known.yielded = elapsed = 0.0
+    known.seen, car.asks = car.time, _braking_to_ask(known.yielded - car.insist_after)
     line = _line_to_stop_at(car, crossing, known.phase == _WAITING)
     if line == math.inf:
         known.phase = _GOING
@@ -47,11 +50,12 @@ def decide_wait(
     # Once the car has set off, only a gap that has really closed stops it again.
     margin = 0.0 if known.phase == _GOING else car.gap_margin
     moving, standing = _threats(scene, car, rows, zones, margin)
+    stood = elapsed if car.speed < _STANDING_MPS and line < _AT_THE_LINE_M else 0.0
     if moving >= 0:
-        known.idle = 0.0
-    elif car.speed < _STANDING_MPS and line < _AT_THE_LINE_M:
-        known.idle += elapsed
-    if moving < 0 and (known.idle >= car.patience or known.phase == _GOING):
+        known.idle, known.yielded = 0.0, known.yielded + stood
+    else:
+        known.idle += stood
+    if moving < 0 and (known.idle >= car.patience or known.phase == _GOING or car.asks > 0.0):
         standing = -1
     cause, subject = _GIVE_WAY, moving if moving >= 0 else standing
     if subject < 0:
@@ -64,6 +68,13 @@ def decide_wait(
         near = line < _AT_THE_LINE_M + comfortable_stop(car)
         known.phase = _GOING if near else _APPROACHING
     return math.inf, cause, -1
+
+
+@kernel
+def _braking_to_ask(overdue: float) -> float:
+    """A stream with no gaps would hold the car for ever, so it asks for more as it waits."""
+    share = min(overdue / _INSISTING_S, 1.0)
+    return _LEAST_ASKED_MPS2 + share * (_MOST_ASKED_MPS2 - _LEAST_ASKED_MPS2) if share > 0 else 0.0
 
 
 @kernel

@@ -20,3 +20,5 @@ class RulesSettings(Section):
     """What the car counts on to clear a crossing. Keep it at or below the desired acceleration."""
     patience_s: float = Field(default=2.5, ge=0, le=60)
     """How long the car waits for a vehicle that has priority but stands."""
+    insist_after_s: float = Field(default=20.0, ge=0, le=1e6)
+    """After this long with no gap, the car takes one that makes traffic with priority slow down."""

@@ -29,6 +29,7 @@ class TrafficRules:
         car["gap_margin"] = settings.gap_margin_s
         car["acceleration"] = settings.crossing_acceleration_mps2
         car["patience"] = settings.patience_s
+        car["insist_after"] = settings.insist_after_s
 
     def holds(self, observation: Observation, guidance: Guidance) -> Table:
         """The closed lines (HOLD) on the lanes that the car may use ahead."""
