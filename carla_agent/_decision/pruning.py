@@ -63,18 +63,6 @@ def keep_unless_covered(tree: Tree, first: int, count: int, tolerance: float, li
 
 
 @kernel
-def count_rivals(tree: Tree, first: int, end: int) -> int:
-    """How many of the pieces from `first` to `end` the coarsest pruning would drop."""
-    count = 0
-    for index in range(first, end):
-        for other in range(first, index):
-            if _are_rivals(tree.pieces[index], tree.pieces[other]):
-                count += 1
-                break
-    return count
-
-
-@kernel
 def _are_rivals(piece: Row, other: Row) -> bool:
     """Whether two pieces lie in the same gap of the same lanes."""
     if piece.strip != other.strip or piece.target != other.target:

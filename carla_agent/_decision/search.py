@@ -6,18 +6,17 @@ from carla_agent._arrays import Row, Table
 from carla_agent._compiled import kernel
 from carla_agent._decision import endings, lane_change, polygon
 from carla_agent._decision.drivable_area import advance
-from carla_agent._decision.pruning import cost_so_far, count_rivals, measure
+from carla_agent._decision.pruning import cost_so_far, measure
 from carla_agent._decision.records import FreeSpace, Lanes, Tree
 
 PIECES_PER_STEP = 128  # on average, at most
-_WANTED_PIECES, _WANTED_RIVALS = 32, 16  # with more of both at one step, pruning gets coarser
+_WANTED_PIECES = 32  # with more at one step, pruning gets coarser
 _FINEST_TOLERANCE = 0.05
 _START_SIZE = 1e-4  # the initial state as a tiny box, so that every set has an area
 _CHANGE_EVERY_S = 0.5
 _MOST_CHANGE_TIMES = 30
 _SEEN_OF_CHANGE_S = 1.0  # a change may outlast the horizon if this much of it lies within
 _ON_PROFILE = 0.5
-_STRAGGLING_M = 250.0  # on a long way, pieces this far behind would crowd out those that get on
 
 
 @kernel
@@ -39,11 +38,10 @@ def search(
     first, count = 0, _plant(lanes, tree, most_changes, car)
     found, tolerance = 0, _FINEST_TOLERANCE
     for step in range(1, limits.steps + 1):
-        end, last_kept = count, _foremost(tree, first, count) - _STRAGGLING_M
+        end = count
         for parent in range(first, end):
-            if tree.pieces[parent].support[0] > last_kept:
-                seed = _seed(tree, parent)
-                count = advance(lanes, space, tree, seed, end, count, tolerance, car, limits)
+            seed = _seed(tree, parent)
+            count = advance(lanes, space, tree, seed, end, count, tolerance, car, limits)
         if most_changes > 0 and _is_time_to_change(step, len(goal) > 0, limits):
             count = _change_lanes(
                 lanes,
@@ -59,9 +57,7 @@ def search(
                 limits,
             )
         first = end
-        crowded = (
-            count - first > _WANTED_PIECES and count_rivals(tree, first, count) > _WANTED_RIVALS
-        )
+        crowded = count - first > _WANTED_PIECES
         tolerance = tolerance * 1.5 if crowded else max(tolerance / 1.2, _FINEST_TOLERANCE)
         found, settled = _meet_goal(
             lanes, space, tree, first, count, goal, candidates, ends, found, limits
@@ -80,14 +76,6 @@ def search(
                 candidates, ends, found, states, index, -1, -math.inf, math.inf, to_go, cost
             )
     return found, count
-
-
-@kernel
-def _foremost(tree: Tree, first: int, end: int) -> float:
-    position = -math.inf
-    for piece in tree.pieces[first:end]:
-        position = max(position, piece.support[0])
-    return position
 
 
 @kernel

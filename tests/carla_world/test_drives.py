@@ -1,0 +1,73 @@
+"""Whole drives through the real client library."""
+
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from carla_agent import DriveOptions, drive
+from tests.carla_world.rig import LANE_Y, Drive, stand_in
+from tests.carla_world.stand_in import ANOTHER_SERVER, Quirks, StandIn
+from tests.carla_world.stand_in.server import PICTURE_BGRA
+from tests.opendrive_files import crossroads
+from tests.runs.short import CHECKOUT, summary_of
+from tests.shared_data import data_file
+
+_ALONE = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "-"]
+
+
+@pytest.mark.parametrize("route", "123")
+@pytest.mark.parametrize("quirks", [Quirks(), ANOTHER_SERVER], ids=["usual", "another"])
+def test_routes_1_to_3_arrive_on_a_server_that_had_another_map(tmp_path, route, quirks):
+    town = data_file("opendrive/Town01.xodr").read_text(encoding="utf-8")
+    with StandIn({"Crossroads": crossroads(), "Town01": town}, quirks) as server:
+        summary = drive(DriveOptions(route, carla=server.address, traffic=0), tmp_path)
+        assert server.level.name == "Town01" and not server.spawned()
+    assert summary.clean and summary.world == "carla" and summary.fallback_cycles == 0
+
+
+def test_a_map_file_is_built_on_the_server(tmp_path):
+    (tmp_path / "Mine.xodr").write_text(crossroads(None))
+    with stand_in() as server:
+        driven = Drive(server, tmp_path, options={"map": tmp_path / "Mine.xodr"})
+        assert server.level.name == "OpenDriveMap"
+    assert driven.is_clean and driven.summary.map == "Mine"
+
+
+def test_the_collision_sensor_ends_a_drive(tmp_path):
+    rammer = {"kind": "truck", "path": [[-68, LANE_Y], [-20, LANE_Y]], "speed": 15}
+    with stand_in() as server:
+        summary = Drive(server, tmp_path, actors=[rammer]).summary
+    assert summary.outcome == "collision"
+    assert [(found.kind, found.at_fault) for found in summary.infractions] == [("collision", False)]
+
+
+def test_the_chase_camera_gives_the_servers_picture(tmp_path, monkeypatch):
+    pictures = []
+
+    def begin(self, _, world):
+        self.camera = world.chase_camera(64, 36)
+
+    monkeypatch.setattr(Drive, "begin", begin)
+    monkeypatch.setattr(Drive, "see", lambda self, _: pictures.append(self.camera()) or True)
+    with stand_in() as server:
+        assert Drive(server, tmp_path).is_clean and not server.spawned()
+    assert np.array_equal(pictures[-1], np.full((36, 64, 4), PICTURE_BGRA))
+
+
+@pytest.mark.parametrize("town", ["Crossroads", "Town01"])
+def test_a_drive_among_the_traffic_managers_cars(tmp_path, town):
+    """The Traffic Manager listens on every address, so it runs where there is only loopback."""
+    if not shutil.which("unshare") or subprocess.run([*_ALONE, "true"], check=False).returncode:
+        pytest.skip("cannot make a network namespace")
+    if town != "Crossroads":
+        town = data_file(f"opendrive/{town}.xodr")
+    script = [sys.executable, "-m", "tests.carla_world.among_traffic", str(town), str(tmp_path)]
+    subprocess.run([*_ALONE, *script], cwd=CHECKOUT, check=True, timeout=900)
+    summary = summary_of(tmp_path / "run")
+    assert summary["outcome"] == "arrived" and not summary["infractions"]
+    trace = (tmp_path / "run" / "trace.csv").read_text().splitlines()[1:]
+    rows = [line.split(",") for line in trace]
+    assert len({row[1] for row in rows if row[1] != "ego" and float(row[6]) > 3}) >= 3

@@ -1,0 +1,119 @@
+"""However a drive ends, the server is as it was found and the run folder is whole."""
+
+import contextlib
+import signal
+import socket
+
+import pytest
+
+from carla_agent._cli.main import main
+from carla_agent._runs.folder.reader import Run
+from tests.carla_world.rig import LANE_Y, Drive, arguments, stand_in
+from tests.runs.short import PATIENT, running, summary_of, wait_for
+
+ONCOMING = {"kind": "car", "path": [[40, -LANE_Y], [20, -LANE_Y]], "speed": 3}
+
+
+@contextlib.contextmanager
+def left_as_found(server):
+    with server:
+        theirs = server.add("vehicle.tesla.model3", -LANE_Y, -40.0, 90.0)
+        settings, spectator = list(server.settings), server.level.spectator.place
+        yield server
+        wait_for(lambda: server.settings[0] == settings[0], 60)
+        assert server.spawned() == [theirs] and server.settings == pytest.approx(settings)
+        assert server.level.spectator.place == pytest.approx(spectator)
+
+
+def endless(server, folder):
+    """The light stays red."""
+    route = {"start": (LANE_Y, 40.0), "actors": [ONCOMING]}
+    return running(*arguments(server, folder, "--walkers=2", *PATIENT, **route))
+
+
+def test_after_arrival(tmp_path):
+    with left_as_found(stand_in()) as server:
+        spectator, gaps = server.level.spectator, []
+        drive = Drive(
+            server,
+            tmp_path,
+            lambda ego: gaps.append(abs(spectator.place - ego.place)),
+            options={"walkers": 3},
+            actors=[ONCOMING],
+        )
+    assert drive.is_clean and len(drive.road_users(0)) == 5 and gaps[-2] < 15
+    assert not server.calls["is_traffic_manager_running"]
+
+
+def test_after_an_exception(tmp_path, monkeypatch):
+    monkeypatch.setattr(Drive, "see", lambda _, frame: 1 / (1.0 - frame.time))
+    with left_as_found(stand_in()) as server, pytest.raises(ZeroDivisionError):
+        Drive(server, tmp_path)
+    assert summary_of(tmp_path / "run")["outcome"] == "error"
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_after_a_signal(tmp_path, number):
+    with left_as_found(stand_in(light_timing_s=(1e6, 3, 2))) as server:
+        with endless(server, tmp_path) as process:
+            wait_for(lambda: server.calls["apply_control_to_vehicle"] > 40)
+            process.send_signal(number)
+            said = process.communicate()[0]
+        assert "Traceback" not in said
+    if number != signal.SIGKILL:
+        assert process.returncode == 130
+        assert summary_of(tmp_path / "run")["outcome"] == "interrupted"
+
+
+def test_a_connection_lost_mid_drive(tmp_path):
+    with stand_in(light_timing_s=(1e6, 3, 2)) as server, endless(server, tmp_path) as process:
+        wait_for(lambda: server.calls["apply_control_to_vehicle"] > 40)
+        server.close()
+        said = process.communicate()[0]
+    assert process.returncode == 1 and "Traceback" not in said
+    assert said.count("error:") == 1 and "was lost" in said and "restart it" in said
+    assert summary_of(tmp_path / "run")["outcome"] == "error"
+    assert Run(tmp_path / "run").summary.planning_problems > 2
+
+
+def failure(capsys, folder, words):
+    status, said = main(words), capsys.readouterr().err
+    assert said.count("error:") == 1
+    if status == 1:
+        assert summary_of(folder / "run")["outcome"] == "error"
+    return status, " ".join(said.split())
+
+
+def test_no_server(tmp_path, capsys):
+    with stand_in() as server, socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        server.address = f"127.0.0.1:{silent.getsockname()[1]}"
+        words = arguments(server, tmp_path, "--set=carla.timeout_s=0.5")
+        status, said = failure(capsys, tmp_path, words)
+    assert status == 1 and f"No CARLA server answers at {server.address}. Start one" in said
+
+
+def test_another_version(tmp_path, capsys):
+    with left_as_found(stand_in(version="0.9.13")) as server:
+        status, said = failure(capsys, tmp_path, arguments(server, tmp_path))
+    assert status == 1 and "is CARLA 0.9.13, but the carla package is 0.9.16" in said
+
+
+def test_a_taken_port_for_the_traffic_manager(tmp_path, capsys):
+    with left_as_found(stand_in()) as server, socket.create_server(("127.0.0.1", 0)) as taken:
+        port = f"--set=carla.traffic_manager_port={taken.getsockname()[1]}"
+        status, said = failure(capsys, tmp_path, arguments(server, tmp_path, "--traffic=5", port))
+    assert status == 1 and "choose another with --set carla.traffic_manager_port" in said
+
+
+@pytest.mark.parametrize(
+    ("flag", "cure"),
+    [
+        ("--map=Town09", "Choose one of Crossroads"),
+        ("--set=carla.blueprint=vehicle.tesla.model", "Did you mean vehicle.tesla.model3?"),
+    ],
+)
+def test_what_the_server_lacks(tmp_path, capsys, flag, cure):
+    with left_as_found(stand_in()) as server:
+        status, said = failure(capsys, tmp_path, arguments(server, tmp_path, flag))
+    assert status == 2 and cure in said
