@@ -17,4 +17,5 @@ if __name__ == "__main__":
         server, route, cars = StandIn({"Town01": Path(town).read_text(encoding="utf-8")}), "3", 30
     with server:
         drive(DriveOptions(route, carla=server.address, traffic=cars), folder / "run")
-        assert not server.spawned() and not server.traffic_managers and not server.settings[0]
+        assert not server.spawned() and not server.settings[0]
+        assert server.calls["destroy_traffic_manager"] == 1

@@ -36,12 +36,13 @@ def test_a_map_file_is_built_on_the_server(tmp_path):
     assert driven.is_clean and driven.summary.map == "Mine"
 
 
-def test_the_collision_sensor_ends_a_drive(tmp_path):
-    rammer = {"kind": "truck", "path": [[-68, LANE_Y], [-20, LANE_Y]], "speed": 15}
+def test_the_collision_sensor_tells_of_what_the_agent_cannot_see(tmp_path):
     with stand_in() as server:
-        summary = Drive(server, tmp_path, actors=[rammer]).summary
+        pole = server.add("static.prop.trafficcone01", -35.0, LANE_Y)
+        pole.description[1] = "static.pole"
+        summary = Drive(server, tmp_path).summary
     assert summary.outcome == "collision"
-    assert [(found.kind, found.at_fault) for found in summary.infractions] == [("collision", False)]
+    assert [(found.kind, found.at_fault) for found in summary.infractions] == [("collision", True)]
 
 
 def test_the_chase_camera_gives_the_servers_picture(tmp_path, monkeypatch):

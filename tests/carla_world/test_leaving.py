@@ -21,7 +21,7 @@ def left_as_found(server):
         settings, spectator = list(server.settings), server.level.spectator.place
         yield server
         wait_for(lambda: server.settings[0] == settings[0], 60)
-        assert server.spawned() == [theirs] and server.settings == pytest.approx(settings)
+        assert server.spawned() == [theirs] and server.settings == settings
         assert server.level.spectator.place == pytest.approx(spectator)
 
 

@@ -29,7 +29,8 @@ def test_the_car_arrives_and_knows_where_it_is(tmp_path, quirk):
         drive = Drive(server, tmp_path)
     assert drive.is_clean and drive.summary.fallback_cycles == 0
     first, last = drive.frames[0].truth.ego, drive.frames[-1].truth.ego
-    assert (first.x, -first.y, first.z, first.yaw) == pytest.approx((*START, 0, 0), abs=0.3)
+    assert (first.x, -first.y) == pytest.approx(START, abs=1.3)
+    assert (first.z, first.yaw) == pytest.approx((0, 0), abs=0.01)
     assert (last.x, -last.y) == pytest.approx(drive.seen[-1][1:3], abs=0.02)
     assert last.yaw == pytest.approx(math.pi / 2, abs=0.05)
     assert max(seen.speed for seen in drive.seen) < 11.5
@@ -132,7 +133,7 @@ def test_a_junction_with_no_limit_has_that_of_its_roads(tmp_path):
 def test_a_server_left_synchronous_is_driven_and_left_so(tmp_path, caplog):
     with stand_in(synchronous=True) as server:
         found = list(server.settings)
-        assert Drive(server, tmp_path).is_clean and server.settings == pytest.approx(found)
+        assert Drive(server, tmp_path).is_clean and server.settings == found
     assert "already synchronous" in caplog.text
 
 

@@ -15,7 +15,7 @@ from carla_agent._observation import Kind
 from carla_agent._road.network import RoadNetwork
 from carla_agent._worlds.carla.bodies import to_transform
 from carla_agent._worlds.carla.cast import Cast
-from carla_agent._worlds.carla.optional import first_line, log
+from carla_agent._worlds.carla.optional import first_line, log, optional
 
 _CLEAR_OF_OTHERS_M = 7.0
 _CLEAR_OF_THE_SCENE_M = 12.0
@@ -41,7 +41,8 @@ class Traffic:
                 f"--set carla.traffic_manager_port={port % 65535 + 1}, or drive with --traffic 0."
             ) from None
         self._manager.set_synchronous_mode(True)
-        self._manager.set_random_device_seed(seed % 2**32)
+        with optional("The lights do not start their cycle anew"):  # seeding resets them
+            self._manager.set_random_device_seed(seed % 2**32)
 
     def spawn(
         self,

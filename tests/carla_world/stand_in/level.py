@@ -21,7 +21,7 @@ class Level:
     def __init__(self, name, opendrive, quirks, ids, signals_from=None):
         self.name, self.opendrive, self.quirks, self._ids = name, opendrive, quirks, ids
         self.road = _road(signals_from or opendrive)
-        self.time = 0.0
+        self.time = self.lights_began = 0.0
         self.actors = {}
         self._is_flat = not self.road.tables.points["z"].any()
         self.spectator = self._add(actors.Actor([0, "spectator", []], 5 + 5j, 40.0, 0.0, quirks))
@@ -87,7 +87,7 @@ class Level:
         green, yellow, all_red = self.quirks.light_timing_s
         turn = green + yellow + all_red
         for light in self.lights:
-            since = (self.time - light.phase * turn) % (self._phases[light.junction] * turn)
+            since = (self.time - self.lights_began - light.phase * turn) % (self._phases[light.junction] * turn)
             colours = (actors.GREEN, actors.YELLOW, actors.RED)
             light.colour = colours[(since >= green) + (since >= green + yellow)]
             if self.quirks.lights_off:

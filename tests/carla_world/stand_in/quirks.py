@@ -43,7 +43,7 @@ ANOTHER_SERVER = Quirks(
         full_lock=0.87,
         steering_curve=((0.0, 1.0), (10.0, 0.75), (30.0, 0.5)),
     ),
-    car_blueprint="vehicle.audi.tt",
+    car_blueprint="vehicle.tesla.model3",
     physics=EmbeddedSettings(mass_factor=0.85, throttle_factor=0.7, command_delay_s=0.05),
     spawn_point_spacing_m=None,
     light_timing_s=(6.0, 3.0, 1.0),

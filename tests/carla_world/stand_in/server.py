@@ -205,6 +205,9 @@ class StandIn:
     def on_get_physics_control(self, actor_id):
         return self.level.find(actor_id).physics_control()
 
+    def on_reset_all_traffic_lights(self):
+        self.level.lights_began = self.level.time
+
     def on_is_traffic_manager_running(self, port):
         return port in self.traffic_managers
 
