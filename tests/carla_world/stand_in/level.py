@@ -87,7 +87,9 @@ class Level:
         green, yellow, all_red = self.quirks.light_timing_s
         turn = green + yellow + all_red
         for light in self.lights:
-            since = (self.time - self.lights_began - light.phase * turn) % (self._phases[light.junction] * turn)
+            since = (self.time - self.lights_began - light.phase * turn) % (
+                self._phases[light.junction] * turn
+            )
             colours = (actors.GREEN, actors.YELLOW, actors.RED)
             light.colour = colours[(since >= green) + (since >= green + yellow)]
             if self.quirks.lights_off:
