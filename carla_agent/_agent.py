@@ -4,6 +4,8 @@ import logging
 import math
 from time import perf_counter
 
+import numpy as np
+
 from carla_agent._checked_predictor import CheckedPredictor
 from carla_agent._control.controller import Controller
 from carla_agent._decision.ladder import NO_CORRIDOR
@@ -11,9 +13,10 @@ from carla_agent._decision.route_decider import RouteDecider
 from carla_agent._last_resort import ERROR, last_resort
 from carla_agent._navigation.navigator import Navigator
 from carla_agent._navigation.route import Guidance, Route
-from carla_agent._observation import Command, Observation, Vehicle
+from carla_agent._observation import ROAD_USER, Command, Observation, Vehicle
 from carla_agent._plan import Plan, Timings
 from carla_agent._prediction.predictor import ConstantVelocity, Predictor
+from carla_agent._prediction.surprise import is_surprising
 from carla_agent._road.network import RoadNetwork
 from carla_agent._rules.traffic_rules import TrafficRules
 from carla_agent._settings import Settings
@@ -49,18 +52,28 @@ class Agent:
 
     def step(self, observation: Observation) -> Command:
         """The command for this tick. `plan` is renewed first, if that is due."""
-        age = observation.time - self._planned_at
         try:
             self._controller.observe(observation.time, observation.ego)
             guidance = self.navigator.update(observation.ego)
-            if not 0 <= age < self._settings.cycle.replan_s - _CLOCK_SLACK_S:
+            if self._is_due(observation):
                 self._follow(self._cycle(observation, guidance))
         except Exception as error:  # a moving car needs a command, whatever went wrong
             self._stop_after(error, observation)
         return self._controller.command()
 
+    def _is_due(self, observation: Observation) -> bool:
+        cycle, age = self._settings.cycle, observation.time - self._planned_at
+        if not 0 <= age < cycle.replan_s - _CLOCK_SLACK_S:
+            return True
+        return cycle.replan_on_surprise and self._is_surprised(observation)
+
+    def _is_surprised(self, observation: Observation) -> bool:
+        ego, users = observation.ego, np.ascontiguousarray(observation.road_users)
+        return is_surprising(users, self._expected, *map(float, (ego.x, ego.y, ego.yaw, ego.speed)))
+
     def _cycle(self, observation: Observation, guidance: Guidance) -> Plan:
         time, ego = observation.time, observation.ego
+        self._expected = observation.road_users.copy()
         began = perf_counter()
         occupancies = self._predictor.predict(observation)
         predicted = perf_counter()
@@ -88,6 +101,7 @@ class Agent:
         self._controller.observe(observation.time, ego)
         guidance = self.navigator.update(ego)
         plan = self._cycle(observation, guidance)
+        self._is_surprised(observation)
         self._decider.warm_up(ego, guidance, plan.occupancies)
         self._tracker.warm_up(self._controller.start(), plan.decision, plan.occupancies)
         self._begin(route)
@@ -101,6 +115,7 @@ class Agent:
         self._rules = TrafficRules(road, vehicle, settings.rules)
         self._decider = RouteDecider(road, vehicle, settings.decision, *grid)
         self._controller = Controller(vehicle, settings.control)
+        self._expected = np.zeros(0, ROAD_USER)  # as the latest cycle saw them
         self._logged: set[type[Exception]] = set()
         self.set_route(route)
 

@@ -14,7 +14,7 @@ from carla_agent._worlds.embedded.settings import EmbeddedSettings
 
 
 class CycleSettings(Section):
-    """The planning cycle. The defaults are the paper's."""
+    """The planning cycle. Its times are the paper's."""
 
     horizon_s: float = Field(default=3.0, ge=1, le=10)
     """How far ahead each cycle plans."""
@@ -22,6 +22,8 @@ class CycleSettings(Section):
     """The time step of the plan."""
     replan_s: float = Field(default=0.3, ge=0.05, le=1)
     """The time from one cycle to the next."""
+    replan_on_surprise: bool = True
+    """Whether a road user close ahead that sets off, swerves or brakes hard starts a cycle early."""
 
     @property
     def steps(self) -> int:

@@ -3,7 +3,7 @@
 #
 # `python -m carla_agent._inputs.settings_text` writes this file from the settings classes.
 
-# The planning cycle. The defaults are the paper's.
+# The planning cycle. Its times are the paper's.
 cycle:
   # How far ahead each cycle plans.
   horizon_s: 3.0  # s, 1 to 10
@@ -11,6 +11,8 @@ cycle:
   step_s: 0.2  # s, 0.05 to 0.5
   # The time from one cycle to the next.
   replan_s: 0.3  # s, 0.05 to 1
+  # Whether a road user close ahead that sets off, swerves or brakes hard starts a cycle early.
+  replan_on_surprise: true
 
 # Where the other road users are expected to go.
 prediction:

@@ -1,4 +1,6 @@
-# The paper's own prediction and optimiser, in place of ours: `--config paper`.
+# The paper's own cycle, prediction and optimiser, in place of ours: `--config paper`.
+cycle:
+  replan_on_surprise: false
 prediction:
   path: straight
 tracking:

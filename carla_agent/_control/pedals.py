@@ -9,6 +9,7 @@ STANDING_MPS = 0.05
 _GRABBING_MPS = 1.0  # below this, brakes may grab, which says nothing of their gain
 _ENGINE_BRAKING_MPS = 5.0  # it builds up to about this speed
 _HOLDING_BRAKE = 0.4
+_SKIDDING_BRAKE = 0.8  # from here the tyres limit braking, which would pass for a slope
 # Throttle can do nothing for two seconds after a car is spawned. Only then is it taken as too weak.
 _PATIENCE_S, _NUDGE_PER_S, _MOST_NUDGE, _NUDGE_FADES_S = 2.5, 0.15, 0.6, 1.0
 _FIRST_NUDGE_PER_S = 0.03
@@ -36,7 +37,7 @@ class Pedals:
         throttle = self._felt_throttle.follow(self.throttle, elapsed)
         brake = self._felt_brake.follow(self.brake, elapsed)
         slowest, self._speed = min(abs(speed), abs(self._speed)), speed
-        if slowest < (_GRABBING_MPS if brake > 0.01 else STANDING_MPS):
+        if slowest < (_GRABBING_MPS if brake > 0.01 else STANDING_MPS) or brake > _SKIDDING_BRAKE:
             self._model.skip(speed)
         else:
             causes = (1.0, -self._engine_braking_share(), throttle, throttle**2, -brake)
@@ -53,6 +54,8 @@ class Pedals:
     def accelerate(self, acceleration: float) -> None:
         offset, engine_braking, gain, curve, brake_gain = self._model.coefficients
         needed = acceleration - offset + engine_braking * self._engine_braking_share()
+        if abs(self._speed) < STANDING_MPS:  # nothing is learnt here, so a wrong offset would stay
+            needed = max(needed, acceleration / 4)
         if needed < 0:
             self.throttle, self.brake = 0.0, min(-needed / brake_gain, 1.0)
         else:

@@ -12,6 +12,7 @@ from carla_agent._decision.strips import position_of
 
 _LEADER_BRAKE_MPS2 = 5.0
 _JOINED_M = 1.5
+_ROOM_TO_STAND_M = 0.1
 # The costs past the horizon, in units of one lane change.
 _OFF_ROUTE = 20.0
 _MOST_URGENT = 5.0
@@ -64,7 +65,10 @@ def end_safely(space: FreeSpace, piece: Row, states: Row, limits: Row) -> None:
         for block in space.blocks[index, piece.step, : space.counts[index, piece.step]]:
             if block.dodge == 0.0 and block.start - shift >= piece.support[0] - 1e-6:
                 rolls_on = max(block.speed, 0.0) ** 2 / (2 * max(_LEADER_BRAKE_MPS2, limits.brake))
-                nearest = min(nearest, block.rear - shift + rolls_on)
+                stop = block.rear - shift + rolls_on
+                if block.cause == records.ROAD_USER and block.is_there_now:
+                    stop -= max(min(limits.reserve, stop - _ROOM_TO_STAND_M), 0.0)
+                nearest = min(nearest, stop)
         if nearest < piece.support[0] + piece.support[2] ** 2 / (2 * limits.brake):
             keep_able_to_stop(states, nearest, limits.brake)
 

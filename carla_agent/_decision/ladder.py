@@ -12,6 +12,7 @@ from carla_agent._decision import records
 from carla_agent._decision.settings import DecisionSettings
 
 NO_CORRIDOR = "no_corridor"  # the status below the last rung: brake along the lane
+_ROOM_TO_PULL_OUT_M = 3.3
 _SERIALS = itertools.count()
 
 
@@ -36,6 +37,7 @@ class Rung:
     speed_factor: float = 1.0  # on the legal limit
     lead_s: float = 0.0  # a place is blocked this long before a road user gets there,
     lag_s: float = 0.0  # and this long after it has left
+    reserve: float = 0.0  # kept behind a vehicle on top of `distance`, to pull out later [m]
     urgency: float = 1.0  # on the braking that a road user needs; with inf, the end may be unsafe
     squeeze: float = math.inf  # the widest dodge past a vehicle that drives the same way [m]
     widest_dodge: float = math.inf  # past anything [m]
@@ -81,10 +83,13 @@ def in_traffic(settings: DecisionSettings) -> list[Rung]:
         comfortable(settings),
         lead_s=1.0,
         lag_s=0.4,
+        reserve=max(
+            min(settings.standstill_gap_m, _ROOM_TO_PULL_OUT_M) - settings.min_distance_m, 0.0
+        ),
         squeeze=0.3,
         followers=records.IGNORE_FOLLOWERS,
     )
-    firm = replace(first, brake=settings.max_acceleration_mps2, lag_s=0.0, urgency=1.3)
+    firm = replace(first, brake=settings.max_acceleration_mps2, lag_s=0.0, reserve=0.0, urgency=1.3)
     close = replace(firm, lead_s=0.0, followers=records.IGNORE_ALL_BEHIND, line_slack=0.3)
     bare = replace(
         close,

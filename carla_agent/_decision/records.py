@@ -49,6 +49,7 @@ LIMITS = record(
     lag_s=float,
     headway_s=float,
     standstill_gap=float,
+    reserve=float,
     urgency=float,
     squeeze=float,
     widest_dodge=float,

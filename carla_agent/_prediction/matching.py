@@ -19,6 +19,7 @@ FIT = record(
     offset=float,  # [m]
     angle=float,  # to the left of the lane, beyond what following the lane explains [rad]
     misfit=float,
+    is_on_verge=np.bool_,  # whether its centre is on no lane at all
 )
 
 _WALKER, _SCENERY = int(Kind.WALKER), int(Kind.SCENERY)
@@ -41,12 +42,13 @@ def fit_lanes(
     road: RoadTables, user: Row, cos: float, sin: float, matches: Table, fits: Table
 ) -> int:
     """Fill `fits` (FIT) for a vehicle heading (cos, sin), the best first, and count them."""
-    count = 0
+    count, is_on_verge = 0, True
     for slot in range(lanelets_near(road, user.x, user.y, user.z, matches)):
         match = matches[slot]
         lane, point = road.lanes[match.lanelet], road.points[match.point]
         along = cos * point.cos + sin * point.sin
         on_it = -_SEAM_M <= match.position <= lane.length + _SEAM_M
+        is_on_verge = is_on_verge and match.distance > point.half_width
         if along <= 0.0 or not on_it or abs(match.offset) > _WIDEST_OFFSET_M:
             continue
         # `point` is up to a quarter of a metre away, which matters in a bend.
@@ -57,6 +59,8 @@ def fit_lanes(
             count = _insert(fits, count, match, angle)
     while count > 1 and fits[count - 1].misfit > fits[0].misfit + _RULED_OUT:
         count -= 1
+    for slot in range(count):
+        fits[slot].is_on_verge = is_on_verge
     return count
 
 

@@ -14,6 +14,7 @@ _GENTLE_BRAKING_MPS2 = 1.5  # a driver with room to spare rolls on until this is
 _WOBBLE_MPS = 0.15  # slower sideways than this, or
 _WOBBLE_ANGLE = math.radians(0.8)  # at a smaller angle, a vehicle is keeping its lane
 _SETTLING = 0.1  # sideways, onto a branch that it has not quite taken yet [m/m]
+_PULLING_OUT_MPS, _PULLING_OUT = 3.0, 0.4  # from the verge: the least speed, and drift [m/m]
 _TURNING = math.radians(30)
 
 
@@ -42,8 +43,12 @@ def _place(box: Row, user: Row, x: float, y: float, z: float) -> None:
 
 
 @kernel
-def course_on(road: RoadTables, fit: Row, best: Row, speed: float, stop: float) -> Course:
+def course_on(
+    road: RoadTables, fit: Row, best: Row, speed: float, stop: float, pulls_out: bool
+) -> Course:
     """A sideways motion goes on to the middle of the next lane, and ends there."""
+    if pulls_out:
+        return Course(max(speed, _PULLING_OUT_MPS), stop, max(_PULLING_OUT, abs(fit.angle)), 0.0)
     if fit.lanelet != best.lanelet:
         return Course(speed, stop, _SETTLING, best.offset)
     if abs(fit.angle) < _WOBBLE_ANGLE or speed * abs(math.sin(fit.angle)) < _WOBBLE_MPS:

@@ -7,6 +7,7 @@ import numpy as np
 
 from carla_agent._arrays import Ints, Row, Table
 from carla_agent._compiled import kernel
+from carla_agent._observation import Kind
 from carla_agent._prediction.matching import FIT, MOST_FITS, MOST_MATCHES, fit_lanes, follows_lanes
 from carla_agent._prediction.motion import MOST_FORKS, course_on, go_along, go_straight
 from carla_agent._prediction.queues import STOPPING, find_red_light, stopping_distance
@@ -14,6 +15,8 @@ from carla_agent._prediction.smoothing import ESTIMATE, NOISE, smooth
 from carla_agent._road.geometry import MATCH, RoadTables
 
 _MOST_BRANCHES = 12  # from one lanelet
+_BICYCLE = int(Kind.BICYCLE)
+_LEAVING = math.radians(3)  # a vehicle on the verge that heads further out is not pulling out
 
 
 class Work(NamedTuple):
@@ -93,7 +96,9 @@ def extrapolate(
             count += 1
         for slot in range(work.fit_counts[index]):
             stop = stopping_distance(work.stoppings[:users], index, _speed(user), braking)
-            course = course_on(road, fits[slot], fits[0], _speed(user), stop)
+            is_leaving = fits[0].angle * math.copysign(1.0, fits[0].offset) > _LEAVING
+            pulls_out = fits[0].is_on_verge and user.kind != _BICYCLE and not is_leaving
+            course = course_on(road, fits[slot], fits[0], _speed(user), stop, pulls_out)
             for fork in range(MOST_FORKS):
                 work.forks[fork] = 0
             for _ in range(_MOST_BRANCHES):
