@@ -45,6 +45,13 @@ class RateModel:
         _update(*arrays, self._skipped_to, level, elapsed, self._noise, self._surprise)
         self._skipped_to, self.coefficients = math.nan, self._state.tolist()[1:]
 
+    def forget(self, coefficient: int) -> None:
+        """Go back to what was believed of it before the drive."""
+        row = coefficient + 1
+        self._state[row] = self.coefficients[coefficient] = float(self._priors[row, 0])
+        self._covariance[row] = self._covariance[:, row] = 0.0
+        self._covariance[row, row] = self._priors[row, 1] ** 2
+
     def skip(self, level: float) -> None:
         """Go on from `level`, which the model does not explain."""
         self._skipped_to = level

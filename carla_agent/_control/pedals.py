@@ -52,10 +52,10 @@ class Pedals:
             self._nudge *= math.exp(-elapsed / _NUDGE_FADES_S)
 
     def accelerate(self, acceleration: float) -> None:
+        if abs(self._speed) < STANDING_MPS and 0 < acceleration < self._model.coefficients[0]:
+            self._model.forget(0)  # the car would wait for a slope that may not be there
         offset, engine_braking, gain, curve, brake_gain = self._model.coefficients
         needed = acceleration - offset + engine_braking * self._engine_braking_share()
-        if abs(self._speed) < STANDING_MPS:  # nothing is learnt here, so a wrong offset would stay
-            needed = max(needed, acceleration / 4)
         if needed < 0:
             self.throttle, self.brake = 0.0, min(-needed / brake_gain, 1.0)
         else:

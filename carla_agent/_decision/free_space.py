@@ -152,6 +152,8 @@ def _with_time_margins(overlaps: Table, step: int, limits: Row) -> tuple[float, 
     """
     lag = min(round(limits.lag_s / limits.step_s), step // 3)
     lead = min(round(limits.lead_s / limits.step_s), step // 2)
+    if limits.between_steps and step > 0 and overlaps[step].start > overlaps[step].end:
+        lag = max(lag, 1 if overlaps[step - 1].start > 0.0 else 0)
     start, end, speed = math.inf, -math.inf, 0.0
     for other in range(step - lag, step + lead + 1):
         overlap = overlaps[min(other, limits.steps)]

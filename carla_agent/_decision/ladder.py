@@ -44,6 +44,7 @@ class Rung:
     verge: float = 0.0  # how far a dodge may leave the lane [m]
     line_slack: float = 0.0  # if above 0, how far past a closed line to stop, or else drive on [m]
     followers: int = records.HEED_FOLLOWERS
+    between_steps: bool = False  # whether what leaves the lane still blocks the step after
     long_range: bool = False  # fewer vertices, and sets cut where the top speed changes
 
     def limits(self, step_s: float, steps: int) -> Row:
@@ -87,6 +88,7 @@ def in_traffic(settings: DecisionSettings) -> list[Rung]:
             min(settings.standstill_gap_m, _ROOM_TO_PULL_OUT_M) - settings.min_distance_m, 0.0
         ),
         squeeze=0.3,
+        between_steps=True,
         followers=records.IGNORE_FOLLOWERS,
     )
     firm = replace(first, brake=settings.max_acceleration_mps2, lag_s=0.0, reserve=0.0, urgency=1.3)

@@ -56,6 +56,7 @@ LIMITS = record(
     verge=float,
     line_slack=float,
     followers=np.int64,
+    between_steps=np.bool_,
     long_range=np.bool_,
     change_weight=float,
     profile_weight=float,
