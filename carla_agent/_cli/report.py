@@ -1,4 +1,4 @@
-"""`report RUN...`: the paper's Table II."""
+"""`report RUN...`: the paper's Table II of drives, or its Table I of CommonRoad results."""
 
 import argparse
 import io
@@ -6,6 +6,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from carla_agent._commonroad.results import read_results, results_files
+from carla_agent._commonroad.table_one import table_one
+from carla_agent._errors import InputError
 from carla_agent._reports.table import DATA_FORMATS, FORMATS, render
 from carla_agent._reports.table2 import flat_table, report_tables
 from carla_agent._runs.folder.reader import Run
@@ -15,7 +18,13 @@ _BY_SUFFIX = {".md": "markdown", ".csv": "csv", ".tex": "latex", ".json": "json"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("runs", nargs="+", type=Path, metavar="RUN", help="a run folder")
+    parser.add_argument(
+        "runs",
+        nargs="+",
+        type=Path,
+        metavar="RUN",
+        help="a run folder, or the --out of `commonroad`",
+    )
     parser.add_argument(
         "--format", choices=FORMATS, help="default: by the ending of --out, else text"
     )
@@ -30,7 +39,10 @@ def run(arguments: argparse.Namespace) -> int:
     if out:
         check_output("--out", out)
     format = arguments.format or _BY_SUFFIX.get(out.suffix.lower() if out else "", "text")
-    report = _report([Run(path) for path in arguments.runs], format, arguments.paper)
+    if files := _commonroad_results(arguments.runs):
+        report = _table_one(files, format)
+    else:
+        report = _report([Run(path) for path in arguments.runs], format, arguments.paper)
     if out:
         with replacing(out) as draft:
             draft.write_text(report, encoding="utf-8")
@@ -40,6 +52,23 @@ def run(arguments: argparse.Namespace) -> int:
         sys.stdout.reconfigure(encoding="utf-8")  # it is bound for a file, whatever the locale
     sys.stdout.write(report)
     return 0
+
+
+def _commonroad_results(paths: Sequence[Path]) -> list[Path]:
+    found = {path: results_files(path) for path in paths}
+    if any(found.values()) and not all(found.values()):
+        odd = next(path for path, files in found.items() if not files)
+        raise InputError(f"{odd} holds no CommonRoad results, as the others do. Report it apart.")
+    return [file for files in found.values() for file in files]
+
+
+def _table_one(files: Sequence[Path], format: str) -> str:
+    table = table_one([result for file in files for result in read_results(file)])
+    if format != "html":
+        return render(table, format)
+    from carla_agent._reports.page import page
+
+    return page("carla_agent report", [table], [])
 
 
 def _report(runs: Sequence[Run], format: str, paper: bool) -> str:

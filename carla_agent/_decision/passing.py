@@ -30,6 +30,7 @@ _WAIT_S, _WAIT_LINE_S, _WAIT_BLIND_S, _WAIT_JUNCTION_S = 2.5, 8.0, 15.0, 50.0
 _FORGET_S = 1.0
 _PULL_OUT_CURVATURES = (0.15, 0.25, 0.4)  # [1/m]
 _SHORTEST_OUT_M, _SHORTEST_RETURN_M = 5.0, 9.0
+_FULL_LOCK_SLIP = 0.4  # from the body's heading to the centre's way [rad]
 _BACK_IN_LANE = 0.6  # of the way back, the car is clear of the other lane
 _COMMITTED_M = 0.5  # aside
 _EXPECTED_MPS2 = 1.2
@@ -48,6 +49,7 @@ class _Subject:
     ids: frozenset[int] = frozenset()  # of all that a pass under way goes by
     way: float = 0.0  # 1 on its left, -1 on its right
     out_m: float = 0.0  # what is left of pulling out
+    at_full_lock: bool = False
 
 
 class _Path(NamedTuple):
@@ -55,6 +57,7 @@ class _Path(NamedTuple):
     held: float
     return_start: float
     return_length: float
+    slip: float = 0.0  # at least, to the side of `held` [rad]
 
     @property
     def end(self) -> float:
@@ -129,6 +132,8 @@ class Passing:
         is_behind = obstruction.rear > self._vehicle.length / 2
         is_in_lane = subject.way * now.place.offset < _COMMITTED_M
         may_give_up = is_behind and (is_in_lane or not obstruction.is_standing)
+        if subject.at_full_lock and is_in_lane:
+            path = path._replace(slip=_FULL_LOCK_SLIP)
         occupancies = self._prolonged(now)
         for number in range(1 if may_give_up else len(self._rungs)):
             reference = self._search(now, occupancies, path, number, patient=not may_give_up)
@@ -180,11 +185,14 @@ class Passing:
         if obstruction.is_standing:
             lengths += [math.sqrt(6 * abs(held) / curvature) for curvature in _PULL_OUT_CURVATURES]
         occupancies, legs = self._prolonged(now), self._corridors.legs(0)
-        for out_m in sorted(set(lengths), reverse=True):
+        ways_out = [(out_m, 0.0) for out_m in sorted(set(lengths), reverse=True)]
+        if obstruction.is_standing and now.ego.speed < STANDING_MPS:
+            ways_out.append((_SHORTEST_OUT_M, _FULL_LOCK_SLIP))
+        for out_m, slip in ways_out:
             path = self._path(now, obstruction, way, out_m)
             if not path or not self._has_lane_beside(legs, path, obstruction, waited):
                 return None
-            reference = self._search(now, occupancies, path, 0, patient=False)
+            reference = self._search(now, occupancies, path._replace(slip=slip), 0, patient=False)
             if reference is not None:
                 if self._meets_oncoming(reference, path):
                     return None
@@ -192,6 +200,7 @@ class Passing:
                 if is_blind and not (obstruction.is_standing and waited > _WAIT_BLIND_S):
                     return None
                 subject.ids, subject.way, subject.out_m = obstruction.ids, way, out_m
+                subject.at_full_lock = slip > 0.0
                 return self._decision(now, subject, reference, 0)
         return None
 
@@ -237,7 +246,9 @@ class Passing:
         """The reference through the whole pass; unless `patient`, only if nothing holds it up."""
         corridors = self._corridors
         corridors.begin(now._replace(occupancies=occupancies))
-        corridors.start_on(now.place.lanelet, now.place.position, path.end + 40.0, swerve=path)
+        if path.slip:
+            corridors.car["slip"] = math.copysign(path.slip, path.held)
+        corridors.start_on(now.place.lanelet, now.place.position, path.end + 40.0, swerve=path[:4])
         end = min(path.end, self._end_m - 1.0)
         steps = (self._steps, self._long_steps)
         goal = np.array(

@@ -1,5 +1,6 @@
 """The decision module cycle after cycle, with a car that follows its reference exactly."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -167,3 +168,14 @@ def test_a_queue_at_a_red_light_is_not_passed():
     queue = [Obstacle(x) for x in (100.0, 107.0, 114.0)]
     drive = Drive(two_way(), others=queue, holds=red_light(117.0)).run(40)
     assert drive.ego.x < 100 and abs(drive.first("y")).max() < 0.1
+
+
+def test_a_change_that_stalls_is_given_up():
+    drive = Drive(straight(2), speed=3.0, others=[Obstacle(45.0)]).run(1)
+    began = drive.time
+    drive.ego = dataclasses.replace(drive.ego, speed=0.0)
+    reasons = {}
+    while drive.time < began + 12:  # whatever holds it, the car stays where it is
+        reasons[round(drive.time - began)] = drive.decide().reason
+        drive.time += STEP_S
+    assert "changing" in reasons[8] and "changing" not in reasons[12]

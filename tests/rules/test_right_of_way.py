@@ -154,3 +154,15 @@ def test_a_broken_down_car_does_not_close_a_junction_for_ever():
     log = Approach(road, STRAIGHT, 99, 0).drive(15, lambda time: [user(road, "N out", 5, 0)])
     assert log[30][3]
     assert not log[-1][3]
+
+
+def test_a_stream_with_no_gap_is_entered_after_a_long_wait_where_it_can_brake():
+    road = crossroads({"S": "yield"})
+
+    def stream(time):
+        cars = [passing(road, "W", (10 * time + 55 * n) % 220, 10)(0)[0] for n in range(4)]
+        return [(n, *car[1:]) for n, car in enumerate(cars, 1)]
+
+    log = Approach(road, STRAIGHT, LINE - 1, 0).drive(70, stream)
+    entered = next(time for time, front, _, _ in log if front > LINE + 2)
+    assert 20 < entered < 60

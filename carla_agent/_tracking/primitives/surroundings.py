@@ -14,6 +14,7 @@ from carla_agent._prediction.occupancy import BOX
 from carla_agent._tracking.check import on_level, overlaps
 from carla_agent._tracking.primitives.target import Target
 
+_WITHIN_M = 1e-3  # a state on a target's very edge may not count
 _MARGIN_M = 0.02  # around the car
 _EDGE_M = 2.0  # the longest piece of the road's edge
 _GRID_ROW = 1 << 28  # cells in a row
@@ -64,7 +65,8 @@ def tabulated(targets: Sequence[Target]) -> Targets:
     rows, outlines = [], [_sides(None)]
     for target in targets:
         first, last = target.heading or (0.0, math.tau)
-        first_side, sides = sum(map(len, outlines)), _sides(target.area)
+        inside = target.area and target.area.buffer(-_WITHIN_M, join_style="mitre")
+        first_side, sides = sum(map(len, outlines)), _sides(inside or target.area)
         rows.append((*target.steps, *target.speed, first, last - first, first_side, len(sides)))
         outlines.append(sides)
     return Targets(np.array(rows, TARGET), np.concatenate(outlines))

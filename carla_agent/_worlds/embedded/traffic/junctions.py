@@ -1,8 +1,7 @@
 """Taking turns where streams of traffic meet.
 
 A driver enters a passage only with a ticket, which it gets when its light allows, there is room
-beyond, and nobody with the right of way is coming. Inside, it keeps clear of all earlier tickets,
-and of whoever is in a zone already.
+beyond, and nobody with the right of way is coming. Inside, it keeps clear of all earlier tickets.
 Tickets are in one order for the whole town, so drivers never wait for each other in a circle.
 """
 
@@ -30,7 +29,7 @@ from carla_agent._worlds.embedded.traffic.records import (
 )
 
 _PATIENCE_S = 10.0  # then it joins the order of tickets, and later arrivals let it in
-_HELD_UP_S = 6.0  # then it goes to the back of the order, so that those who can go on do
+_JAMMED_S = 1.5  # nobody enters across the way of one that has stood this long with a ticket
 _MARGIN_S = 1.5  # between leaving a zone and another's arrival
 _SETTING_OFF_MPS2 = 1.5
 _COMMITTED_MPS2 = 4.0  # an outsider that would have to brake harder is not going to stop
@@ -72,7 +71,7 @@ def gap_to_entry(town: Town, car: Row, leader: int, gap: float, line: float, dt:
                 return _turn_back(car, slot)
         elif entry > -car.half_length:
             car.wished = 0.0
-        if ticket == WISH or car.stood % _HELD_UP_S > _HELD_UP_S - dt:
+        if ticket == WISH:
             town.tally[0].tickets += 1
             ticket = town.tally[0].tickets
         for own in range(slot, end):
@@ -197,6 +196,9 @@ def _must_wait(town: Town, car: Row, first: int, end: int) -> bool:
                 if claim.row == car.row or claim.rear > zone.other_end:
                     continue
                 if claim.ticket > WISH:
+                    is_later = car.tickets[first] == WISH or claim.ticket < car.tickets[first]
+                    if is_later and town.drivers[claim.driver].stood > _JAMMED_S:
+                        return True
                     counts = polite and car.tickets[first] == WISH
                     counts &= not claim.rear + zone.shift > position
                 else:
@@ -223,10 +225,7 @@ def keep_clear(town: Town, car: Row) -> float:
                 index = claim.next
                 if claim.row == car.row or claim.rear > zone.other_end:
                     continue
-                is_in_it = (
-                    claim.front > zone.other_start and position + car.half_length < zone.start
-                )
-                earlier = claim.ticket > WISH and (claim.ticket < car.tickets[slot] or is_in_it)
+                earlier = WISH < claim.ticket < car.tickets[slot]
                 if earlier or (claim.ticket == OUTSIDER and _lets_pass(car, position, zone, claim)):
                     acceleration = min(acceleration, _let_pass(car, position, zone, claim))
     return acceleration
