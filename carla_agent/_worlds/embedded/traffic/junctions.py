@@ -33,7 +33,7 @@ _JAMMED_S = 1.5  # nobody enters across the way of one that has stood this long 
 _MARGIN_S = 1.5  # between leaving a zone and another's arrival
 _SETTING_OFF_MPS2 = 1.5
 _COMMITTED_MPS2 = 4.0  # an outsider that would have to brake harder is not going to stop
-_ROLLING_MPS = 2.0
+_ROLLING_MPS, _CRAWLING_MPS = 2.0, 4.0
 _MERGE_MARGIN_M = 1.0
 _EXIT_SIGHT_M = 80.0
 _LANE_CORE_M = 1.3  # to either side of the centre line
@@ -201,12 +201,21 @@ def _must_wait(town: Town, car: Row, first: int, end: int) -> bool:
                         return True
                     counts = polite and car.tickets[first] == WISH
                     counts &= not claim.rear + zone.shift > position
+                elif claim.ticket == OUTSIDER and _would_be_held_up(zone, claim):
+                    return True
                 else:
                     moving = claim.ticket == OUTSIDER and claim.speed > STANDING_MPS
                     counts = zone.gives_way and (polite or (moving and not car.reckless))
                 if counts and _would_meet(car, position, zone, claim, _MARGIN_S):
                     return True
     return False
+
+
+@kernel
+def _would_be_held_up(zone: Row, claim: Row) -> bool:
+    """Whether a slow outsider inside the junction would leave a driver standing in it too."""
+    is_in_the_way = claim.front > (0.0 if zone.gives_way else zone.other_start)
+    return bool(is_in_the_way and claim.speed < _CRAWLING_MPS and math.isnan(zone.shift))
 
 
 @kernel
