@@ -2,12 +2,17 @@
 
 import argparse
 
-from benchmarks import closed_loop, scaling
+from benchmarks import closed_loop, common_road, scaling, view
 from benchmarks.figures import print_figures
 from benchmarks.measured import use_one_core
 from carla_agent._runs.folder.summary import processor
 
-PARTS = {"closed-loop": closed_loop.figures, "scaling": scaling.figures}
+PARTS = {
+    "closed-loop": closed_loop.figures,
+    "scaling": scaling.figures,
+    "view": view.figures,
+    "commonroad": common_road.figures,
+}
 
 
 def main() -> int:
@@ -19,7 +24,7 @@ def main() -> int:
     use_one_core()
     figures = [figure for part in parts for figure in PARTS[part]()]
     notes = [
-        f"Embedded simulator, one core of {processor()}.",
+        f"One core of {processor()}. Drives are in the embedded simulator.",
         "The yardstick is the job of benchmarks/yardstick.py, timed before and after each drive.",
     ]
     return 0 if print_figures("Speed", figures, notes) else 1

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.view`: the window's frame rate at 1280 × 720, among 100 cars.
+"""The window's frame rate at 1280 × 720, among 100 cars.
 
 Frames are drawn as a window at 30 frames a second draws them, and timed in this thread's CPU time.
 The copy to the screen is the display's work, and is left out.
@@ -11,10 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.figures import Figure, print_figures
-from benchmarks.measured import use_one_core
+from benchmarks.figures import Figure
 from carla_agent._runs.drive import drive
-from carla_agent._runs.folder.summary import processor
 from carla_agent._runs.options import DriveOptions
 from carla_agent._view.options import DEFAULT_SIZE, Options
 from carla_agent._view.painter import Painter
@@ -65,8 +63,3 @@ def _frame_rate(name: str, options: DriveOptions, zoom: float = 1.0) -> Iterator
     yield Figure(
         f"View, {name}: frame, 99th percentile", 1000 * np.percentile(watch.seconds, 99), "ms"
     )
-
-
-if __name__ == "__main__":
-    use_one_core()
-    raise SystemExit(not print_figures("Frame rate", figures(), [f"One core of {processor()}."]))

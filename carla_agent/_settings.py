@@ -23,7 +23,7 @@ class CycleSettings(Section):
     replan_s: float = Field(default=0.3, ge=0.05, le=1)
     """The time from one cycle to the next."""
     replan_on_surprise: bool = True
-    """Whether a road user close ahead that sets off, swerves or brakes hard starts a cycle early."""
+    """Whether a road user close ahead that sets off, swerves or brakes hard starts one early."""
 
     @property
     def steps(self) -> int:

@@ -1,4 +1,4 @@
-"""The decision module's steps in the paper's order, over tables that are allocated once."""
+"""The tables that the decision's kernels work on, allocated once, and the calls to them."""
 
 import math
 from typing import NamedTuple
@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from carla_agent._arrays import Row, Table
-from carla_agent._decision import neighbours, records, refinement, strips
-from carla_agent._decision.free_space import clear_free_space
+from carla_agent._decision import neighbours, records, strips
+from carla_agent._decision.algorithm import find_corridors, make_reference
 from carla_agent._decision.lateral import PUSH, place_reference
 from carla_agent._decision.polygon import POLYGON
 from carla_agent._decision.records import Corridor, FreeSpace, Lanes, Tree
-from carla_agent._decision.reference import brake_along, follow_corridor
+from carla_agent._decision.reference import brake_along
+from carla_agent._decision.refinement import refine
 from carla_agent._decision.result import REFERENCE, Decision, Sets
-from carla_agent._decision.search import PIECES_PER_STEP, search
+from carla_agent._decision.search import PIECES_PER_STEP
 from carla_agent._decision.sets import copy_sets
 from carla_agent._decision.swerve import SWERVE
 from carla_agent._observation import EgoState, Vehicle
@@ -48,6 +49,19 @@ class Found(NamedTuple):
 
     cost: float
     slot: int  # in `candidates`
+
+
+class Choice(NamedTuple):
+    """A decision whose sets are still in the tables of `corridors`, until those are used again."""
+
+    corridors: "Corridors"
+    reference: Table  # the latest one, or its start
+    status: str
+    reason: str
+    found: list[Found]  # the reference's corridor comes first
+
+    def described(self) -> Decision:
+        return self.corridors.described(*self[1:])
 
 
 class Corridors:
@@ -92,6 +106,7 @@ class Corridors:
         pieces = (self._steps + 1) * PIECES_PER_STEP
         cuts = np.empty(2 * blocks + _MOST_ZONE_CUTS, records.CUT)
         self.tree = Tree(np.empty(pieces, records.PIECE), np.empty(pieces, POLYGON), cuts)
+        self._piece_steps = self.tree.pieces["step"]
 
     def begin(self, now: Situation, waits_for_gap: bool = False) -> None:
         """Forget all strips, and take in a new situation."""
@@ -150,17 +165,14 @@ class Corridors:
 
     def search(self, limits: Row, most_changes: int = 0, goal: Table = NO_GOAL) -> list[Found]:
         """The best few corridors, the cheapest first."""
-        lanes, space, car = self.lanes, self.space, self.car
         if most_changes:
             self._link(most_changes)
-        clear_free_space(
-            lanes, space, self._tracks, self._boxes, self._holds, self._overlaps, car, limits
+        tables = self.lanes, self.space, self.tree, self.corridor
+        others = self._tracks, self._boxes, self._holds, self._overlaps
+        count, self._size = find_corridors(
+            *tables, *others, goal, self.candidates, self._ends, most_changes, self.car, limits
         )
-        count, self._size = search(
-            lanes, space, self.tree, goal, self.candidates, self._ends, most_changes, car, limits
-        )
-        self._limits, self._goal = limits, goal
-        self._price(0, count)
+        self._limits, self._goal, self._refined = limits, goal, count - 1
         costs = self.candidates["cost"][:count].tolist()
         return sorted(Found(cost, slot) for slot, cost in enumerate(costs) if cost < math.inf)
 
@@ -174,27 +186,18 @@ class Corridors:
             self._road, self._guides, self.lanes, most_changes, self._straight, self.car
         )
 
-    def _price(self, first: int, end: int) -> None:
-        candidates, ends, desired = (
-            self.candidates[first:end],
-            self._ends[first:end],
-            self.space.desired,
-        )
-        refinement.price(self.tree, desired, candidates, ends, self.corridor, self._limits)
-        self._refined = end - 1
-
     def follow(self, found: Found) -> Table:
         """The reference through a corridor of the latest search. `verdict` then says what binds."""
         candidate, limits = self.candidates[found.slot], self._limits
         if found.slot != self._refined:
-            self._price(found.slot, found.slot + 1)
+            states, self._refined = self._ends[found.slot], found.slot
+            refine(self.tree, self.space.desired, candidate, states, self.corridor, limits)
         piece, region, start, end = candidate.item()[:4]
-        last = int(self.tree.pieces[piece]["step"])
+        last = self._piece_steps.item(piece)
         reference = np.empty(last + 1, REFERENCE)
-        follow_corridor(
-            self.lanes, self.space, self.corridor, last, reference, self.verdict, self.car, limits
-        )
-        self._place(reference, self._goal[region] if region >= 0 else _ANYWHERE)
+        goal = self._goal[region] if region >= 0 else _ANYWHERE
+        given = self.lanes, self.space, self.corridor, self._tracks, self._boxes, goal
+        make_reference(*given, reference, self._pushes, self.verdict, self.car, limits)
         if region >= 0:
             row = reference[last]
             row["ahead"] = max(min(row["ahead"], end - row["position"]), 0.0)
@@ -205,25 +208,12 @@ class Corridors:
         """The reference that brakes along a strip, at the limits of the latest search."""
         reference = np.empty(self._limits["steps"] + 1, REFERENCE)
         brake_along(self.corridor, strip, reference, self.car, self._limits)
-        self._place(reference, _ANYWHERE)
+        tables = self.lanes, self.space, self.corridor, reference, self._pushes
+        place_reference(*tables, self._tracks, self._boxes, _ANYWHERE, self.car, self._limits)
         return reference
 
-    def _place(self, reference: Table, region: Row) -> None:
-        place_reference(
-            self.lanes,
-            self.space,
-            self.corridor,
-            reference,
-            self._pushes,
-            self._tracks,
-            self._boxes,
-            region,
-            self.car,
-            self._limits,
-        )
-
-    def decision(self, reference: Table, status: str, reason: str, found: list[Found]) -> Decision:
-        """The latest reference, or its start, with its sets. `found[0]` is its corridor."""
+    def described(self, reference: Table, status: str, reason: str, found: list[Found]) -> Decision:
+        """A `Choice` with a copy of its sets."""
         last = len(reference) - 1
         *tables, changes = copy_sets(
             self.lanes, self.space, self.tree, self._size, self.corridor, last, self.car

@@ -121,7 +121,7 @@ class GoalDecider:
             reference = corridors.follow(corridor)
             words = reason(corridors.verdict.item(), reference["speed"][0])
             others = [other for other in found if other is not corridor]
-            yield corridors.decision(reference, status, words, [corridor, *others])
+            yield corridors.described(reference, status, words, [corridor, *others])
 
     def _reach(self, ego: EgoState, horizon_s: float, rung: int) -> float:
         limits = self._rungs[rung]

@@ -6,7 +6,6 @@ import math
 from carla_agent._decision.ladder import Rung, comfortable
 from carla_agent._decision.settings import DecisionSettings
 
-
 _CURVATURE_RATE = 0.2  # a little over 0.4 rad/s of steering, as a tracker cuts corners [1/(m s)]
 
 

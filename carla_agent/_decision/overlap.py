@@ -8,7 +8,7 @@ import math
 
 from carla_agent._arrays import Row, Table
 from carla_agent._compiled import kernel
-from carla_agent._decision.records import SPACING_M
+from carla_agent._decision.records import SPACING_M, STRAIGHT_M, STRAIGHT_RAD
 from carla_agent._road.geometry import OTHER_LEVEL_M
 
 CROSSING_MPS = 0.8  # what moves sideways faster than this is not dodged
@@ -66,6 +66,10 @@ def find_overlap(
     first = last = -1
     i, stop = 0, strip.count if box.present else 0
     while i < stop:
+        straight_to = samples[i].straight_to
+        if straight_to > i and _is_beside(samples[straight_to], box, half_length, half_width):
+            i = straight_to + 1
+            continue
         gap = separation(samples[i], box, half_length, half_width)
         if gap <= 0.0:
             first, last = i if first < 0 else first, i
@@ -83,6 +87,13 @@ def find_overlap(
     middle = samples[last if first == 0 else (first + last) // 2]
     overlap.speed = box.vx * middle.cos + box.vy * middle.sin
     return first, last
+
+
+@kernel
+def _is_beside(end: Row, box: Row, half_length: float, half_width: float) -> bool:
+    """Whether `box` is clear of the whole straight that ends at a sample, as most traffic is."""
+    _, aside, _, reach = seen_from(box, end.x, end.y, end.body_cos, end.body_sin)
+    return abs(aside) - reach > half_width + STRAIGHT_M + STRAIGHT_RAD * half_length
 
 
 @kernel

@@ -12,10 +12,9 @@ import numpy as np
 
 from carla_agent._arrays import Row, Table
 from carla_agent._decision import ladder, records, survey
-from carla_agent._decision.corridors import Corridors, Situation
+from carla_agent._decision.corridors import Choice, Corridors, Situation
 from carla_agent._decision.obstruction import STANDING_MPS, Obstruction, find_obstruction
 from carla_agent._decision.reasons import name
-from carla_agent._decision.result import Decision
 from carla_agent._decision.settings import DecisionSettings
 from carla_agent._decision.swerve import comfortable_length
 from carla_agent._observation import Kind, Vehicle
@@ -27,7 +26,7 @@ _SLOW_BICYCLE, _SLOW_VEHICLE = 0.7, 0.35  # shares of the speed limit
 # How long an obstruction is put up with before it is passed: at all, over a solid line, without
 # sight of enough road, and through a junction.
 _WAIT_S, _WAIT_LINE_S, _WAIT_BLIND_S, _WAIT_JUNCTION_S = 2.5, 8.0, 15.0, 50.0
-_FORGET_S = 1.0
+_FORGET_S, _LOOK_AGAIN_S = 1.0, 2.5
 _PULL_OUT_CURVATURES = (0.15, 0.25, 0.4)  # [1/m]
 _SHORTEST_OUT_M, _SHORTEST_RETURN_M = 5.0, 9.0
 _FULL_LOCK_SLIP = 0.4  # from the body's heading to the centre's way [rad]
@@ -46,6 +45,7 @@ class _Subject:
     kind: int
     since: float  # it has been worth passing [s]
     seen: float  # [s]
+    refused: float = -math.inf  # when it was last found to be part of a queue [s]
     ids: frozenset[int] = frozenset()  # of all that a pass under way goes by
     way: float = 0.0  # 1 on its left, -1 on its right
     out_m: float = 0.0  # what is left of pulling out
@@ -95,28 +95,36 @@ class Passing:
         comfortable_length(0.0, 0.0, 0.0)
 
     def consider(
-        self, now: Situation, verdict: tuple[int, int, int, float, float]
-    ) -> Decision | None:
-        """Begin to pass the road user of `verdict`, if that is slow and the way is free."""
-        cause, leader, kind, distance, speed = verdict
+        self, now: Situation, verdict: tuple[int, int, int, float, float], line_m: float
+    ) -> Choice | None:
+        """Begin to pass the road user of `verdict`, if that is slow and the way is free.
+
+        `line_m` is the distance to the next stop line.
+        """
+        _, leader, kind, distance, speed = verdict
         limit = self._road.lanelets[now.place.lanelet].speed_limit
         slow = limit * (_SLOW_BICYCLE if kind == Kind.BICYCLE else _SLOW_VEHICLE)
-        if cause != records.ROAD_USER or kind == Kind.WALKER or not -STANDING_MPS < speed < slow:
+        if kind == Kind.WALKER or not -STANDING_MPS < speed < slow:
             return None
         subject = self._subject
         if not subject or subject.id != leader or now.time - subject.seen > _FORGET_S:
             subject = self._subject = _Subject(leader, kind, now.time, now.time)
         subject.seen = now.time
         waited = now.time - subject.since + (_WAIT_LINE_S if kind == Kind.SCENERY else 0.0)
-        if waited < _WAIT_S or subject.ids or distance > _STRIP_M / 2:
+        is_due = waited >= _WAIT_S and now.time - subject.refused >= _LOOK_AGAIN_S
+        if not is_due or subject.ids or distance > _STRIP_M / 2:
+            return None
+        if distance + _SHORTEST_RETURN_M > line_m and waited < _WAIT_JUNCTION_S:  # a queue
+            subject.since = subject.since if speed < STANDING_MPS else now.time
             return None
         obstruction = self._look(now, frozenset({leader}))
         if not obstruction or obstruction.is_queue or not self._may_pass(obstruction, waited):
             subject.since = subject.since if obstruction and obstruction.is_standing else now.time
+            subject.refused = now.time
             return None
         return self._begin(now, subject, obstruction, waited)
 
-    def go_on(self, now: Situation) -> Decision | None:
+    def go_on(self, now: Situation) -> Choice | None:
         """The next decision of a pass under way. None if there is none, or if it has to wait."""
         subject = self._subject
         if not subject or not subject.ids:
@@ -138,7 +146,7 @@ class Passing:
         for number in range(1 if may_give_up else len(self._rungs)):
             reference = self._search(now, occupancies, path, number, patient=not may_give_up)
             if reference is not None:
-                return self._decision(now, subject, reference, number)
+                return self._choice(now, subject, reference, number)
         if may_give_up:
             subject.ids = frozenset()
         return None
@@ -173,7 +181,7 @@ class Passing:
 
     def _begin(
         self, now: Situation, subject: _Subject, obstruction: Obstruction, waited: float
-    ) -> Decision | None:
+    ) -> Choice | None:
         own = self._road.lanelets[now.place.lanelet]
         way = -1.0 if own.right and not (own.left and own.left.same_direction) else 1.0
         held = obstruction.pass_left if way > 0 else obstruction.pass_right
@@ -201,7 +209,7 @@ class Passing:
                     return None
                 subject.ids, subject.way, subject.out_m = obstruction.ids, way, out_m
                 subject.at_full_lock = slip > 0.0
-                return self._decision(now, subject, reference, 0)
+                return self._choice(now, subject, reference, 0)
         return None
 
     def _path(
@@ -290,7 +298,7 @@ class Passing:
         ours = done["position"] - committed["position"] + self._vehicle.length
         return bool(ours + theirs < self._sight_m)
 
-    def _decision(self, now: Situation, subject: _Subject, reference: Table, rung: int) -> Decision:
+    def _choice(self, now: Situation, subject: _Subject, reference: Table, rung: int) -> Choice:
         words = f"passing {name(subject.kind, subject.id)}"
         status = self._rungs[rung][0]
-        return self._corridors.decision(reference[: self._steps + 1], status, words, self._found)
+        return Choice(self._corridors, reference[: self._steps + 1], status, words, self._found)

@@ -13,6 +13,7 @@ import numpy as np
 from carla_agent._arrays import Floats, Ints, Table, record
 
 SPACING_M = 1.0  # between the samples of a strip
+STRAIGHT_M, STRAIGHT_RAD = 0.1, 0.02  # how far a straight's samples stray from its last one's line
 # Why a stretch is blocked, beside the Causes of a hold.
 ROAD_USER, DESTINATION, DEAD_END, LANE_DEADLINE = -1, -2, -3, -4
 # What else can set the reference's acceleration.
@@ -72,6 +73,7 @@ SAMPLE = record(
     body_cos=float,  # of the heading of a car whose centre follows the path
     body_sin=float,
     curvature=float,  # [1/m]
+    straight_to=np.int64,  # the last sample up to which the body keeps to one line
     along=float,  # along the lanelets' centre lines, from the strip's start [m]
     offset=float,  # to the left of them [m]
     room_left=float,  # how far the car can move aside within its lane; negative if it must [m]

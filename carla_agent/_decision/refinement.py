@@ -2,7 +2,7 @@
 
 import math
 
-from carla_agent._arrays import Floats, Row, Table
+from carla_agent._arrays import Floats, Row
 from carla_agent._compiled import kernel
 from carla_agent._decision import polygon
 from carla_agent._decision.dynamics import reach_backward
@@ -34,18 +34,3 @@ def refine(
         index = piece.parent
     profile = deviation / last.step
     return float(last.change_cost + limits.profile_weight * profile + candidate.to_go)
-
-
-@kernel
-def price(
-    tree: Tree,
-    desired: Floats,
-    candidates: Table,
-    ends: Table,
-    corridor: Corridor,
-    limits: Row,
-) -> None:
-    """Give each candidate its refined cost. `corridor` is left holding the last."""
-    for index in range(len(candidates)):
-        candidate = candidates[index]
-        candidate.cost = refine(tree, desired, candidate, ends[index], corridor, limits)

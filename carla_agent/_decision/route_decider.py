@@ -4,11 +4,10 @@ import math
 
 from carla_agent._arrays import Table
 from carla_agent._decision import ladder, records
-from carla_agent._decision.corridors import NO_HOLDS, Corridors, Found, Situation
+from carla_agent._decision.corridors import NO_HOLDS, Choice, Corridors, Found, Situation
 from carla_agent._decision.lane_choice import LaneChoice
 from carla_agent._decision.passing import Passing
 from carla_agent._decision.reasons import reason
-from carla_agent._decision.result import Decision
 from carla_agent._decision.settings import DecisionSettings
 from carla_agent._navigation.route import Guidance
 from carla_agent._observation import EgoState, Vehicle
@@ -40,7 +39,7 @@ class RouteDecider:
         self._passing = Passing(road, vehicle, settings, step_s, steps)
         self._waiting_since = math.inf
 
-    def decide(
+    def choose(
         self,
         time: float,
         ego: EgoState,
@@ -48,7 +47,7 @@ class RouteDecider:
         occupancies: Occupancies,
         holds: Table,
         speed_cap: float = math.inf,
-    ) -> Decision:
+    ) -> Choice:
         """The cheapest corridor on the first rung of the ladder that has one."""
         now = Situation(time, ego, guidance.place, guidance.guides, occupancies, holds, speed_cap)
         if passing := self._passing.go_on(now):
@@ -64,7 +63,7 @@ class RouteDecider:
             if found:
                 return self._follow(now, found, rung.status)
         reference = corridors.brake(self._lanes.intended)
-        return corridors.decision(reference, ladder.NO_CORRIDOR, "braking: no corridor is free", [])
+        return Choice(corridors, reference, ladder.NO_CORRIDOR, "braking: no corridor is free", [])
 
     def warm_up(self, ego: EgoState, guidance: Guidance, occupancies: Occupancies) -> None:
         """Compile the kernels that only some cycles need."""
@@ -82,7 +81,7 @@ class RouteDecider:
         reach = fastest * self._horizon_s + fastest**2 / (2 * self._easy.easy_brake)
         return min(max(reach, _SHORTEST_STRIP_M), _LONGEST_STRIP_M)
 
-    def _follow(self, now: Situation, found: list[Found], status: str) -> Decision:
+    def _follow(self, now: Situation, found: list[Found], status: str) -> Choice:
         corridors = self._corridors
         reference = corridors.follow(found[0])
         verdict, changing = corridors.verdict.item(), self._lanes.choose(now)
@@ -90,7 +89,9 @@ class RouteDecider:
             self._waiting_since = min(self._waiting_since, now.time)
         elif self._waiting_since < math.inf and now.guides["changes"][now.place.lanelet] <= 0:
             self._waiting_since = math.inf
-        if not changing and (passing := self._passing.consider(now, verdict)):
-            return passing
+        if verdict[0] == records.ROAD_USER and not changing:
+            line_m = corridors.lanes.strips["first_line"].item(0)
+            if passing := self._passing.consider(now, verdict, line_m):
+                return passing
         words = changing or reason(verdict, now.ego.speed)
-        return corridors.decision(reference, status, words, found)
+        return Choice(corridors, reference, status, words, found)

@@ -4,7 +4,7 @@ import math
 
 from carla_agent._arrays import Row, Table
 from carla_agent._compiled import kernel
-from carla_agent._decision.records import SPACING_M, Lanes
+from carla_agent._decision.records import SPACING_M, STRAIGHT_M, STRAIGHT_RAD, Lanes
 from carla_agent._decision.swerve import comfortable_length, offset_at
 from carla_agent._road import geometry
 from carla_agent._road.geometry import RoadTables
@@ -138,6 +138,19 @@ def _drag_body(samples: Table, count: int, yaw: float, rear_axle: float) -> None
         sin = kept * sin + (1.0 - kept) * (before.sin + sample.sin) / 2
         scale = 1.0 / math.sqrt(cos * cos + sin * sin + 1e-18)
         sample.body_cos, sample.body_sin = cos * scale, sin * scale
+    _mark_straights(samples, count)
+
+
+@kernel
+def _mark_straights(samples: Table, count: int) -> None:
+    last = count - 1
+    for i in range(count - 1, -1, -1):
+        sample, end = samples[i], samples[last]
+        aside = (sample.y - end.y) * end.body_cos - (sample.x - end.x) * end.body_sin
+        askew = sample.body_sin * end.body_cos - sample.body_cos * end.body_sin
+        if abs(aside) > STRAIGHT_M or abs(askew) > STRAIGHT_RAD:
+            last = i
+        sample.straight_to = last
 
 
 @kernel

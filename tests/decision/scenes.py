@@ -99,9 +99,9 @@ class Drive:
         ego = self.ego
         place = Place(*self.road.locate(ego.x, ego.y, ego.yaw)[0])
         predicted = occupancies(self.others, self.time)
-        return self.decider.decide(
+        return self.decider.choose(
             self.time, ego, Guidance(place, self.guides), predicted, self.holds
-        )
+        ).described()
 
     def run(self, seconds):
         for _ in range(round(seconds / STEP_S)):

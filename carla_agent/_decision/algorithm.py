@@ -1,0 +1,55 @@
+"""The paper's section III in its own order. Each kernel here costs Python one call."""
+
+from carla_agent._arrays import Row, Table
+from carla_agent._compiled import kernel
+from carla_agent._decision.free_space import clear_free_space
+from carla_agent._decision.lateral import place_reference
+from carla_agent._decision.records import Corridor, FreeSpace, Lanes, Tree
+from carla_agent._decision.reference import follow_corridor
+from carla_agent._decision.refinement import refine
+from carla_agent._decision.search import search
+
+
+@kernel
+def find_corridors(
+    lanes: Lanes,
+    space: FreeSpace,
+    tree: Tree,
+    corridor: Corridor,
+    tracks: Table,
+    boxes: Table,
+    holds: Table,
+    overlaps: Table,
+    goal: Table,
+    candidates: Table,
+    ends: Table,
+    most_changes: int,
+    car: Row,
+    limits: Row,
+) -> tuple[int, int]:
+    """Count the `candidates` found, and the tree's pieces. `corridor` is left holding the last."""
+    clear_free_space(lanes, space, tracks, boxes, holds, overlaps, car, limits)  # III-A
+    count, size = search(lanes, space, tree, goal, candidates, ends, most_changes, car, limits)  # B
+    for slot in range(count):  # III-C and III-D
+        candidate = candidates[slot]
+        candidate.cost = refine(tree, space.desired, candidate, ends[slot], corridor, limits)
+    return count, size
+
+
+@kernel
+def make_reference(
+    lanes: Lanes,
+    space: FreeSpace,
+    corridor: Corridor,
+    tracks: Table,
+    boxes: Table,
+    region: Row,
+    reference: Table,
+    pushes: Table,
+    verdict: Row,
+    car: Row,
+    limits: Row,
+) -> None:
+    """Section III-E: fill `reference` along a refined corridor, and then place it in the plane."""
+    follow_corridor(lanes, space, corridor, len(reference) - 1, reference, verdict, car, limits)
+    place_reference(lanes, space, corridor, reference, pushes, tracks, boxes, region, car, limits)
