@@ -102,6 +102,7 @@ def _stages(job: Job) -> Iterator[Stage]:
 def _including(result: Result, attempt: "Attempt") -> Result:
     return replace(
         result,
+        setup_ms=(result.setup_ms or 0.0) + attempt.setup_ms,
         decision_ms=(result.decision_ms or 0.0) + attempt.decision_ms,
         total_ms=(result.total_ms or 0.0) + attempt.total_ms,
         planned_s=((result.planned_s or 0.0) + attempt.planned_s) or None,

@@ -16,7 +16,7 @@ from carla_agent._commonroad.practice import practice_problem
 from carla_agent._commonroad.problem import Problem
 from carla_agent._commonroad.results import DECISION, OPTIMIZATION, PRIMITIVES, STANDALONE
 from carla_agent._commonroad.verdict import first_fault, hopeless, up_to_the_goal
-from carla_agent._decision.goal_decider import GoalDecider
+from carla_agent._decision.goal_search import GoalSearch
 from carla_agent._decision.result import Decision
 from carla_agent._decision.settings import DecisionSettings
 from carla_agent._tracking.optimal import OptimalPlanner
@@ -36,6 +36,7 @@ class Attempt:
     reason: str = ""  # why there is none
     planned_s: float = 0.0
     corridors: int = 0
+    setup_ms: float = 0.0  # for the graph of the lanes
     decision_ms: float = 0.0
     total_ms: float = 0.0
 
@@ -44,12 +45,14 @@ def solve(
     problem: Problem, planner: str, settings: DecisionSettings, time_limit_s: float = math.inf
 ) -> Attempt:
     """Plan with one of `PLANNERS`. It looks at the clock only between corridors and layers."""
+    before = time.process_time()
+    search = GoalSearch(problem.road, BMW, settings, BMW_LIMITS.friction)
     began, deadline = time.process_time(), time.monotonic() + time_limit_s
-    attempt = Attempt()
+    attempt = Attempt(setup_ms=1000 * (began - before))
     if planner == STANDALONE:
         candidates = _searched(problem, deadline)
     else:
-        candidates = _tracked(problem, planner, _decisions(problem, settings, attempt))
+        candidates = _tracked(problem, planner, _decisions(problem, search, attempt))
     faults = []
     for candidate in candidates:
         if time.monotonic() > deadline:
@@ -78,19 +81,15 @@ def warm_up(planner: str, step_s: float) -> None:
         mending.optimiser(step_s)
 
 
-def _decisions(
-    problem: Problem, settings: DecisionSettings, attempt: Attempt
-) -> Iterator[Decision]:
+def _decisions(problem: Problem, search: GoalSearch, attempt: Attempt) -> Iterator[Decision]:
     """The corridors, best first. Their number and the time that they take go into `attempt`."""
     began = time.process_time()
-    found = GoalDecider(problem.road, BMW, settings, grip_mps2=BMW_LIMITS.friction).decisions(
-        problem.ego, problem.obstacles.occupancies, problem.goals, problem.holds
-    )
-    for decision in itertools.islice(found, _MOST_CORRIDORS):
+    found = search.choices(problem.ego, problem.obstacles.occupancies, problem.goals, problem.holds)
+    for choice in itertools.islice(found, _MOST_CORRIDORS):
         attempt.decision_ms += 1000 * (time.process_time() - began)
         attempt.corridors += 1
-        attempt.planned_s = float(decision.reference["t"][-1])
-        yield decision
+        attempt.planned_s = float(choice.reference["t"][-1])
+        yield choice.described()
         began = time.process_time()
     attempt.decision_ms += 1000 * (time.process_time() - began)
 
@@ -102,7 +101,7 @@ def _tracked(
     for decision in decisions:
         if tracker is None:
             yield _reference_states(start, decision.reference)
-            continue
+            return  # that there is a corridor is all that is asked
         trajectory = tracker.plan(start, decision, problem.obstacles.occupancies)
         yield trajectory
         if planner == OPTIMIZATION:

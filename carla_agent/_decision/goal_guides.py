@@ -1,6 +1,5 @@
 """Which successors lead to a goal, and with how many lane changes."""
 
-import functools
 import math
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -25,10 +24,6 @@ class GoalGuides:
         self._straight["deadline"] = self._straight["destination"] = math.inf
         successor = np.append(links, -1)[lanes["first_successor"]]
         self._straight["next"] = np.where(lanes["successor_count"] > 0, successor, -1)
-
-    @functools.cached_property
-    def _backwards(self) -> "nx.DiGraph[int]":
-        road = self._road
         graph: nx.DiGraph[int] = nx.DiGraph()
         graph.add_nodes_from(range(len(road.lanelets)))
         for index, lanelet in enumerate(road.lanelets):
@@ -37,7 +32,7 @@ class GoalGuides:
             for side in (lanelet.left, lanelet.right):
                 if side and side.same_direction and side.may_cross:
                     graph.add_edge(side.lanelet, index, weight=_CHANGE_M, changes=1)
-        return graph
+        self._backwards = graph
 
     def towards(self, lanelets: Collection[int]) -> Table:
         """The shortest ways to any of `lanelets`. With none, straight on."""

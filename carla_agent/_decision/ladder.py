@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+import operator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from carla_agent._decision.settings import DecisionSettings
 
 NO_CORRIDOR = "no_corridor"  # the status below the last rung: brake along the lane
 _ROOM_TO_PULL_OUT_M = 3.3
+_LIMITS_OF = operator.itemgetter(*records.LIMITS.names or ())
 _SERIALS = itertools.count()
 
 
@@ -49,11 +51,8 @@ class Rung:
 
     def limits(self, step_s: float, steps: int) -> Row:
         """The rung as the kernels read it."""
-        row = np.zeros(1, records.LIMITS)[0]
         given = vars(self) | {"serial": next(_SERIALS), "step_s": step_s, "steps": steps}
-        for name in records.LIMITS.names or ():
-            row[name] = given[name]
-        return row
+        return np.array([_LIMITS_OF(given)], records.LIMITS)[0]
 
 
 def comfortable(settings: DecisionSettings) -> Rung:
