@@ -27,10 +27,13 @@ def find_corridors(
     car: Row,
     limits: Row,
 ) -> tuple[int, int]:
-    """Count the `candidates` found, and the tree's pieces. `corridor` is left holding the last."""
-    clear_free_space(lanes, space, tracks, boxes, holds, overlaps, car, limits)  # III-A
-    count, size = search(lanes, space, tree, goal, candidates, ends, most_changes, car, limits)  # B
-    for slot in range(count):  # III-C and III-D
+    """Sections III-B to III-D: the free space, the tree of drivable areas, and its best branches.
+
+    Counts the `candidates` found, and the tree's pieces. `corridor` is left holding the last.
+    """
+    clear_free_space(lanes, space, tracks, boxes, holds, overlaps, car, limits)
+    count, size = search(lanes, space, tree, goal, candidates, ends, most_changes, car, limits)
+    for slot in range(count):
         candidate = candidates[slot]
         candidate.cost = refine(tree, space.desired, candidate, ends[slot], corridor, limits)
     return count, size

@@ -1,4 +1,4 @@
-"""The free space of each strip at each step (section III-A, eq. 5), as the blocks that bound it."""
+"""The free space of each strip at each step (section III-B, eq. 5), as the blocks that bound it."""
 
 import math
 

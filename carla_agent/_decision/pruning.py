@@ -1,4 +1,4 @@
-"""Drops pieces that another covers at no greater cost (section III-B).
+"""Drops pieces that another covers at no greater cost (section III-C).
 
 Pieces are never merged, since their hull would hold states that can't be reached. Dropping one can
 lose a corridor, but it can't make up one.
