@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from carla_agent import Command, Kind, Light, Vehicle, load_map
-from carla_agent._road.lanelet import Lanelet
+from carla_agent._road.lanelet import Lanelet, Pavement
 from carla_agent._road.network import RoadNetwork
 from carla_agent._runs.referee.collisions import user_box
 from carla_agent._runs.referee.lines import Lines
@@ -85,6 +85,13 @@ def test_walkers_keep_to_the_pavements_and_some_cross(town_1):
     walkers = users[::8, :30]
     on_the_road = shapely.dwithin(lanes, shapely.points(walkers["x"], walkers["y"]), 2.0)
     assert 0 < on_the_road.mean() < 0.2 and on_the_road.any(axis=0).sum() > 10
+
+
+def test_a_walker_on_an_island_stands_and_does_not_tremble():
+    lanes = [Lanelet([(0, y), (99, y)], 3.5, 10.0) for y in (-2.9, 2.9)]
+    island = Pavement([(50, -2, 0), (50, 2, 0)], 2.0)
+    _, users, _ = watch(RoadNetwork(lanes, pavements=[island]), 20, traffic=0, walkers=1)
+    assert not users["vy"][-40:].any()
 
 
 @pytest.mark.parametrize("town", ["Town03", "Town10HD"])

@@ -81,8 +81,8 @@ def walk(
     points, lanes = footways.pavements.points, footways.pavements.lanes
     for index in range(len(walkers)):
         walker, user = walkers[index], users[first_row + index]
+        has_room = walker.crossing or _follow_pavement(footways, walker, user)
         if not walker.crossing:
-            _follow_pavement(footways, walker, user)
             walker.staying -= dt
             if walker.staying <= 0.0:
                 walker.staying = _LOOK_EVERY_S
@@ -97,12 +97,15 @@ def walk(
         if walker.crossing:
             speed *= _may_step(walker, user, users, dt)
             walker.crossing = math.hypot(x - user.x, y - user.y) > 0.3
+        elif not has_room:
+            speed = 0.0
         user.vx, user.vy = speed * math.cos(user.yaw), speed * math.sin(user.yaw)
         user.x, user.y = user.x + user.vx * dt, user.y + user.vy * dt
 
 
 @kernel
-def _follow_pavement(footways: Footways, walker: Row, user: Row) -> None:
+def _follow_pavement(footways: Footways, walker: Row, user: Row) -> bool:
+    """False where it has to turn round. On a small island that is at every tick, so it stands."""
     points, lanes = footways.pavements.points, footways.pavements.lanes
     lane = lanes[walker.pavement]
     walker.position, _ = project(points, lane, user.x, user.y, walker.position)
@@ -113,8 +116,10 @@ def _follow_pavement(footways: Footways, walker: Row, user: Row) -> None:
         walker.direction = 1.0 - 2.0 * from_its_end
     lane = lanes[walker.pavement]
     ahead = walker.position + walker.direction * _AIM_M
-    if not footways.safe[segment_at(lane, ahead)[0]]:
+    has_room = bool(footways.safe[segment_at(lane, ahead)[0]])
+    if not has_room:
         walker.direction = -walker.direction
+    return has_room
 
 
 @kernel
