@@ -11,7 +11,7 @@ cycle:
   step_s: 0.2  # s, 0.05 to 0.5
   # The time from one cycle to the next.
   replan_s: 0.3  # s, 0.05 to 1
-  # Whether a road user close ahead that sets off, swerves or brakes hard starts a cycle early.
+  # Whether a road user close ahead that sets off, swerves or brakes hard starts one early.
   replan_on_surprise: true
 
 # Where the other road users are expected to go.

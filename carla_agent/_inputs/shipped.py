@@ -20,8 +20,8 @@ def shipped_folder(kind: Kind) -> Path:
 
 def shipped_files(kind: Kind) -> dict[str, Path]:
     """The files by the name that selects them: routes/route_1.yaml is "1"."""
-    paths = sorted(shipped_folder(kind).glob("*.yaml"))
-    return {path.stem.removeprefix("route_"): path for path in paths}
+    paths = shipped_folder(kind).glob("*.yaml")
+    return dict(sorted((path.stem.removeprefix("route_"), path) for path in paths))
 
 
 def find_file(kind: Kind, name: str | Path) -> Path:
