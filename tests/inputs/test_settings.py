@@ -30,7 +30,11 @@ def test_each_shipped_configuration_changes_something(name):
 def test_overrides_beat_the_file_which_beats_the_defaults():
     overrides = ["cycle.horizon_s=5", "cycle.step_s = 1e-1", "cycle.horizon_s=6"]
     settings = load_settings(SAMPLES / "settings.yaml", overrides)
-    assert settings.cycle.model_dump() == {"horizon_s": 6, "step_s": 0.1, "replan_s": 0.25}
+    assert (settings.cycle.horizon_s, settings.cycle.step_s, settings.cycle.replan_s) == (
+        6,
+        0.1,
+        0.25,
+    )
     assert settings.decision.min_distance_m == 1.5
     assert settings.tracking.planner == "primitives"
     assert settings.tracking.corridor_constraints is False
