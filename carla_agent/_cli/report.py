@@ -6,10 +6,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from carla_agent._commonroad.results import read_results, results_files
-from carla_agent._commonroad.table_one import table_one
-from carla_agent._errors import InputError
-from carla_agent._reports.table import DATA_FORMATS, FORMATS, render
+from carla_agent._commonroad.table_one import stored_table_one
+from carla_agent._reports.table import DATA_FORMATS, FORMATS, Table, render
 from carla_agent._reports.table2 import flat_table, report_tables
 from carla_agent._runs.folder.reader import Run
 from carla_agent._runs.output import check_output, replacing
@@ -39,8 +37,8 @@ def run(arguments: argparse.Namespace) -> int:
     if out:
         check_output("--out", out)
     format = arguments.format or _BY_SUFFIX.get(out.suffix.lower() if out else "", "text")
-    if files := _commonroad_results(arguments.runs):
-        report = _table_one(files, format)
+    if (table := stored_table_one(arguments.runs)) is not None:
+        report = _formatted(table, format)
     else:
         report = _report([Run(path) for path in arguments.runs], format, arguments.paper)
     if out:
@@ -54,16 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _commonroad_results(paths: Sequence[Path]) -> list[Path]:
-    found = {path: results_files(path) for path in paths}
-    if any(found.values()) and not all(found.values()):
-        odd = next(path for path, files in found.items() if not files)
-        raise InputError(f"{odd} holds no CommonRoad results, as the others do. Report it apart.")
-    return [file for files in found.values() for file in files]
-
-
-def _table_one(files: Sequence[Path], format: str) -> str:
-    table = table_one([result for file in files for result in read_results(file)])
+def _formatted(table: Table, format: str) -> str:
     if format != "html":
         return render(table, format)
     from carla_agent._reports.page import page
