@@ -3,6 +3,7 @@
 It prints processor time [ms], with the C++ back end on one thread, and leaves out the set-up.
 """
 
+import os
 import sys
 import tempfile
 import time
@@ -13,6 +14,7 @@ from commonroad_reach.data_structure.reach.reach_interface import ReachableSetIn
 
 scenario, problems = CommonRoadFileReader(sys.argv[1]).open()
 with tempfile.TemporaryDirectory() as root:
+    os.chdir(root)  # it writes its configuration into the current folder
     config = ConfigurationBuilder(root).build_configuration(str(scenario.scenario_id))
     config.planning.dt, config.planning.steps_computation = scenario.dt, int(sys.argv[2])
     config.reachable_set.num_threads = 1

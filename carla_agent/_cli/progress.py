@@ -89,7 +89,8 @@ class DriveProgress:
     def begin(self, setup: Setup, world: World) -> None:
         self._length = setup.route.length
         where = f"{setup.map}, {WORLD_NAMES[setup.world]}"
-        say(f"Route {setup.route_name}: {self._length:.0f} m in {where}, seed {setup.seed}.")
+        name = setup.route_name.removeprefix("route_")
+        say(f"Route {name}: {self._length:.0f} m in {where}, seed {setup.seed}.")
         self._bar = Bar(self._length)
 
     def see(self, frame: Frame) -> bool:

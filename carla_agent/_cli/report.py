@@ -7,12 +7,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from carla_agent._commonroad.table_one import stored_table_one
+from carla_agent._errors import InputError
 from carla_agent._reports.table import DATA_FORMATS, FORMATS, Table, render
 from carla_agent._reports.table2 import flat_table, report_tables
+from carla_agent._runs.campaign.store import MANIFEST
+from carla_agent._runs.folder.layout import SUMMARY
 from carla_agent._runs.folder.reader import Run
 from carla_agent._runs.output import check_output, replacing
 
 _BY_SUFFIX = {".md": "markdown", ".csv": "csv", ".tex": "latex", ".json": "json", ".html": "html"}
+_BY_SUFFIX |= {".txt": "text", "": "text"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="RUN",
-        help="a run folder, or the --out of `commonroad`",
+        help="a run, a campaign, or the --out of `commonroad`",
     )
     parser.add_argument(
         "--format", choices=FORMATS, help="default: by the ending of --out, else text"
@@ -36,11 +40,18 @@ def run(arguments: argparse.Namespace) -> int:
     out: Path | None = arguments.out
     if out:
         check_output("--out", out)
-    format = arguments.format or _BY_SUFFIX.get(out.suffix.lower() if out else "", "text")
+    format = arguments.format or _BY_SUFFIX.get(out.suffix.lower() if out else "")
+    if format is None:
+        endings = ", ".join(filter(None, _BY_SUFFIX))
+        raise InputError(f"--out {out}: end its name in one of {endings}, or give --format.")
     if (table := stored_table_one(arguments.runs)) is not None:
         report = _formatted(table, format)
     else:
-        report = _report([Run(path) for path in arguments.runs], format, arguments.paper)
+        report = _report(
+            [Run(folder) for path in arguments.runs for folder in _folders(path)],
+            format,
+            arguments.paper,
+        )
     if out:
         with replacing(out) as draft:
             draft.write_text(report, encoding="utf-8")
@@ -50,6 +61,12 @@ def run(arguments: argparse.Namespace) -> int:
         sys.stdout.reconfigure(encoding="utf-8")  # it is bound for a file, whatever the locale
     sys.stdout.write(report)
     return 0
+
+
+def _folders(path: Path) -> list[Path]:
+    """A campaign stands for all its runs."""
+    runs = sorted(path.glob(f"[!.]*/{SUMMARY}")) if (path / MANIFEST).is_file() else []
+    return [summary.parent for summary in runs] or [path]
 
 
 def _formatted(table: Table, format: str) -> str:

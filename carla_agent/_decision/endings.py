@@ -68,6 +68,10 @@ def end_safely(space: FreeSpace, piece: Row, states: Row, limits: Row) -> None:
                 stop = block.rear - shift + rolls_on
                 if block.cause == records.ROAD_USER and block.is_there_now:
                     stop -= max(min(limits.reserve, stop - _ROOM_TO_STAND_M), 0.0)
+                elif block.cause >= 0:  # a closed line, which the car must not creep over
+                    stop -= max(
+                        min(limits.reserve, block.standoff / 2, stop - _ROOM_TO_STAND_M), 0.0
+                    )
                 nearest = min(nearest, stop)
         if nearest < piece.support[0] + piece.support[2] ** 2 / (2 * limits.brake):
             keep_able_to_stop(states, nearest, limits.brake)

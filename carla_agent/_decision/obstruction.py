@@ -8,10 +8,11 @@ from carla_agent._observation import Kind, Vehicle
 
 STANDING_MPS = 0.3
 _IN_THE_WAY_M = 0.3  # beside the car's path
+_LEFT_THE_LANE_M = 0.9
 _WALKER_NEAR_M = 1.0  # a walker this near the path may be what the obstruction waits for
 _ROOM_TO_RETURN_M, _ROOM_TO_RETURN_S = 18.0, 2.0
 _SAME_PACE_MPS = 1.0
-_ROOM_BESIDE_M, _ROOM_BESIDE_BICYCLE_M = 0.8, 1.5
+_ROOM_BESIDE_M, _ROOM_BESIDE_VULNERABLE_M = 0.8, 1.5
 
 
 @dataclass(frozen=True)
@@ -32,25 +33,37 @@ class Obstruction:
 
 
 def find_obstruction(
-    tracks: Table, extents: Table, known: Collection[int], vehicle: Vehicle
+    tracks: Table, extents: Table, known: Collection[int], vehicle: Vehicle, alone: bool = False
 ) -> Obstruction | None:
-    """The road users `known` by id, and all that are too near ahead of them to pull in before."""
+    """Those `known` by id that are still in the lane.
+
+    Unless `alone`, also all that are too near ahead of them to pull in before.
+    """
     half_width = vehicle.width / 2
     users = sorted(zip(extents.tolist(), tracks.tolist(), strict=True))
-    members = [(extent, track) for extent, track in users if track[0] in known]
+    members = [
+        (extent, track)
+        for extent, track in users
+        if track[0] in known and max(extent[2], -extent[3]) < half_width + _LEFT_THE_LANE_M
+    ]
     if not members:
         return None
     front, pace = max(extent[1] for extent, _ in members), members[0][0][4]
-    for extent, (subject, kind) in users:
+    waits_for_walker = False
+    for extent, (subject, kind) in () if alone else users:
         rear, its_front, right, left, speed = extent
         reach = half_width + (_WALKER_NEAR_M if kind == Kind.WALKER else _IN_THE_WAY_M)
         is_next = its_front > front and rear < front + _ROOM_TO_RETURN_M + _ROOM_TO_RETURN_S * pace
         if is_next and right < reach and left > -reach and speed > -_SAME_PACE_MPS:
-            members.append((extent, (subject, kind)))
-            front = its_front
+            if kind == Kind.WALKER and members[0][1][1] != Kind.WALKER:
+                waits_for_walker = True
+            else:
+                members.append((extent, (subject, kind)))
+                front = its_front
     rears, _, rights, lefts, speeds = zip(*(extent for extent, _ in members), strict=True)
     ids, kinds = zip(*(track for _, track in members), strict=True)
-    room = half_width + (_ROOM_BESIDE_BICYCLE_M if Kind.BICYCLE in kinds else _ROOM_BESIDE_M)
-    is_queue = Kind.WALKER in kinds or max(speeds) - pace > min(_SAME_PACE_MPS, pace + STANDING_MPS)
+    is_vulnerable = Kind.BICYCLE in kinds or Kind.WALKER in kinds
+    room = half_width + (_ROOM_BESIDE_VULNERABLE_M if is_vulnerable else _ROOM_BESIDE_M)
+    is_queue = waits_for_walker or max(speeds) - pace > min(_SAME_PACE_MPS, pace + STANDING_MPS)
     sides = max(lefts) + room, min(rights) - room
     return Obstruction(frozenset(ids), min(rears), front, *sides, max(speeds), is_queue)

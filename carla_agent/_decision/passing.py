@@ -4,16 +4,25 @@ The pass is a strip of its own: out, along and back. It begins only when a long 
 corridor through all of it that nothing holds up.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from carla_agent._arrays import Row, Table
+from carla_agent._arrays import Table
 from carla_agent._decision import ladder, records, survey
 from carla_agent._decision.corridors import Choice, Corridors, Situation
 from carla_agent._decision.obstruction import STANDING_MPS, Obstruction, find_obstruction
+from carla_agent._decision.passing_rules import (
+    SHORTEST_RETURN_M,
+    WAIT_BLIND_S,
+    WAIT_JUNCTION_S,
+    WAIT_LINE_S,
+    WAIT_S,
+    PassingRules,
+    Path,
+)
 from carla_agent._decision.reasons import name
 from carla_agent._decision.settings import DecisionSettings
 from carla_agent._decision.swerve import comfortable_length
@@ -21,20 +30,15 @@ from carla_agent._observation import Kind, Vehicle
 from carla_agent._prediction.occupancy import BOX, Occupancies
 from carla_agent._road.network import RoadNetwork
 
-_LONGEST_S, _STRIP_M, _LONGEST_OBSTRUCTION_M = 14.0, 200.0, 40.0
+_LONGEST_S, _STRIP_M = 14.0, 200.0
 _SLOW_BICYCLE, _SLOW_VEHICLE = 0.7, 0.35  # shares of the speed limit
-# How long an obstruction is put up with before it is passed: at all, over a solid line, without
-# sight of enough road, and through a junction.
-_WAIT_S, _WAIT_LINE_S, _WAIT_BLIND_S, _WAIT_JUNCTION_S = 2.5, 8.0, 15.0, 50.0
 _FORGET_S, _LOOK_AGAIN_S = 1.0, 2.5
 _PULL_OUT_CURVATURES = (0.15, 0.25, 0.4)  # [1/m]
-_SHORTEST_OUT_M, _SHORTEST_RETURN_M = 5.0, 9.0
+_SHORTEST_OUT_M = 5.0
+_WALKERS_MOVE_ON_S = 5.0  # so they are waited for this much longer
 _FULL_LOCK_SLIP = 0.4  # from the body's heading to the centre's way [rad]
-_BACK_IN_LANE = 0.6  # of the way back, the car is clear of the other lane
 _COMMITTED_M = 0.5  # aside
 _EXPECTED_MPS2 = 1.2
-_HURRIED = 0.8  # of the planned time, a pass takes at the firm limits
-_ONCOMING_SIDE_M = 2.6  # from the own lane's centre to an oncoming car's side
 
 
 @dataclass
@@ -52,23 +56,6 @@ class _Subject:
     at_full_lock: bool = False
 
 
-class _Path(NamedTuple):
-    out_m: float
-    held: float
-    return_start: float
-    return_length: float
-    slip: float = 0.0  # at least, to the side of `held` [rad]
-
-    @property
-    def end(self) -> float:
-        return self.return_start + _BACK_IN_LANE * self.return_length
-
-
-def _end_of(path: _Path, reference: Table) -> Row:
-    """The row at which the car is clear of the other lane."""
-    return reference[min(np.searchsorted(reference["position"], path.end), len(reference) - 1)]
-
-
 class Passing:
     """Watches what the car is stuck behind, and decides for as long as it passes that."""
 
@@ -80,7 +67,8 @@ class Passing:
         step_s: float,
         steps: int,
     ) -> None:
-        self._road, self._vehicle, self._sight_m = road, vehicle, settings.sight_m
+        self._road, self._vehicle = road, vehicle
+        self._rules = PassingRules(road, vehicle, settings.sight_m)
         self._step_s, self._steps = step_s, steps
         self._long_steps = max(round(_LONGEST_S / step_s), steps)
         rungs = ladder.for_passing(settings)
@@ -104,21 +92,24 @@ class Passing:
         _, leader, kind, distance, speed = verdict
         limit = self._road.lanelets[now.place.lanelet].speed_limit
         slow = limit * (_SLOW_BICYCLE if kind == Kind.BICYCLE else _SLOW_VEHICLE)
-        if kind == Kind.WALKER or not -STANDING_MPS < speed < slow:
+        if not -STANDING_MPS < speed < slow:
             return None
         subject = self._subject
         if not subject or subject.id != leader or now.time - subject.seen > _FORGET_S:
             subject = self._subject = _Subject(leader, kind, now.time, now.time)
         subject.seen = now.time
-        waited = now.time - subject.since + (_WAIT_LINE_S if kind == Kind.SCENERY else 0.0)
-        is_due = waited >= _WAIT_S and now.time - subject.refused >= _LOOK_AGAIN_S
+        waited = now.time - subject.since + (WAIT_LINE_S if kind == Kind.SCENERY else 0.0)
+        waited -= _WALKERS_MOVE_ON_S if kind == Kind.WALKER else 0.0
+        if abs(now.place.offset) > 2 * _COMMITTED_M and speed < STANDING_MPS:
+            waited += WAIT_BLIND_S  # the car stands in the other lane already
+        is_due = waited >= WAIT_S and now.time - subject.refused >= _LOOK_AGAIN_S
         if not is_due or subject.ids or distance > _STRIP_M / 2:
             return None
-        if distance + _SHORTEST_RETURN_M > line_m and waited < _WAIT_JUNCTION_S:  # a queue
+        if distance + SHORTEST_RETURN_M > line_m and waited < WAIT_JUNCTION_S:  # a queue
             subject.since = subject.since if speed < STANDING_MPS else now.time
             return None
         obstruction = self._look(now, frozenset({leader}))
-        if not obstruction or obstruction.is_queue or not self._may_pass(obstruction, waited):
+        if not obstruction or not self._rules.may_pass(obstruction, waited, self._line_m):
             subject.since = subject.since if obstruction and obstruction.is_standing else now.time
             subject.refused = now.time
             return None
@@ -132,6 +123,13 @@ class Passing:
         subject.out_m -= now.ego.speed * (now.time - subject.seen)
         subject.seen = now.time
         obstruction = self._look(now, subject.ids)
+        if (
+            obstruction
+            and obstruction.ids - subject.ids
+            and not self._may_add(now, subject, obstruction)
+        ):
+            tracks, extents = now.occupancies.tracks, self._extents
+            obstruction = find_obstruction(tracks, extents, subject.ids, self._vehicle, alone=True)
         path = obstruction and self._path(now, obstruction, subject.way, subject.out_m)
         if not obstruction or not path or path.return_start < 0.0:
             self._subject = None
@@ -151,6 +149,13 @@ class Passing:
             subject.ids = frozenset()
         return None
 
+    def _may_add(self, now: Situation, subject: _Subject, longer: Obstruction) -> bool:
+        """Whether a pass under way may go by more road users than it began with."""
+        waited, path = now.time - subject.since, self._path(now, longer, subject.way, subject.out_m)
+        if not path or not self._rules.may_pass(longer, waited, self._line_m):
+            return False
+        return self._rules.has_lane_beside(self._corridors.legs(0), path, longer, waited)
+
     def _look(self, now: Situation, known: frozenset[int]) -> Obstruction | None:
         corridors, tracks = self._corridors, now.occupancies.tracks
         corridors.begin(now)
@@ -158,9 +163,18 @@ class Passing:
         self._extents = extents = np.empty(len(tracks), survey.EXTENT)
         strip, samples = corridors.lanes.strips[0], corridors.lanes.samples[0]
         survey.survey(strip, samples, now.occupancies.boxes, extents)
-        self._line_m = float(min(strip["first_line"], strip["first_junction"]))
         self._end_m = float(min(strip["destination"], strip["dead_end"]))
-        return find_obstruction(tracks, extents, known, self._vehicle)
+        found = find_obstruction(tracks, extents, known, self._vehicle)
+        self._line_m = self._next_line(found.front if found else 0.0)
+        return found
+
+    def _next_line(self, after: float) -> float:
+        """The distance to the next stop line, or to a junction that ends past `after` [m]."""
+        legs, line = self._corridors.legs(0), self._corridors.lanes.strips[0]["first_line"]
+        for (index, start), (_, end) in itertools.pairwise([*legs, (0, math.inf)]):
+            if self._road.lanelets[index].junction >= 0 and end > after:
+                return float(min(line, start))
+        return float(line)
 
     def _prolonged(self, now: Situation) -> Occupancies:
         """Call it after `_look`, while the strip is the lane's centre."""
@@ -170,14 +184,6 @@ class Passing:
             lanes.strips[0], lanes.samples[0], now.occupancies.boxes, boxes, self._step_s
         )
         return Occupancies(self._step_s, tracks, boxes)
-
-    def _may_pass(self, obstruction: Obstruction, waited: float) -> bool:
-        """Near a junction, slow traffic is a queue until it has stood for longer than any light."""
-        back_in_lane = obstruction.front + self._vehicle.length + _SHORTEST_RETURN_M
-        is_stuck = obstruction.is_standing and waited > _WAIT_JUNCTION_S
-        is_short = obstruction.front - obstruction.rear < _LONGEST_OBSTRUCTION_M
-        is_seen = obstruction.front + 2 * _SHORTEST_RETURN_M < self._sight_m
-        return is_short and is_seen and (back_in_lane < self._line_m or is_stuck)
 
     def _begin(
         self, now: Situation, subject: _Subject, obstruction: Obstruction, waited: float
@@ -198,14 +204,18 @@ class Passing:
             ways_out.append((_SHORTEST_OUT_M, _FULL_LOCK_SLIP))
         for out_m, slip in ways_out:
             path = self._path(now, obstruction, way, out_m)
-            if not path or not self._has_lane_beside(legs, path, obstruction, waited):
+            if not path or not self._rules.has_lane_beside(legs, path, obstruction, waited):
+                return None
+            if path.end > self._end_m and not obstruction.is_standing:
                 return None
             reference = self._search(now, occupancies, path._replace(slip=slip), 0, patient=False)
             if reference is not None:
-                if self._meets_oncoming(reference, path):
+                if self._rules.meets_oncoming(self._extents, reference, path):
                     return None
-                is_blind = not self._beats_the_unseen(now, reference, path, obstruction)
-                if is_blind and not (obstruction.is_standing and waited > _WAIT_BLIND_S):
+                is_blind = not self._rules.beats_the_unseen(
+                    now.place.lanelet, reference, path, obstruction
+                )
+                if is_blind and not (obstruction.is_standing and waited > WAIT_BLIND_S):
                     return None
                 subject.ids, subject.way, subject.out_m = obstruction.ids, way, out_m
                 subject.at_full_lock = slip > 0.0
@@ -214,7 +224,7 @@ class Passing:
 
     def _path(
         self, now: Situation, obstruction: Obstruction, way: float, out_m: float
-    ) -> _Path | None:
+    ) -> Path | None:
         """Back in as soon as the car is ahead. None if that takes too long."""
         limit = min(self._road.lanelets[now.place.lanelet].speed_limit, now.speed_cap)
         lead = (
@@ -229,27 +239,11 @@ class Passing:
         start = lead + obstruction.speed * time
         held = obstruction.pass_left if way > 0 else obstruction.pass_right
         room = min(self._end_m, self._line_m - self._vehicle.length / 2) - start
-        back = max(min(comfortable_length(held, 0.0, float(speed)), room), _SHORTEST_RETURN_M)
-        return _Path(max(out_m, _SHORTEST_OUT_M), held, start, back)
-
-    def _has_lane_beside(
-        self, legs: list[tuple[int, float]], path: _Path, obstruction: Obstruction, waited: float
-    ) -> bool:
-        for index in (index for index, start in legs if start < path.end):
-            lanelet = self._road.lanelets[index]
-            beside = lanelet.left if path.held > 0 else lanelet.right
-            if lanelet.junction >= 0 or beside is None:
-                if lanelet.junction < 0 or not obstruction.is_standing or waited < _WAIT_JUNCTION_S:
-                    return False
-                continue
-            own, other = (self._road.points(i)["half_width"].min() for i in (index, beside.lanelet))
-            is_allowed = beside.may_cross or (obstruction.is_standing and waited > _WAIT_LINE_S)
-            if not is_allowed or abs(path.held) + self._vehicle.width / 2 > own + 2 * other + 0.2:
-                return False
-        return True
+        back = max(min(comfortable_length(held, 0.0, float(speed)), room), SHORTEST_RETURN_M)
+        return Path(max(out_m, _SHORTEST_OUT_M), held, start, back)
 
     def _search(
-        self, now: Situation, occupancies: Occupancies, path: _Path, rung: int, patient: bool
+        self, now: Situation, occupancies: Occupancies, path: Path, rung: int, patient: bool
     ) -> Table | None:
         """The reference through the whole pass; unless `patient`, only if nothing holds it up."""
         corridors = self._corridors
@@ -269,34 +263,6 @@ class Passing:
         unhindered = np.searchsorted(corridors.space.desired[0, :, 0], end)
         is_prompt = np.searchsorted(reference["position"], end - 0.1) <= 1.2 * unhindered + 2
         return reference if patient or is_prompt else None
-
-    def _meets_oncoming(self, reference: Table, path: _Path) -> bool:
-        """Whether a road user in the other lane gets by during the pass. The car waits for it."""
-        users, half_length = self._extents, self._vehicle.length / 2
-        aside = np.maximum(users["right"] - path.held, path.held - users["left"])
-        is_oncoming = (users["speed"] < -STANDING_MPS) & (aside < self._vehicle.width / 2)
-        rear_then = users["rear"] + users["speed"] * _end_of(path, reference)["t"]
-        return bool(
-            (is_oncoming & (users["front"] > 0.0) & (rear_then < path.end + half_length)).any()
-        )
-
-    def _beats_the_unseen(
-        self, now: Situation, reference: Table, path: _Path, obstruction: Obstruction
-    ) -> bool:
-        """Whether the pass ends before a car arrives that was just out of sight at its start."""
-        own = self._road.lanelets[now.place.lanelet]
-        beside = own.left if path.held > 0 else own.right
-        if (beside and beside.same_direction) or abs(
-            path.held
-        ) + self._vehicle.width / 2 < _ONCOMING_SIDE_M:
-            return True
-        # The car can fall back behind what moves until it has drawn level. It can't reverse.
-        ahead = reference["position"] - obstruction.speed * reference["t"] >= obstruction.rear
-        committed = reference[0 if obstruction.is_standing else np.argmax(ahead)]
-        done = _end_of(path, reference)
-        theirs = own.speed_limit * _HURRIED * (done["t"] - committed["t"])
-        ours = done["position"] - committed["position"] + self._vehicle.length
-        return bool(ours + theirs < self._sight_m)
 
     def _choice(self, now: Situation, subject: _Subject, reference: Table, rung: int) -> Choice:
         words = f"passing {name(subject.kind, subject.id)}"

@@ -29,7 +29,7 @@ def run_section(run: Run) -> str:
     summary = run.summary
     facts = [summary.map, f"{summary.world} world", outcome(run), f"{summary.sim_time_s:.1f} s"]
     parts = [
-        f"<h2>{escaped(f'Route {summary.route}, seed {summary.seed}')}</h2>",
+        f"<h2>{escaped(f'{summary.route}, seed {summary.seed}')}</h2>",
         f'<p class="note">{escaped(" · ".join(filter(None, [*facts, summary.message])))}</p>',
     ]
     if len(run.ego) > 1:

@@ -9,7 +9,7 @@ from carla_agent._rules.crossing import Crossing
 from carla_agent._rules.gaps import Scene
 from carla_agent._rules.way import next_closed_light
 
-_QUEUE_GAP_M = 2.0
+_QUEUE_GAP_M, _FREE_AHEAD_M = 2.0, 15.0
 _REALLY_INSIDE_M = 0.7  # a conflict's stretch has room to spare at both ends
 
 
@@ -29,6 +29,17 @@ def find_blocker(scene: Scene, car: Row, crossing: Crossing, rows: Table, zones:
             ):
                 return index
     return _last_in_the_queue(scene, car, crossing)
+
+
+@kernel
+def is_alone(scene: Scene, other: Row, light: float) -> bool:
+    """Whether a vehicle on the way has no other and no closed `light` close ahead to wait for."""
+    front = _tail_on_way(scene.way, other) + other.length
+    for index in range(len(scene.others)):
+        gap = _tail_on_way(scene.way, scene.others[index]) - front
+        if scene.others[index].id != other.id and -other.length < gap < _FREE_AHEAD_M:
+            return False
+    return bool(light - front > _FREE_AHEAD_M)
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from carla_agent._arrays import Row, Table, record
 from carla_agent._compiled import kernel
-from carla_agent._rules.blocking import find_blocker
+from carla_agent._rules.blocking import find_blocker, is_alone
 from carla_agent._rules.car import FORGET_S, comfortable_stop, firm_stop
 from carla_agent._rules.crossing import Crossing
 from carla_agent._rules.gaps import Scene, find_threats
@@ -19,6 +19,7 @@ CROSSING_MEMORY = record(
     idle=float,  # how long the car has stood there for nobody who moves [s]
     yielded=float,  # and how long for traffic that moves [s]
     blocker=np.int64,  # an id
+    front=float,  # where on its lanelet it stands [m]
     blocked=float,  # how long that one has been in the way, with no red light to explain it [s]
 )
 
@@ -27,7 +28,7 @@ _GIVE_WAY, _BLOCKED_EXIT = int(Cause.GIVE_WAY), int(Cause.BLOCKED_EXIT)
 _STANDING_MPS = 0.3
 _AT_THE_LINE_M = 6.0
 _BROKEN_DOWN_S = 12.0  # after this, a blocker is an obstacle to drive round
-_LONGEST_QUEUE_M = 100.0
+_LONGEST_QUEUE_M, _MOVED_M = 100.0, 1.5
 _LEAST_ASKED_MPS2, _MOST_ASKED_MPS2, _INSISTING_S = 1.0, 3.0, 30.0
 _LONGEST_BOX_M = 60.0  # a longer crossing can't be kept clear
 
@@ -39,7 +40,7 @@ def decide_wait(
     """The distance to wait at or inf [m], the Cause, and the id of the vehicle to wait for."""
     elapsed = car.time - known.seen
     if not 0.0 <= elapsed <= FORGET_S:
-        known.phase, known.blocker = _APPROACHING, -1
+        known.phase = _APPROACHING  # a blocker is remembered over a red light
         known.idle = known.yielded = elapsed = 0.0
     known.seen, car.asks = car.time, _braking_to_ask(known.yielded - car.insist_after)
     line = _line_to_stop_at(car, crossing, known.phase == _WAITING)
@@ -129,9 +130,10 @@ def _blocker(
     blocker = find_blocker(scene, car, crossing, rows, zones)
     if blocker < 0:
         return -1
-    if scene.others[blocker].id != known.blocker:
-        known.blocker, known.blocked = scene.others[blocker].id, 0.0
+    other = scene.others[blocker]
+    if other.id != known.blocker or other.speed > 0.0 or abs(other.front - known.front) > _MOVED_M:
+        known.blocker, known.front, known.blocked = other.id, other.front, 0.0
     light = next_closed_light(scene.road, scene.lights, scene.way, crossing.end)
-    if light > crossing.end + _LONGEST_QUEUE_M:
+    if light > crossing.end + _LONGEST_QUEUE_M or is_alone(scene, other, light):
         known.blocked += elapsed
     return blocker if known.blocked < _BROKEN_DOWN_S else -1

@@ -112,6 +112,7 @@ class Drive:
         if request.map and town_name(request.map).lower() != town.lower():
             _log.warning("The route was made for %s, and is driven on %s.", request.map, town)
         route = request.plan(RoutePlanner(world.road), options.seed)
+        request.check_start(world.road.pose(route.lanelets[0], route.start))
         others = options.traffic, options.walkers, request.actors
         scene = Scene(route.lanelets[0], route.start, options.seed, *others)
         loop = ClosedLoop(
