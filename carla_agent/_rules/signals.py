@@ -41,7 +41,9 @@ def close_signals(
             number = road.links[link]
             line, known = road.lines[number], memory[number]
             distance = legs[index].start + line.position
-            if distance < -_OVERSHOOT_M:
+            is_astride = line.kind == LIGHT and car.speed < _FULL_STOP_MPS  # the tail counts too
+            overshoot = car.length if is_astride else _OVERSHOOT_M
+            if distance < -overshoot:
                 continue
             if not 0.0 <= car.time - known.seen <= FORGET_S:
                 known.choice, known.last_green = _UNDECIDED, car.time
@@ -50,7 +52,7 @@ def close_signals(
                 cause = _at_light(road, way, car, distance, lights[number], known)
             elif line.kind == STOP:
                 cause = _at_stop_sign(car, distance, known)
-            if cause >= 0 and firm_stop(car) <= distance + _OVERSHOOT_M:
+            if cause >= 0 and firm_stop(car) <= distance + overshoot:
                 distance = max(distance, firm_stop(car) + _BEFORE_THE_BUMPER_M)
                 count = close_line(holds, count, legs[index : index + 1], distance, cause, -1)
     return count

@@ -100,3 +100,10 @@ def test_a_stop_sign_holds_again_on_the_next_visit():
     assert car.causes() == []
     car.time, car.front, car.speed = 60.0, 80.0, 5.0
     assert car.causes() == [Cause.STOP_SIGN]
+
+
+def test_a_car_that_stands_astride_the_line_waits_for_green():
+    road, names = crossroads({"S": "light"}), ("S in", "S straight", "N out")
+    red = {"S in": Light.RED}
+    assert Approach(road, names, 103.5, 0).causes(lights=red) == [Cause.RED_LIGHT]
+    assert Approach(road, names, 103.5, 3).causes(lights=red) == []

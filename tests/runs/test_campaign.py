@@ -239,3 +239,9 @@ def test_intervals_are_scipys(count):
     assert share_interval(count, 400) == pytest.approx(tuple(wilson))
     scores = [100] * count + [0] * (400 - count)
     assert score_interval(scores) == pytest.approx((100 * wilson.low, 100 * wilson.high))
+
+
+def test_a_report_takes_a_campaign_for_all_its_runs(done, capsys):
+    assert main(["report", str(done), "--format=csv"]) == 0
+    assert len(capsys.readouterr().out.splitlines()) == 1 + len(traces(done))
+    assert main(["report", str(done), "--out", str(done.parent / "table.pdf")]) == 2
