@@ -35,15 +35,15 @@ def close_signals(
 ) -> int:
     """Fill `holds` for all lanes in `legs`, and count them. `way` is the car's own lane."""
     count = 0
+    if car.speed < _FULL_STOP_MPS and _is_astride_a_red_line(road, lights, car, way[0]):
+        count = close_line(holds, count, way[:1], _BEFORE_THE_BUMPER_M, _RED_LIGHT, -1)
     for index in range(len(legs)):
         lane = road.lanes[legs[index].lanelet]
         for link in range(lane.first_line, lane.first_line + lane.line_count):
             number = road.links[link]
             line, known = road.lines[number], memory[number]
             distance = legs[index].start + line.position
-            is_astride = line.kind == LIGHT and car.speed < _FULL_STOP_MPS  # the tail counts too
-            overshoot = car.length if is_astride else _OVERSHOOT_M
-            if distance < -overshoot:
+            if distance < -_OVERSHOOT_M:
                 continue
             if not 0.0 <= car.time - known.seen <= FORGET_S:
                 known.choice, known.last_green = _UNDECIDED, car.time
@@ -52,10 +52,24 @@ def close_signals(
                 cause = _at_light(road, way, car, distance, lights[number], known)
             elif line.kind == STOP:
                 cause = _at_stop_sign(car, distance, known)
-            if cause >= 0 and firm_stop(car) <= distance + overshoot:
+            if cause >= 0 and firm_stop(car) <= distance + _OVERSHOOT_M:
                 distance = max(distance, firm_stop(car) + _BEFORE_THE_BUMPER_M)
                 count = close_line(holds, count, legs[index : index + 1], distance, cause, -1)
     return count
+
+
+@kernel
+def _is_astride_a_red_line(road: RoadTables, lights: Table, car: Row, own: Row) -> bool:
+    """Whether one lies under the car, on the lanelet before its centre's. The tail counts too."""
+    here = road.lanes[own.lanelet]
+    for before in range(here.first_predecessor, here.first_predecessor + here.predecessor_count):
+        lane = road.lanes[road.links[before]]
+        for link in range(lane.first_line, lane.first_line + lane.line_count):
+            line = road.lines[road.links[link]]
+            is_under = own.start - lane.length + line.position > -car.length
+            if is_under and line.kind == LIGHT and lights[road.links[link]] == _RED:
+                return True
+    return False
 
 
 @kernel
