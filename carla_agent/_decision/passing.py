@@ -37,6 +37,7 @@ _PULL_OUT_CURVATURES = (0.15, 0.25, 0.4)  # [1/m]
 _SHORTEST_OUT_M = 5.0
 _WALKERS_MOVE_ON_S = 5.0  # so they are waited for this much longer
 _FULL_LOCK_SLIP = 0.4  # from the body's heading to the centre's way [rad]
+_NOSE_M = 1.5  # aside
 _COMMITTED_M = 0.5  # aside
 _EXPECTED_MPS2 = 1.2
 
@@ -190,6 +191,8 @@ class Passing:
     ) -> Choice | None:
         own = self._road.lanelets[now.place.lanelet]
         way = -1.0 if own.right and not (own.left and own.left.same_direction) else 1.0
+        if own.junction >= 0 and obstruction.is_standing and obstruction.pass_right > -_NOSE_M:
+            way = -1.0  # only its nose is in the way, and it waits for the car
         held = obstruction.pass_left if way > 0 else obstruction.pass_right
         easy = comfortable_length(held - now.place.offset, 0.0, float(now.ego.speed))
         closing = max(now.ego.speed - obstruction.speed, 1.0)

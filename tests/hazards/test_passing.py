@@ -52,3 +52,8 @@ def test_an_actor_on_the_ego_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"actors\[0\] starts where the ego does"):
         driven(tmp_path, [standing(110)])
     assert not (tmp_path / "run").exists()
+
+
+def test_a_nose_that_stands_in_the_way_inside_a_junction_is_passed_on_the_right(tmp_path):
+    nose = standing(334.9, 327.5, towards=(0, 1))
+    assert driven(tmp_path, [nose], [[280, 330.6], [380, 330.6]]).clean
