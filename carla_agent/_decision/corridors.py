@@ -186,12 +186,17 @@ class Corridors:
             self._road, self._guides, self.lanes, most_changes, self._straight, self.car
         )
 
+    def refine(self, found: Found) -> None:
+        """Put a corridor of the latest search into `corridor`."""
+        candidate, states = self.candidates[found.slot], self._ends[found.slot]
+        refine(self.tree, self.space.desired, candidate, states, self.corridor, self._limits)
+        self._refined = found.slot
+
     def follow(self, found: Found) -> Table:
         """The reference through a corridor of the latest search. `verdict` then says what binds."""
         candidate, limits = self.candidates[found.slot], self._limits
         if found.slot != self._refined:
-            states, self._refined = self._ends[found.slot], found.slot
-            refine(self.tree, self.space.desired, candidate, states, self.corridor, limits)
+            self.refine(found)
         piece, region, start, end = candidate.item()[:4]
         last = self._piece_steps.item(piece)
         reference = np.empty(last + 1, REFERENCE)

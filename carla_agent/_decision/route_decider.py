@@ -70,7 +70,8 @@ class RouteDecider:
         now = Situation(0.0, ego, guidance.place, guidance.guides, occupancies, NO_HOLDS)
         self._corridors.begin(now)
         self._lanes.start(now, _SHORTEST_STRIP_M)
-        self._corridors.search(self._rungs[0][1], most_changes=1)
+        for found in self._corridors.search(self._rungs[-1][1], most_changes=1):
+            self._corridors.refine(found)
         self._corridors.brake(0)
         self._passing.warm_up(now)
 

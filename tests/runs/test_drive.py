@@ -3,6 +3,7 @@
 import shlex
 import signal
 import socket
+import subprocess
 import sys
 
 import pytest
@@ -13,7 +14,16 @@ from carla_agent._runs.drive import drive
 from carla_agent._runs.folder.reader import Run
 from carla_agent._runs.options import DriveOptions, Server
 from carla_agent._worlds.embedded.world import EmbeddedWorld
-from tests.runs.short import ENDLESS, PATIENT, rows_of, running, summary_of, wait_for, write_route
+from tests.runs.short import (
+    CHECKOUT,
+    ENDLESS,
+    PATIENT,
+    rows_of,
+    running,
+    summary_of,
+    wait_for,
+    write_route,
+)
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
@@ -240,3 +250,20 @@ def test_a_drive_that_cannot_write_says_so_and_keeps_what_it_has(tmp_path, short
     run = Run(tmp_path)
     assert (run.summary.complete, run.summary.outcome) == (False, "error")
     assert len(list(run)) == 6 * run.summary.planning_problems > 0
+
+
+def test_no_kernel_is_loaded_once_the_car_drives(tmp_path):
+    script = """
+import sys, carla_agent
+from numba.core.dispatcher import Dispatcher
+
+class Forbid:
+    def begin(self, *_): Dispatcher.compile = lambda kernel, _: sys.exit(kernel.__name__)
+    def see(self, _): return True
+    def close(self): pass
+
+carla_agent.drive(carla_agent.DriveOptions("3", walkers=3), sys.argv[1], watchers=[Forbid()])
+"""
+    command = [sys.executable, "-c", script, str(tmp_path)]
+    done = subprocess.run(command, cwd=CHECKOUT, text=True, capture_output=True, check=False)
+    assert (done.returncode, done.stderr) == (0, "")

@@ -69,6 +69,8 @@ class Traffic:
             )
         for index, spot in enumerate(random.choice(free, count, replace=False)):
             self._enter(index, self._spots[spot], first + index)
+        mark_everyone(self.town)  # these two calls only load the kernels before the first tick
+        drive(self.town._replace(drivers=self.town.drivers[:0]), 0, TICK_S)
 
     def step(self, lights: NDArray[np.int8]) -> None:
         """Drive for one tick."""
