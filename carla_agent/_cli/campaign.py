@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             _drive(campaign, arguments)
         except BaseException:
-            done = f"{len(campaign.results)} of {len(jobs)} drives are done"
+            done = f"{len(jobs) - len(campaign.left)} of {len(jobs)} drives are done"
             say(f"{done}. Repeat the command to go on.")
             raise
         finally:
@@ -66,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
         replace_file(campaign.out / store.REPORT, render(report, "markdown").encode())
     print(render(report, "text"))
     print(f"The runs, {store.RESULTS} and {store.REPORT} are in {campaign.out}")
-    return FAILED if all(summary.outcome == "error" for summary in folders.values()) else DONE
+    return FAILED if all(folders[campaign.out / name].outcome == "error" for name in jobs) else DONE
 
 
 def _jobs(arguments: argparse.Namespace) -> dict[str, Job]:
@@ -87,8 +87,9 @@ def _jobs(arguments: argparse.Namespace) -> dict[str, Job]:
 
 
 def _drive(campaign: Campaign, arguments: argparse.Namespace) -> None:
-    total, done, saved_at = len(campaign.jobs), len(campaign.results), 0.0
-    say(f"{total} drives" + (f", of which {done} are done already." if done else "."))
+    total, saved_at = len(campaign.jobs), 0.0
+    done = total - len(campaign.left)
+    say(f"{total} drive{'s' * (total > 1)}" + (f", {done} done already." if done else "."))
     drives = campaign.drive(arguments.workers, arguments.scheduler)
     with contextlib.closing(Bar(total)) as bar, contextlib.closing(drives):
         bar.show(done, f"{done}/{total} drives")

@@ -10,8 +10,7 @@ from carla_agent._commonroad.table_one import stored_table_one
 from carla_agent._errors import InputError
 from carla_agent._reports.table import DATA_FORMATS, FORMATS, Table, render
 from carla_agent._reports.table2 import flat_table, report_tables
-from carla_agent._runs.campaign.store import MANIFEST
-from carla_agent._runs.folder.layout import SUMMARY
+from carla_agent._runs.campaign.store import MANIFEST, run_folders
 from carla_agent._runs.folder.reader import Run
 from carla_agent._runs.output import check_output, replacing
 
@@ -65,8 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _folders(path: Path) -> list[Path]:
     """A campaign stands for all its runs."""
-    runs = sorted(path.glob(f"[!.]*/{SUMMARY}")) if (path / MANIFEST).is_file() else []
-    return [summary.parent for summary in runs] or [path]
+    return (run_folders(path) if (path / MANIFEST).is_file() else []) or [path]
 
 
 def _formatted(table: Table, format: str) -> str:

@@ -94,8 +94,8 @@ def _overview(summaries: Sequence[Summary], title: str) -> Table:
     worlds = _listed(_WORLDS.get(summary.world, summary.world) for summary in summaries)
     return Table(
         f"{title}: {_listed(summary.map for summary in summaries)}, {worlds}",
-        [Column("figure", "Figure"), Column("value", "Value"), *_interval_columns(None)],
-        [[row[0], *map(_figure, [*row[1:], None, None][:3])] for row in rows],
+        [Column("figure", "Figure"), Column("value", "Value", "", 2), *_interval_columns(2)],
+        [[*row, None, None][:4] for row in rows],
         [
             f"The score follows the rules of {rules}, without scenarios. It is not official.",
             "The traffic's speed is that of the cars and trucks in sensor range, waits included.",
@@ -126,7 +126,7 @@ def _timings(folders: Mapping[Path, Summary]) -> Table:
         for stage, own in zip(stages, times.T, strict=True)
         if len(own)
     ]
-    figures = {"mean": "Mean", "median": "Median", "p99": "99%", "max": "Most"}
+    figures = {"mean": "Mean", "median": "Median", "p99": "99%", "max": "Max"}
     columns = [Column(f"{key}_ms", heading, "ms", 3) for key, heading in figures.items()]
     simulated = sum(summary.sim_time_s for summary in folders.values())
     wall = sum(summary.wall_time_s for summary in folders.values())
@@ -161,12 +161,7 @@ def what_happened(summary: Summary) -> str:
     return "; ".join(filter(None, [*parts, f"{more} more" if more else "", summary.message]))
 
 
-def _figure(value: Cell) -> Cell:
-    """Counts in full, and all else to two decimals: three digits would show 99.96 as 100."""
-    return f"{value:.2f}" if isinstance(value, float) else value
-
-
-def _interval_columns(decimals: int | None) -> list[Column]:
+def _interval_columns(decimals: int) -> list[Column]:
     ends = ("low", "From"), ("high", "To")
     return [Column(key, heading, "", decimals, "95% interval") for key, heading in ends]
 

@@ -29,7 +29,7 @@ class Column:
     key: str  # in CSV and JSON; it ends in the unit
     heading: str
     unit: str = ""
-    decimals: int | None = None  # None: integers in full, other numbers to three digits
+    decimals: int | None = None  # of floats; None: three digits
     group: str = ""  # a heading that adjacent columns share
 
     @property
@@ -63,10 +63,11 @@ def shown(cell: Cell, decimals: int | None = None) -> str:
         return escaping.one_line(cell)
     if isinstance(cell, bool):
         return "yes" if cell else "no"
+    if isinstance(cell, int):
+        return str(cell)
     if decimals is None:
         magnitude = abs(float(f"{cell:.3g}"))
-        whole = isinstance(cell, int) or magnitude == 0
-        decimals = 0 if whole else max(2 - math.floor(math.log10(magnitude)), 0)
+        decimals = max(2 - math.floor(math.log10(magnitude)), 0) if magnitude else 0
     return f"{round(cell, decimals) + 0:.{decimals}f}"  # adding 0 turns -0.0 into 0.0
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from carla_agent._errors import InputError, WorldError
 from carla_agent._inputs.maps import load_map, town_name
 from carla_agent._navigation.planner import RoutePlanner
+from carla_agent._navigation.route import Route
 from carla_agent._prediction.predictor import Predictor
 from carla_agent._road.network import RoadNetwork
 from carla_agent._runs.folder.summary import Outcome, Summary, processor, versions
@@ -104,7 +105,7 @@ class Drive:
             return CarlaWorld(*Server.parse(job.options.carla), source, job.settings.carla)
         from carla_agent._worlds.embedded.world import EmbeddedWorld
 
-        return EmbeddedWorld(self._road or load_map(source), job.settings.embedded)
+        return EmbeddedWorld(self._road or load_road(job), job.settings.embedded)
 
     def _start(self, world: World) -> tuple[Setup, ClosedLoop]:
         options, request, settings = self._job.options, self._job.request, self._job.settings
@@ -112,9 +113,7 @@ class Drive:
         if request.map and town_name(request.map).lower() != town.lower():
             _log.warning("The route was made for %s, and is driven on %s.", request.map, town)
         route = request.plan(RoutePlanner(world.road), options.seed)
-        request.check_start(world.road.pose(route.lanelets[0], route.start))
-        others = options.traffic, options.walkers, request.actors
-        scene = Scene(route.lanelets[0], route.start, options.seed, *others)
+        scene = scene_of(self._job, world.road, route)
         loop = ClosedLoop(
             world, route, scene, settings, predictor=self._predictor, planner=self._planner
         )
@@ -127,6 +126,23 @@ class Drive:
             return write_failed_start(self._job, self._out, outcome, message)
         score = self._loop.referee.score
         return self._writer.finish(outcome, message, score=score, setup_time_s=self._setup_time_s)
+
+
+def load_road(job: Job) -> RoadNetwork:
+    """If the map is the route's own, a fault in it also names the route's file."""
+    try:
+        return load_map(job.map)
+    except InputError as error:
+        if job.options.map:
+            raise
+        raise InputError(f"{job.options.route}: {error}") from None
+
+
+def scene_of(job: Job, road: RoadNetwork, route: Route) -> Scene:
+    """What the world starts with."""
+    job.request.check_start(road.pose(route.lanelets[0], route.start))
+    others = job.options.traffic, job.options.walkers, job.request.actors
+    return Scene(route.lanelets[0], route.start, job.options.seed, *others)
 
 
 def ending_of(error: BaseException) -> tuple[Outcome, str]:

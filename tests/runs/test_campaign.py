@@ -4,6 +4,7 @@ import contextlib
 import json
 import multiprocessing
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -101,6 +102,23 @@ def test_a_second_start_drives_only_what_is_missing_or_crashed(done, copy):
     assert [row["outcome"] for row in rows_of(copy / "results.csv")] == ["timeout"] * 3
 
 
+def test_more_seeds_join_the_results_in_their_order(copy, capsys):
+    assert random_routes(copy, "--seed=10", count=1) == 0
+    assert [row["run"] for row in rows_of(copy / "results.csv")] == [*NAMES, "random-seed10"]
+    assert re.search(r"^drives +4 ", capsys.readouterr().out, re.MULTILINE)
+    assert main(["report", str(copy), "--format=json"]) == 0
+    assert [row["seed"] for row in json.loads(capsys.readouterr().out)["rows"]] == [3, 4, 5, 10]
+
+
+def test_a_campaign_with_no_finished_drive_takes_other_conditions(tmp_path):
+    with Campaign(campaign_jobs(DriveOptions("1", traffic=1)), tmp_path):
+        pass
+    with Campaign(campaign_jobs(DriveOptions("2", traffic=2)), tmp_path) as corrected:
+        assert list(corrected.left) == ["route_2-seed0"]
+    manifest = json.loads((tmp_path / "campaign.json").read_text())
+    assert (manifest["conditions"]["traffic"], [*manifest["drives"]]) == (2, ["route_2-seed0"])
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [("--traffic=21", "traffic 20, not 21"), ("--set=cycle.horizon_s=4", "cycle.horizon_s 3.0")],
@@ -125,6 +143,7 @@ def test_a_folder_serves_one_campaign_at_a_time(tmp_path):
         "--routes 2 --seeds 2",
         "--routes 2 --workers 0",
         "--routes 2 --map Town03",
+        "--routes 2 --traffic 9000",
     ],
 )
 def test_bad_input_exits_with_2_and_leaves_nothing(tmp_path, words):
@@ -228,6 +247,14 @@ def test_a_scheduler_that_does_not_answer_exits_with_1(tmp_path, capsys, monkeyp
             random_routes(tmp_path, f"--scheduler=tcp://127.0.0.1:{silent.getsockname()[1]}") == 1
         )
     assert "No dask scheduler answers" in capsys.readouterr().err
+
+
+def test_a_malformed_scheduler_address_gets_one_message(tmp_path):
+    pytest.importorskip("distributed")
+    with running("campaign", "--routes=1", "--scheduler=127.0.0.1:x", "--out", tmp_path) as process:
+        said = process.communicate()[0]
+    assert said.endswith("error: --scheduler 127.0.0.1:x: write it as tcp://HOST:PORT.\n")
+    assert (process.returncode, "Traceback" in said) == (2, False)
 
 
 @pytest.mark.parametrize("count", [0, 1, 7, 400])

@@ -138,6 +138,15 @@ def test_bad_input_exits_with_2_and_leaves_nothing(tmp_path, capsys, words, caus
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(("name", "cause"), [("a.xodr", "no such file"), ("Town03", "built in")])
+def test_a_routes_own_bad_map_names_the_route(tmp_path, capsys, name, cause):
+    route = write_route(tmp_path / "r.yaml", f"map: {name}")
+    assert command("--route", route, "--out", tmp_path / "run") == 2
+    said = capsys.readouterr().err
+    assert said.startswith(f"error: {route}: ")
+    assert name in said and cause in said
+
+
 def test_a_misspelt_command_gets_the_nearest(capsys):
     assert main(["reprot"]) == 2
     assert "Did you mean report?" in capsys.readouterr().err

@@ -39,6 +39,8 @@ def on_cluster(
 
 def _connected(distributed: Any, address: str) -> Any:
     try:
+        # A client with a bad address would hang, and print a traceback at exit.
+        distributed.comm.get_address_host_port(address)
         return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (ValueError, TypeError) as error:
         raise InputError(f"--scheduler {address}: write it as tcp://HOST:PORT.") from error

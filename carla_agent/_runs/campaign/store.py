@@ -30,8 +30,11 @@ _LOCK = ".lock"
 
 
 @contextlib.contextmanager
-def claimed(path: Path, jobs: Mapping[str, Job], map_file: MapFile | None) -> Iterator[None]:
-    """Make the folder, or check that it holds the same campaign, and keep others out of it."""
+def claimed(path: Path, jobs: Mapping[str, Job], map_file: MapFile | None) -> Iterator[list[str]]:
+    """Make the folder, or check that it holds the same campaign, and keep others out of it.
+
+    It gives the names of the campaign's drives, with those of earlier commands.
+    """
     check_writable(path)
     if not (path / MANIFEST).exists():
         check_free(path)
@@ -43,7 +46,12 @@ def claimed(path: Path, jobs: Mapping[str, Job], map_file: MapFile | None) -> It
         if (path / MANIFEST).exists():
             manifest = _continued(path, manifest)
         replace_file(path / MANIFEST, json.dumps(manifest, indent=2).encode() + b"\n")
-        yield
+        yield list(manifest["drives"])
+
+
+def run_folders(path: Path) -> list[Path]:
+    """Those that a campaign has so far, in the order of its drives."""
+    return [path / name for name in _stored(path)[1] if (path / name).exists()]
 
 
 def finished(folder: Path) -> Summary | None:
@@ -110,16 +118,25 @@ def _manifest(jobs: Mapping[str, Job], map_file: MapFile | None) -> dict[str, An
     return {"format": FORMAT, "conditions": conditions, "drives": drives}
 
 
-def _continued(path: Path, manifest: dict[str, Any]) -> dict[str, Any]:
-    """More routes or seeds may join a campaign, but one table never mixes conditions."""
+def _stored(path: Path) -> tuple[dict[str, Any], dict[str, str]]:
+    """The manifest's conditions and drives."""
     try:
         stored = json.loads((path / MANIFEST).read_bytes())
         is_newer = stored["format"] > FORMAT
         conditions, drives = dict(stored["conditions"]), dict(stored["drives"])
     except (ValueError, LookupError, TypeError) as error:
-        raise InputError(f"{path / MANIFEST} is damaged or too new. Give another --out.") from error
+        cure = "Restore it, or use another folder."
+        raise InputError(f"{path / MANIFEST} is damaged or too new. {cure}") from error
     if is_newer:
         raise InputError(f"{path} has the newer format {stored['format']}. Upgrade carla_agent.")
+    return conditions, drives
+
+
+def _continued(path: Path, manifest: dict[str, Any]) -> dict[str, Any]:
+    """More routes or seeds may join a campaign, but one table never mixes conditions."""
+    conditions, drives = _stored(path)
+    if not any(finished(path / name) for name in drives):
+        return manifest  # a command that never got going may be corrected
     cure = "To go on, repeat its options; for a new campaign, give another --out."
     for key, value in manifest["conditions"].items():
         if conditions.get(key, value) != value:
