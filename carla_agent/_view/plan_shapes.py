@@ -1,5 +1,6 @@
 """One cycle's plan as outlines on the road, worked out once for all the frames that show it."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,6 +14,7 @@ from carla_agent._view.shapes import Outlines, Points, points_of, ribbon
 
 _SHADES = len(theme.OCCUPANCY)
 _STANDING_MPS = 0.2
+_NAMED = re.compile(r"(?:car|truck|bicycle|walker|road user) (\d+)")  # in a reason
 
 
 class PlanShapes:
@@ -26,8 +28,10 @@ class PlanShapes:
         self.corridor = Outlines.of(list(_on_lanes(sets, chosen, car_length / 2, 0.66)))
         self.reference = points_of(reference)
         self.trajectory = points_of(plan.trajectory)
-        self.occupancies = _swept(plan.occupancies, float(reference["t"][-1]))
-        self.in_the_way = np.unique(sets.blocked["id"][sets.blocked["cause"] < 0])
+        boxes = _moving(plan.occupancies, float(reference["t"][-1]))
+        self.occupants, self.occupancies = boxes[:, 0], _swept(boxes)
+        in_the_way = np.unique(sets.blocked["id"][sets.blocked["cause"] < 0])
+        self.named = [*in_the_way.tolist(), *map(int, _NAMED.findall(plan.decision.reason))]
 
 
 def groups(table: Table, key: str) -> list[Table]:
@@ -72,13 +76,16 @@ def _merged(starts: Table, ends: Table) -> list[list[float]]:
     return merged
 
 
-def _swept(occupancies: Occupancies, horizon: float) -> list[Points]:
-    """What moving road users cover in the first third, two thirds and all of the horizon."""
+def _moving(occupancies: Occupancies, horizon: float) -> Table:
     boxes = occupancies.boxes[:, : round(horizon / occupancies.step_s) + 1]
-    velocity = points_of(boxes, "vx", "vy")
-    moving = boxes["present"].all(axis=1) & (np.abs(velocity) > _STANDING_MPS).any(axis=1)
-    boxes, velocity = boxes[moving], velocity[moving]
-    body = points_of(boxes, "cos", "sin")
+    speed = np.abs(points_of(boxes, "vx", "vy"))
+    moving: Table = boxes[boxes["present"].all(axis=1) & (speed > _STANDING_MPS).any(axis=1)]
+    return moving
+
+
+def _swept(boxes: Table) -> list[Points]:
+    """What road users cover in the first third, two thirds and all of the horizon."""
+    velocity, body = points_of(boxes, "vx", "vy"), points_of(boxes, "cos", "sin")
     course = np.where(np.abs(velocity) > _STANDING_MPS, np.exp(1j * np.angle(velocity)), body)
     slip = body / course
     along, across = np.abs(slip.real), np.abs(slip.imag)

@@ -23,14 +23,15 @@ _HOLDS: dict[int, tuple[str, theme.Colour]] = {
     Cause.GIVE_WAY: ("give way", theme.MUTED),
     Cause.BLOCKED_EXIT: ("blocked exit", theme.MUTED),
 }
-_POSITION_STEP_M, _AHEAD_M = 25, 15
+_POSITION_STEP_M = 20
+_AHEAD_M = 15  # beyond the car's reach, to show what it is about to meet
 _HATCH = 9  # the height of the hatching behind a closed line
 
 
 def draw_corridor(panel: Canvas, plan: Plan) -> None:
     title(panel, "Corridor", "position along the lane [m] over time")
     decision, times = plan.decision, plan.decision.reference["t"]
-    axes = Axes(panel, (0.0, float(times[-1])), _positions(decision), "s")
+    axes = Axes(panel, (0.0, float(times[-1])), _positions(decision, _AHEAD_M), "s")
     sets = decision.sets
     for polygons, colour in ((sets.reachable, theme.DRIVABLE), (sets.corridor, theme.CORRIDOR)):
         for run in _extents(polygons):
@@ -77,11 +78,12 @@ def _top_speed(decision: Decision) -> float:
     return max(decision.speed_limit, 1.0) + 5 * math.ceil(over / 5)
 
 
-def _positions(decision: Decision) -> tuple[float, float]:
+def _positions(decision: Decision, ahead: float = 0.0) -> tuple[float, float]:
     """In whole steps too, by how far the car gets at its present speed."""
     reference = decision.reference
-    onward = float(reference["speed"][0] * reference["t"][-1]) + _AHEAD_M
-    reach = max(onward, float(decision.sets.corridor["position"].max(initial=0.0)))
+    onward = float(reference["speed"][0] * reference["t"][-1]) + ahead
+    drawn = decision.sets.corridor, decision.sets.reachable
+    reach = max(onward, *(float(sets["position"].max(initial=1.0)) for sets in drawn))
     far = _POSITION_STEP_M * math.ceil(reach / _POSITION_STEP_M)
     return -0.04 * far, far
 

@@ -6,7 +6,7 @@ from carla_agent._arrays import Table
 from carla_agent._navigation.route import Route
 from carla_agent._road.network import RoadNetwork
 from carla_agent._view.areas import simplified
-from carla_agent._view.scenery import cut, lane_outline
+from carla_agent._view.scenery import Scenery, cut, lane_outline
 from carla_agent._view.shapes import Atlas, Points, box, points_of
 
 _MARGIN_M = -0.25  # keeps the markings in sight
@@ -14,10 +14,14 @@ _GOAL_M = (6.0, 3.2)
 
 
 class RouteShapes:
-    def __init__(self, road: RoadNetwork, route: Route) -> None:
+    def __init__(self, road: RoadNetwork, route: Route, scenery: Scenery) -> None:
         legs = _legs(road, route)
         pieces = [piece for leg in legs for lane in leg for piece in cut(lane)]
-        self.lanes = Atlas(simplified([lane_outline(piece, _MARGIN_M) for piece in pieces]))
+        outlines: dict[bool, list[Points]] = {False: [], True: []}
+        for piece in pieces:
+            outlines[scenery.is_under_a_bridge(piece)].append(lane_outline(piece, _MARGIN_M))
+        self.lanes = Atlas(simplified(outlines[False]))
+        self.underpasses = Atlas(simplified(outlines[True]))
         end = road.pose(route.lanelets[-1], route.end)
         self.destination = complex(end.x, end.y)
         self.goal: Points = self.destination + np.exp(1j * end.yaw) * box(0j, *_GOAL_M, 0.5)

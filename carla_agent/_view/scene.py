@@ -24,7 +24,7 @@ class Scene:
     def __init__(self, setup: Setup) -> None:
         self._vehicle = setup.vehicle
         self.scenery = Scenery(setup.road)
-        self.route = RouteShapes(setup.road, setup.route)
+        self.route = RouteShapes(setup.road, setup.route, self.scenery)
         self._signals = Signals(setup.road)
         self._shapes: PlanShapes | None = None
 
@@ -33,11 +33,14 @@ class Scene:
             self._shapes = PlanShapes(frame.plan, self._vehicle.length)
         shapes, ego = self._shapes, frame.truth.ego
         users = _in_sight(frame.truth, camera)
-        self.scenery.draw_below(canvas, camera, ego)
+        self.scenery.draw_ground(canvas, camera)
+        if options.shows("route"):
+            canvas.fill(camera.sees(self.route.underpasses), theme.ROUTE)
+        self.scenery.draw_bridges(canvas, camera, ego)
         if options.shows("route"):
             canvas.fill(camera.sees(self.route.lanes), theme.ROUTE)
             canvas.fill(camera(self.route.goal), theme.GOAL, theme.GOAL_EDGE)
-        _draw_sets(canvas, camera, shapes, options)
+        _draw_sets(canvas, camera, shapes, ego, options)
         self._signals.draw(canvas, camera, frame.truth.lights)
         _draw_road_users(canvas, camera, users, ego)
         _draw_paths(canvas, camera, shapes, options)
@@ -46,7 +49,7 @@ class Scene:
         for infraction in frame.infractions:
             symbols.cross(canvas, camera.point(complex(infraction.x, infraction.y)), 6)
         if options.shows("labels"):
-            _label(canvas, camera, users[np.isin(users["id"], shapes.in_the_way)])
+            _label(canvas, camera, users[np.isin(users["id"], shapes.named)])
         _draw_scale(canvas, camera)
 
     def _draw_ego(self, canvas: Canvas, camera: Camera, ego: EgoState) -> None:
@@ -60,10 +63,19 @@ def _in_sight(truth: Observation, camera: Camera) -> Table:
     return users[np.abs(points_of(users) - camera.centre) < camera.reach + users["length"]]
 
 
-def _draw_sets(canvas: Canvas, camera: Camera, shapes: PlanShapes, options: Options) -> None:
+def _on_another_level(others: Table, ego: EgoState) -> Table:
+    distance = np.abs(points_of(others) - complex(ego.x, ego.y))
+    apart: Table = np.abs(others["z"] - ego.z) > OTHER_LEVEL_M + _STEEPEST_ROAD * distance
+    return apart
+
+
+def _draw_sets(
+    canvas: Canvas, camera: Camera, shapes: PlanShapes, ego: EgoState, options: Options
+) -> None:
     """Opaque, since blue over red or yellow would make a colour that the legend doesn't have."""
     swept = shapes.occupancies
     near = np.abs(swept[-1] - camera.centre).min(axis=1) < camera.reach
+    near &= ~_on_another_level(shapes.occupants, ego)
     if options.shows("occupancies"):
         for shade, colour in zip(swept[::-1], theme.OCCUPANCY[::-1], strict=True):
             canvas.fill(camera(shade[near]), colour)
@@ -95,11 +107,9 @@ def _apart(dots: Points, gap: float) -> Points:
 
 def _draw_road_users(canvas: Canvas, camera: Camera, users: Table, ego: EgoState) -> None:
     """Those above or below the ego's road are faint."""
-    distance = np.abs(points_of(users) - complex(ego.x, ego.y))
-    apart = np.abs(users["z"] - ego.z) > OTHER_LEVEL_M + _STEEPEST_ROAD * distance
-    for elsewhere, kind in sorted(set(zip(apart.tolist(), users["kind"].tolist(), strict=True)))[
-        ::-1
-    ]:
+    apart = _on_another_level(users, ego)
+    sorts = set(zip(apart.tolist(), users["kind"].tolist(), strict=True))
+    for elsewhere, kind in sorted(sorts, reverse=True):
         some = users[(apart == elsewhere) & (users["kind"] == kind)]
         colour = theme.PARKED if kind == Kind.SCENERY else theme.OTHER
         symbols.road_users(

@@ -20,7 +20,8 @@ from carla_agent._view.camera import Camera
 from carla_agent._view.canvas import Canvas
 from carla_agent._view.shapes import Atlas, Points, points_of, ribbon
 
-_PIECE_POINTS = 48  # lanelets are cut into pieces of about 24 m, which are culled one by one
+_PIECE_POINTS, _PIECE_M = 48, 24.0  # lanelets are cut into pieces, which are culled one by one
+_BRIDGE_M = 1.6 * OTHER_LEVEL_M  # more, since the middles of two pieces of one steep road differ
 _DASH_POINTS, _DASH_PERIOD_POINTS = 5, 12
 _SHOULDER_M = 0.25
 _VERGE_M = 3.3  # stands for the hard shoulders and parking lanes, which a road network leaves out
@@ -80,11 +81,19 @@ class Scenery:
         self._joints = Atlas([joint for piece in above for joint in _joints(piece)])
         self._decks = np.array([_middle(piece) for piece in above], road.tables.points.dtype)
 
-    def draw_below(self, canvas: Canvas, camera: Camera, ego: EgoState) -> None:
-        """What lies under the ego: all roads, but for a bridge that it passes under."""
+    def is_under_a_bridge(self, piece: Table) -> bool:
+        """Whether a piece of a lane may be hidden by one."""
+        middle = piece[len(piece) // 2]
+        near = np.abs(points_of(self._decks) - points_of(middle)) < _PIECE_M
+        return bool((self._decks["z"][near] > middle["z"] + _BRIDGE_M).any())
+
+    def draw_ground(self, canvas: Canvas, camera: Camera) -> None:
         canvas.fill(camera.sees(self._verges), theme.VERGE)
         canvas.fill(camera.sees(self._pavements), theme.PAVEMENT)
         self.ground.draw(canvas, camera)
+
+    def draw_bridges(self, canvas: Canvas, camera: Camera, ego: EgoState) -> None:
+        """Unless the ego passes under one."""
         if len(self._decks) and not self._is_below_a_bridge(ego):
             canvas.fill(camera.sees(self._shadows), theme.faded(theme.INK, 0.18))
             self.bridges.draw(canvas, camera, self._joints)
@@ -125,8 +134,7 @@ def _over_another_road(pieces: list[_Piece]) -> Table:
             [points_of(piece.points[[0, len(piece.points) // 2, -1]]) for piece in pieces]
         )
         upper, lower = shapely.STRtree(lines).query(lines, "dwithin", distance=8.0)
-        # Twice the usual gap, since the middles of two pieces of one steep road differ too.
-        raised[upper[heights[upper] > heights[lower] + 1.6 * OTHER_LEVEL_M]] = True
+        raised[upper[heights[upper] > heights[lower] + _BRIDGE_M]] = True
     return raised
 
 

@@ -117,6 +117,16 @@ def test_words_and_figures(written):
     } <= set(written)
 
 
+def test_the_road_user_that_the_reason_names_carries_its_number(written):
+    Picture(with_decision(FRAMES[30], reason="passing car 5"))
+    assert {"5", "37"} <= set(written[: written.index("Passing car 5")])
+
+
+def test_the_reachable_sets_fill_their_plot():
+    plot = Picture().panel("reachable")
+    assert np.nonzero(where(plot, theme.REFERENCE))[1].max() > 0.6 * plot.shape[1]
+
+
 def test_a_missed_deadline_is_red():
     assert count(Picture(FRAMES[42]).panel("compute"), theme.RED_LIGHT) > 500
     assert count(Picture(FRAMES[48]).panel("compute"), theme.RED_LIGHT) == 0
@@ -159,6 +169,10 @@ def test_a_bridge_hides_the_road_below_unless_the_ego_is_on_that():
     above = Picture(with_truth(FIRST, ego=ego), setup=setup, zoom=0.7)
     assert above.at(22, -3) == theme.ROAD
     assert count(above.panel("scene"), theme.OTHER) == 0  # the cars below are faint
+    assert count(above.panel("scene"), theme.OCCUPANCY[0]) == 0
+    hidden = {"drivable", "corridor", "reference", "trajectory"}
+    bare = Picture(with_truth(FIRST, ego=ego), setup=setup, zoom=0.7, hidden=hidden)
+    assert (bare.at(22, -1), bare.at(26, -1)) == (theme.ROAD, theme.ROUTE)
 
 
 def test_the_chase_camera_shows_in_its_colours_once_it_has_a_picture():
