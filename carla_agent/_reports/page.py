@@ -28,6 +28,7 @@ tbody tr:hover { background: #f4f5f7; }
 footer { margin-top: 40px; }
 .plots { display: grid; gap: 16px 32px; margin-top: 16px;
   grid-template-columns: repeat(auto-fit, minmax(min(400px, 100%), 1fr)); }
+ul { list-style: "× "; }
 figure { margin: 0; break-inside: avoid; }
 figcaption { font-weight: 600; font-size: 14px; }
 svg { display: block; width: 100%; height: auto; font-size: 12px; }

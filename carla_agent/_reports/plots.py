@@ -43,7 +43,7 @@ def run_section(run: Run) -> str:
                 entry.detail,
                 "" if entry.at_fault else "not at fault",
             ]
-            parts.append(f"<li>× {entry.t_s:.1f} s: {escaped(', '.join(filter(None, words)))}</li>")
+            parts.append(f"<li>{entry.t_s:.1f} s: {escaped(', '.join(filter(None, words)))}</li>")
         parts.append("</ul>")
     return "\n".join(["<section>", *parts, "</section>"])
 
@@ -67,12 +67,13 @@ def _route(run: Run) -> Plot:
     for shade, colour in reversed(list(enumerate(_SPEED_COLOURS))):  # the stops come out on top
         pairs = (kept[start : start + 2] for start in np.flatnonzero(shades.astype(int) == shade))
         plot.lines([(x[pair], y[pair]) for pair in pairs], colour, 5)
-    for index, name in ((0, "start"), (-1, "end")):
+    for index, other, name in ((0, -1, "start"), (-1, 0, "end")):
         left, down = float(plot.across(x[index])), float(plot.down(y[index]))
         ring = f'r="4.5" fill="#fff" stroke="{INK}" stroke-width="2"'
         plot.add(f'<circle cx="{left:.1f}" cy="{down:.1f}" {ring}/>')
         anchor, shift = ("end", -9) if left > WIDTH - 50 else ("start", 9)
-        plot.text(left + shift, max(down - 7, 12), name, anchor)
+        is_lower = (y[index], other) > (y[other], index)  # so that the two names never meet
+        plot.text(left + shift, down + 16 if is_lower else max(down - 7, 12), name, anchor)
     for entry in run.summary.infractions:
         plot.cross(entry.x_m, entry.y_m, entry.kind)
     _add_map_key(plot, top, scale)

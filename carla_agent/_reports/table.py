@@ -10,6 +10,7 @@ import io
 import itertools
 import json
 import math
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ Cell: TypeAlias = str | int | float | bool | None  # None, NaN and infinity are 
 FORMATS = ("text", "markdown", "csv", "latex", "json", "html")
 DATA_FORMATS = ("csv", "json")
 _NO_VALUE = "-"
+_NUMBERED = re.compile(r"^Table [IVX]+: (.)")
 
 
 @dataclass(frozen=True)
@@ -173,12 +175,13 @@ def _latex(table: Table) -> str:
         head.append(line([rf"\multicolumn{{{len(s)}}}{{c}}{{{escape(n)}}}" for n, s in groups]))
         rules = [rf"\cmidrule(lr){{{s.start + 1}-{s.stop}}}" for name, s in groups if name]
         head.append("  " + " ".join(rules))
-    head.append(line([escape(column.heading) for column in table.columns]))
-    if any(column.unit for column in table.columns):
-        head.append(line([escape(f"[{c.unit}]") if c.unit else "" for c in table.columns]))
+    # A heading takes two rows, or Table II would be wider than a page.
+    rows = zip(*(column.label.partition(" ")[::2] for column in table.columns), strict=True)
+    head += [line([*map(escape, row)]) for row in rows if any(row)]
+    title = _NUMBERED.sub(lambda found: found[1].upper(), table.title)  # LaTeX numbers its own
     lines = [
         r"\centering\small\setlength{\tabcolsep}{4pt}",
-        *([rf"\caption{{{escape(table.title)}}}"] if table.title else []),
+        *([rf"\caption{{{escape(title)}}}\smallskip"] if title else []),
         rf"\begin{{tabular}}{{{''.join('r' if right else 'l' for right in _numeric(table))}}}",
         r"  \toprule",
         *head,

@@ -107,6 +107,19 @@ def test_a_files_ending_picks_the_format_and_names_stay_text(report, runs, tmp_p
     assert text in (tmp_path / "new" / name).read_text(encoding="utf-8")
 
 
+def test_latex_leaves_the_number_to_latex_and_keeps_the_headings_narrow(report, runs):
+    source = report(*runs, "--format", "latex")
+    assert r"\caption{Results for each route}" in source
+    assert "Route & Seed & Distance & Planning & Computation & Outcome & World" in source
+    assert "& {[}m{]} & problems & time {[}ms/s{]} &" in source
+
+
+def test_start_and_end_stay_apart_on_a_drive_that_got_nowhere(report, tmp_path):
+    page = report(staged_run(tmp_path / "run", ticks=2), "--format", "html")
+    start, end = map(float, re.findall(r'y="([\d.]+)"[^>]*>(?:start|end)<', page))
+    assert abs(start - end) > 12  # the font's size
+
+
 def test_the_page_is_one_file_with_four_plots_a_run(report, runs):
     page = report(*runs, "--format", "html")
     assert not re.search(r"<script|<link|<img|src=|href=|url\(|<i>|<b>|nan|inf\b", page)
