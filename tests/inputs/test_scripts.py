@@ -98,3 +98,16 @@ def test_a_given_environment_is_used_as_it_is(checkout):
 def test_an_unsupported_python_is_named(checkout):
     assert checkout.run(PYTHON="false") == []
     assert "Python 3.10, 3.11 or 3.12 is needed" in checkout.result.stderr
+
+
+def test_table2_drives_three_routes_into_folders_that_a_report_of_all_runs_takes(checkout):
+    (checkout.root / "scripts/run").write_text('#!/bin/sh\necho "$@"\n[ "${5:-}" != 2 ]\n')
+    command = [checkout.root / "scripts/table2", "--seed", "4"]
+    done = subprocess.run(command, cwd=checkout.folder, capture_output=True, text=True)
+    report, *folders, paper = done.stdout.split()
+    assert (report, paper, done.returncode) == ("report", "--paper", 1)  # route 2 failed
+    assert [Path(folder).parent for folder in folders] == [Path("runs")] * 3
+    assert done.stderr.splitlines() == [
+        f"--headless --seed 4 --route {route} --out {folder}"
+        for route, folder in enumerate(folders, 1)
+    ]
