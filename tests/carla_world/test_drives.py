@@ -45,6 +45,13 @@ def test_the_collision_sensor_tells_of_what_the_agent_cannot_see(tmp_path):
     assert [(found.kind, found.at_fault) for found in summary.infractions] == [("collision", True)]
 
 
+@pytest.mark.parametrize("ground", ["static.road", "static.sidewalk"])
+def test_scraping_the_ground_is_no_collision(tmp_path, ground):
+    with stand_in() as server:
+        server.add("static.prop.trafficcone01", -35.0, LANE_Y).description[1] = ground
+        assert Drive(server, tmp_path).is_clean
+
+
 def test_the_chase_camera_gives_the_servers_picture(tmp_path, monkeypatch):
     pictures = []
 

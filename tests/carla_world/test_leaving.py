@@ -9,6 +9,7 @@ import pytest
 from carla_agent._cli.main import main
 from carla_agent._runs.folder.reader import Run
 from tests.carla_world.rig import LANE_Y, Drive, arguments, stand_in
+from tests.opendrive_files import crossroads
 from tests.runs.short import PATIENT, running, summary_of, wait_for
 
 ONCOMING = {"kind": "car", "path": [[40, -LANE_Y], [20, -LANE_Y]], "speed": 3}
@@ -93,10 +94,28 @@ def test_no_server(tmp_path, capsys):
     assert status == 1 and f"No CARLA server answers at {server.address}. Start one" in said
 
 
-def test_another_version(tmp_path, capsys):
-    with left_as_found(stand_in(version="0.9.13")) as server:
+def test_a_connection_lost_while_spawning_is_not_taken_for_an_occupied_start(tmp_path, capsys):
+    with stand_in() as server:
+        server.before["spawn_actor"] = server.close
+        words = arguments(server, tmp_path, "--set=carla.timeout_s=2")
+        status, said = failure(capsys, tmp_path, words)
+    assert status == 1 and "was lost" in said
+
+
+@pytest.mark.parametrize("version", ["0.9.13", "0.9.15-dirty", "0.10.0"])
+def test_another_version(tmp_path, capsys, version):
+    with left_as_found(stand_in(version=version)) as server:
         status, said = failure(capsys, tmp_path, arguments(server, tmp_path))
-    assert status == 1 and "is CARLA 0.9.13, but the carla package is 0.9.16" in said
+    assert status == 1 and f"is CARLA {version}, but the carla package is 0.9.16" in said
+
+
+def test_a_map_file_that_would_crash_the_server_never_reaches_it(tmp_path, capsys):
+    (tmp_path / "Cut.xodr").write_text(crossroads().replace("<line/>", "", 1))
+    with stand_in() as server:
+        words = arguments(server, tmp_path, f"--map={tmp_path / 'Cut.xodr'}")
+        status, said = failure(capsys, tmp_path, words)
+        assert not server.calls
+    assert status == 2 and "has no <line>" in said
 
 
 def test_a_taken_port_for_the_traffic_manager(tmp_path, capsys):

@@ -6,8 +6,9 @@ import pytest
 
 from carla_agent import Kind, Light, Vehicle
 from tests.carla_world.rig import FROM_THE_SOUTH, LANE_Y, START, STRAIGHT_ON, Drive, stand_in
-from tests.carla_world.stand_in import ANOTHER_SERVER
+from tests.carla_world.stand_in import ANOTHER_SERVER, StandIn
 from tests.carla_world.stand_in.actors import GREEN
+from tests.opendrive_files import crossroads
 
 
 @pytest.mark.parametrize(
@@ -116,6 +117,13 @@ def test_it_stops_at_the_junction_for_its_own_light_and_not_the_nearest(tmp_path
     assert colours[drive.inside[0].time] == GREEN
 
 
+def test_lights_that_the_map_lacks_are_waited_at(tmp_path):
+    with StandIn({"Crossroads": crossroads(None)}, signals_from=crossroads()) as server:
+        drive = Drive(server, tmp_path, start=FROM_THE_SOUTH)
+    waiting = [seen.y for seen in drive.seen if 12 < seen.time < 14.9]
+    assert drive.is_clean and 13.5 < min(waiting) <= max(waiting) < 17
+
+
 def test_a_light_that_is_off_is_not_waited_at(tmp_path):
     with stand_in(lights_off=True) as server:
         drive = Drive(server, tmp_path, start=FROM_THE_SOUTH)
@@ -152,3 +160,9 @@ def test_a_refused_optional_call_costs_a_warning(tmp_path, caplog, refused):
     with stand_in(refused=(refused,)) as server:
         assert Drive(server, tmp_path).is_clean
     assert [record.levelname for record in caplog.records] == ["WARNING"]
+
+
+def test_a_server_that_names_its_commit_and_no_release_is_driven(tmp_path, caplog):
+    with stand_in(version="294096e-dirty") as server:  # as builds of 0.9.16 do
+        assert Drive(server, tmp_path).is_clean
+    assert "294096e-dirty" in caplog.text

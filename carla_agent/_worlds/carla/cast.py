@@ -9,7 +9,7 @@ import carla
 from carla_agent._errors import InputError
 from carla_agent._inputs.text import nearest, quoted
 from carla_agent._observation import Kind
-from carla_agent._worlds.carla.optional import log
+from carla_agent._worlds.carla.optional import is_time_out, log
 
 # Blueprints that are close to the embedded world's sizes, where the server has them.
 _FAVOURITES = {
@@ -68,9 +68,12 @@ class Cast:
             with suppress(RuntimeError):  # it may be fixed
                 blueprint.set_attribute("role_name", role)
         for place in places:
-            if (actor := self._world.try_spawn_actor(blueprint, place)) is not None:
-                self._actors.append(actor)
-                return actor
+            try:  # `try_spawn_actor` would pass a lost server off as a taken place
+                self._actors.append(self._world.spawn_actor(blueprint, place))
+                return self._actors[-1]
+            except RuntimeError as error:
+                if is_time_out(error):
+                    raise
         return None
 
     def attach(

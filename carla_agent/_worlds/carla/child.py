@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from carla_agent._errors import InputError, WorldError
-from carla_agent._worlds.carla.optional import first_line, log
+from carla_agent._worlds.carla.optional import first_line, is_time_out, log
 
 if TYPE_CHECKING:
     from carla_agent._worlds.carla.session import Session
@@ -67,7 +67,7 @@ def _call(session: "Session", method: str, arguments: tuple[Any, ...]) -> tuple[
     except (InputError, WorldError) as error:
         return "error", error
     except RuntimeError as error:  # the client library's one kind of failure
-        if "time-out" in str(error) or not session.answers():
+        if is_time_out(error) or not session.answers():
             return "error", WorldError(LOST.format(cause=first_line(error).partition(",")[0]))
         return "error", WorldError(
             f"The CARLA server refused a call that the drive needs ({first_line(error)}). "

@@ -29,19 +29,26 @@ def connect(host: str, port: int, settings: CarlaSettings) -> carla.Client:
             "--carla HOST:PORT. Without --carla the drive is in the embedded simulator."
         ) from None
     ours = client.get_client_version()
-    if _release(theirs) != _release(ours):
+    releases = {_release(theirs), _release(ours)}
+    if len(releases - {None}) > 1:
         raise WorldError(
             f"The server at {host}:{port} is CARLA {theirs[:40]}, but the carla package is {ours}. "
             f"Start a {ours} server, or install the package that came with this one."
         )
-    if _release(ours) != TESTED_VERSION:
-        log.warning("This is CARLA %s; only the %s client is tested.", ours, TESTED_VERSION)
+    if releases != {TESTED_VERSION}:
+        log.warning(
+            "The server is CARLA %s and the carla package is %s. The drive is made for %s.",
+            theirs[:40],
+            ours,
+            TESTED_VERSION,
+        )
     return client
 
 
-def _release(version: str) -> str:
-    found = re.search(r"\d+\.\d+\.\d+", version)  # builds from source add a suffix
-    return found[0] if found else version
+def _release(version: str) -> str | None:
+    """None for a build that gives only its commit, as some of 0.9.16 do."""
+    found = re.search(r"\d+\.\d+\.\d+", version)  # others add a suffix
+    return found[0] if found else None
 
 
 def opendrive_of(wanted: str | Path) -> str | None:

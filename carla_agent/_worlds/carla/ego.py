@@ -13,10 +13,8 @@ from carla_agent._worlds.carla.optional import log
 from carla_agent._worlds.carla.perception import Perception
 from carla_agent._worlds.carla.settings import CarlaSettings
 
-_LIFTS_M = (
-    0.3,
-    1.0,
-)  # the server refuses a car that touches the ground; any higher is a car's roof
+# The server refuses a car that touches the ground; any higher is a car's roof.
+_LIFTS_M = (0.3, 1.0)
 _SHIFT_STEP_M, _SHIFT_STEPS = 2.0, 15
 _STILL_M = 0.002  # in one tick
 _STILL_TICKS, _MOST_SETTLING_TICKS = 5, 120

@@ -18,3 +18,8 @@ def optional(consequence: str) -> Iterator[None]:
 
 def first_line(error: BaseException) -> str:
     return str(error).strip().partition("\n")[0].rstrip(".")[:200]
+
+
+def is_time_out(error: RuntimeError) -> bool:
+    """Whether the server gave no answer, as opposed to a refusal."""
+    return "time-out" in str(error)

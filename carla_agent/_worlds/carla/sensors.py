@@ -16,7 +16,8 @@ from carla_agent._worlds.protocol import Contact
 
 Picture = NDArray[np.uint8]  # (height, width, 4): blue, green, red, alpha
 
-_GROUND = ("static.road", "static.roadline", "static.ground")  # a car may scrape them on a ramp
+# A car may scrape these on a ramp or at a kerb. Whether it left the road is the referee's to say.
+_GROUND = ("static.road", "static.roadline", "static.ground", "static.sidewalk")
 _BEHIND_TAIL_M, _ABOVE_M, _PITCH_DEG = 4.5, 3.2, -14.0
 
 

@@ -47,6 +47,8 @@ ANOTHER_SERVER = Quirks(
     physics=EmbeddedSettings(mass_factor=0.85, throttle_factor=0.7, command_delay_s=0.05),
     spawn_point_spacing_m=None,
     light_timing_s=(6.0, 3.0, 1.0),
+    trigger_before_line_m=8.0,
+    signal_ids=False,
     box_offset_m=(0.4, 0.0),
     refused=("get_environment_objects", "get_spectator", "get_available_maps"),
 )
