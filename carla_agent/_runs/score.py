@@ -1,7 +1,7 @@
 """The driving score by the rules of the CARLA Leaderboard 1.0. It is no official score."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from carla_agent._runs.folder.summary import Score
 from carla_agent._runs.frame import Infraction
@@ -9,6 +9,7 @@ from carla_agent._runs.frame import Infraction
 RULES = "Leaderboard 1.0"
 MOST_DEVIATION_M = 30.0  # from the route; further off, the Leaderboard ends it
 
+_ONE_COLLISION_M = 3.0
 _FACTORS = {"red_light": 0.70, "stop_sign": 0.80}
 _COLLISION_FACTORS = {"walker": 0.50, "car": 0.60, "truck": 0.60, "bicycle": 0.60, "scenery": 0.65}
 
@@ -20,7 +21,8 @@ def time_allowed(route_length: float) -> float:
 
 def score(completed: float, outside_lanes: float, infractions: Iterable[Infraction]) -> Score:
     """`completed` and `outside_lanes` are shares of the route. Collisions cost whoever's fault."""
-    penalty = math.prod(map(_factor, infractions)) * (1.0 - min(outside_lanes, 1.0))
+    astray = min(outside_lanes / completed, 1.0) if completed else 0.0
+    penalty = math.prod(_factors(infractions)) * (1.0 - astray)
     return Score(
         rules=RULES,
         route_completion=round(100 * completed, 3),
@@ -29,7 +31,12 @@ def score(completed: float, outside_lanes: float, infractions: Iterable[Infracti
     )
 
 
-def _factor(infraction: Infraction) -> float:
-    if infraction.kind == "collision":
-        return _COLLISION_FACTORS[infraction.other]
-    return _FACTORS.get(infraction.kind, 1.0)
+def _factors(infractions: Iterable[Infraction]) -> Iterator[float]:
+    """Collisions in one place count once, whatever was hit."""
+    last = (math.inf, math.inf)
+    for infraction in infractions:
+        if infraction.kind != "collision":
+            yield _FACTORS.get(infraction.kind, 1.0)
+        elif math.dist(last, place := (infraction.x, infraction.y)) > _ONE_COLLISION_M:
+            last = place
+            yield _COLLISION_FACTORS[infraction.other]

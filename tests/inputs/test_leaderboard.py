@@ -3,11 +3,14 @@ from itertools import pairwise
 
 import pytest
 
+from carla_agent import DriveOptions, drive
 from carla_agent._errors import InputError
 from carla_agent._inputs.leaderboard import read_routes
 from carla_agent._inputs.maps import load_map
 from carla_agent._inputs.route_file import read_route
 from carla_agent._navigation.planner import RoutePlanner
+from carla_agent._runs.frame import Infraction
+from carla_agent._runs.score import score
 from tests.inputs.samples import SAMPLES, sample, saved
 from tests.shared_data import data_file
 
@@ -87,3 +90,40 @@ def test_the_training_routes_are_planned_without_loops(town, count, most_detour)
             math.hypot(a.x - b.x, a.y - b.y) for a, b in pairwise(request.waypoints)
         )
         assert 0.99 < request.plan(planner, 0).length / as_the_crow_flies < most_detour, request.id
+
+
+@pytest.mark.parametrize("index", range(10))
+@pytest.mark.parametrize("is_built_in", [True, False], ids=["built in", "OpenDRIVE"])
+def test_the_training_routes_of_town_1_arrive(tmp_path, is_built_in, index):
+    routes = data_file("leaderboard/routes_training.xml")
+    town = "Town01" if is_built_in else data_file("opendrive/Town01.xodr")
+    route_id = read_routes(routes, "Town01")[index].id
+    assert drive(DriveOptions(routes, route_id=route_id, map=town, traffic=0), tmp_path).clean
+
+
+def hit(other, x):
+    return Infraction("collision", 0.0, x, 0.0, other=other)
+
+
+@pytest.mark.parametrize(
+    ("infractions", "penalty"),
+    [
+        ([hit("walker", 0), hit("bicycle", 10), hit("scenery", 20)], 0.5 * 0.6 * 0.65),
+        ([hit("scenery", 0), hit("scenery", 0), hit("car", 2.9)], 0.65),
+        ([hit("car", 0), hit("car", 2), hit("truck", 4)], 0.6 * 0.6),
+        ([Infraction("red_light", 0.0, 0.0, 0.0), hit("car", 1)], 0.7 * 0.6),
+        ([Infraction("stop_sign", 0.0, 0.0, 0.0), Infraction("speeding", 0.0, 9.0, 0.0)], 0.8),
+    ],
+)
+def test_penalties_multiply_and_collisions_in_one_place_count_once(infractions, penalty):
+    found = score(0.5, 0.0, infractions)
+    assert (found.infraction_penalty, found.driving_score) == pytest.approx((penalty, 50 * penalty))
+
+
+@pytest.mark.parametrize(
+    ("completed", "outside", "penalty"), [(1, 0.1, 0.9), (0.4, 0.1, 0.75), (0.1, 0.2, 0), (0, 0, 1)]
+)
+def test_driving_outside_the_lanes_costs_its_share_of_the_completed_part(
+    completed, outside, penalty
+):
+    assert score(completed, outside, []).infraction_penalty == pytest.approx(penalty)
