@@ -36,6 +36,52 @@ for place, kmh in [(carla.Location(-25, 1.75), 10), (carla.Location(-1.75, 60), 
     assert 0.9 * kmh < max(speeds[20:]) < 1.05 * kmh, max(speeds[20:])
 """
 
+SPAWNED = """
+import sys, carla
+from carla_agent import BasicAgent, InputError
+
+world = carla.Client("127.0.0.1", int(sys.argv[1])).get_world()
+blueprint = world.get_blueprint_library().find("vehicle.tesla.model3")
+vehicle = world.spawn_actor(blueprint, carla.Transform(carla.Location(-65, 1.75, 0.3)))
+world.apply_settings(carla.WorldSettings(True, False, 0.05))
+"""
+
+AS_CARLAS_OWN = f"""{SPAWNED}
+options = dict(follow_speed_limits=True, max_brake=0.5)
+agent = BasicAgent(vehicle, 5, options, map_inst=world.get_map(), grp_inst=None)
+agent.set_destination(carla.Location(-45, 9), start_location=None, clean_queue=True)  # off the road
+speeds = []
+while not agent.done():
+    world.tick()
+    control = agent.run_step(debug=True)
+    control.manual_gear_shift = False
+    vehicle.apply_control(control)
+    speeds.append(3.6 * vehicle.get_velocity().length())
+    assert len(speeds) < 5000
+assert vehicle.get_location().distance(carla.Location(-45, 1.75)) < 3
+assert max(speeds[20:]) > 10 and len(options) == 2
+"""
+
+# The arms are dead ends, so no route leads back to a place that is passed.
+QUEUED = f"""{SPAWNED}
+agent = BasicAgent(vehicle, 30)
+agent.set_destination(carla.Location(-45, 1.75))
+agent.set_destination(carla.Location(20, 1.75), clean_queue=False)
+while not -35 < vehicle.get_location().x < -30:
+    assert not agent.done()
+    world.tick()
+    vehicle.apply_control(agent.run_step())
+try:
+    agent.set_destination(carla.Location(-1.75, 40), clean_queue=False)
+    sys.exit("the earlier destination was forgotten")
+except InputError:
+    agent.set_destination(carla.Location(50, 1.75), clean_queue=False)
+while not agent.done():
+    world.tick()
+    vehicle.apply_control(agent.run_step())
+assert vehicle.get_location().distance(carla.Location(50, 1.75)) < 3
+"""
+
 
 def python(*words):
     command = [sys.executable, *map(str, words)]
@@ -55,4 +101,17 @@ def test_the_example_arrives_and_cleans_up(monkeypatch):
 def test_destinations_and_target_speeds_at_the_users_tick_rate(tick_s):
     with stand_in() as server:
         done = python("-c", SCRIPT, server.port, tick_s)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_arguments_of_carlas_own_agent_are_taken():
+    with stand_in(kind=None) as server:
+        done = python("-c", AS_CARLAS_OWN, server.port)
+    assert done.returncode == 0, done.stderr
+    assert "ignores these keys of opt_dict: max_brake." in done.stderr
+
+
+def test_destinations_are_queued_and_those_passed_are_not_driven_to_again():
+    with stand_in(kind=None) as server:
+        done = python("-c", QUEUED, server.port)
     assert done.returncode == 0, done.stderr
