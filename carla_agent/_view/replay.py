@@ -1,6 +1,7 @@
 """A run folder in the window, as a picture, or as a video."""
 
 import contextlib
+import io
 import math
 from pathlib import Path
 
@@ -51,11 +52,10 @@ class Replay:
 
     def save_image(self, path: Path, time: float) -> None:
         picture = self._painter.picture(self.frame(time), self._size)
-        with replacing(path) as draft, draft.open("wb") as file:
-            try:
-                pygame.image.save(picture, file, "png")
-            except pygame.error as error:
-                raise OSError(f"Cannot write {path}: {error}") from error
+        png = io.BytesIO()  # pygame would print a failed write, and not say why it failed
+        pygame.image.save(picture, png, "png")
+        with replacing(path) as draft:
+            draft.write_bytes(png.getvalue())
 
     def save_video(
         self, path: Path, start: float, end: float, rate: float, fps: float | None

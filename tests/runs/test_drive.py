@@ -261,6 +261,30 @@ def test_a_drive_that_cannot_write_says_so_and_keeps_what_it_has(tmp_path, short
     assert len(list(run)) == 6 * run.summary.planning_problems > 0
 
 
+@posix_only
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["--headless", "--route=3", "--traffic=0", "--out"],
+        ["report", "tests/runs/format_1", "--format=html", "--out"],
+        ["replay", "tests/runs/format_1", "--image"],
+    ],
+)
+def test_a_full_disk_is_named_and_leaves_no_file(tmp_path, capsys, monkeypatch, words):
+    import resource
+
+    monkeypatch.chdir(CHECKOUT)
+    command("--route=3", "--traffic=0", "--set=run.time_limit_s=1", "--out", tmp_path / "warm")
+    out, limits = tmp_path / "full" / "out.png", resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (500, limits[1]))
+    try:
+        assert main([*words, str(out)]) == 1
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert f"error: Cannot write {out}: File too large." in capsys.readouterr().err
+    assert not [path for path in out.parent.rglob("*") if path.is_file()]
+
+
 def test_no_kernel_is_loaded_once_the_car_drives(tmp_path):
     script = """
 import sys, carla_agent

@@ -44,9 +44,8 @@ class RunWriter:
         self._broken = False
 
         about = {"route": plain(setup.route), "vehicle": plain(setup.vehicle)}
-        _begin_folder(self.path, self._summary, setup.settings, about)
-        (self.path / layout.ROAD).write_bytes(encode_road(setup.road))
-        (self.path / layout.FRAMES).write_bytes(self._encoder.header)
+        binary = {layout.ROAD: encode_road(setup.road), layout.FRAMES: self._encoder.header}
+        _begin_folder(self.path, self._summary, setup.settings, about, binary)
         names = (*layout.COLUMNS, layout.FRAMES)
         self._files: dict[str, BinaryIO] = {name: (self.path / name).open("ab") for name in names}
 
@@ -116,8 +115,7 @@ class RunWriter:
             self._files[name].write(data)
             self._files[name].flush()
         except OSError as error:
-            cure = "Make room, or give another --out."
-            raise OSError(f"Cannot write {self.path / name}: {error.strerror}. {cure}") from error
+            raise _cannot_write(self.path / name, error) from error
 
 
 def first_summary(setup: Setup, command: str = "") -> Summary:
@@ -138,7 +136,7 @@ def first_summary(setup: Setup, command: str = "") -> Summary:
 
 def write_empty_run(path: Path, summary: Summary, settings: Mapping[str, Any]) -> None:
     """The folder of a drive that ended before its first tick."""
-    _begin_folder(path, summary, settings, {})
+    _begin_folder(path, summary, settings, {}, {})
 
 
 def write_summary(path: Path, summary: Summary) -> None:
@@ -175,20 +173,34 @@ def check_writable(path: Path) -> None:
 
 
 def _begin_folder(
-    path: Path, summary: Summary, settings: Mapping[str, Any], about: dict[str, Any]
+    path: Path,
+    summary: Summary,
+    settings: Mapping[str, Any],
+    about: dict[str, Any],
+    more: dict[str, bytes],
 ) -> None:
+    """With all its files or with none, so that a full disk doesn't use up the folder's name."""
     check_free(path)
-    path.mkdir(parents=True, exist_ok=True)
+    text = yaml.safe_dump(dict(settings), sort_keys=False, allow_unicode=True)
+    headers = {name: csv_text([columns]) for name, columns in layout.COLUMNS.items()}
     try:
+        path.mkdir(parents=True, exist_ok=True)
         with (path / layout.SETUP).open("xb") as file:  # of two drives, only one gets past this
             file.write(_json({"summary": summary.model_dump(), **about}))
+        for name, data in {**headers, layout.SETTINGS: text.encode(), **more}.items():
+            (path / name).write_bytes(data)
+        write_summary(path, summary)
     except FileExistsError:
         raise InputError(f"{path} already holds a run. Give another --out.") from None
-    for name, columns in layout.COLUMNS.items():
-        (path / name).write_bytes(csv_text([columns]))
-    write_summary(path, summary)
-    text = yaml.safe_dump(dict(settings), sort_keys=False, allow_unicode=True)
-    (path / layout.SETTINGS).write_bytes(text.encode())
+    except OSError as error:
+        for name in layout.FILES:
+            with contextlib.suppress(OSError):
+                (path / name).unlink()
+        raise _cannot_write(path, error) from error
+
+
+def _cannot_write(path: Path, error: OSError) -> OSError:
+    return OSError(f"Cannot write {path}: {error.strerror}. Make room, or give another --out.")
 
 
 def _json(data: dict[str, Any]) -> bytes:
