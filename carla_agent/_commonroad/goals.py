@@ -14,6 +14,7 @@ from carla_agent._road.network import RoadNetwork
 from carla_agent._tracking.primitives.target import Target
 
 _ALONG_M, _ACROSS = 0.25, 41  # the raster in which a lanelet is compared with the goal
+_LEAST_ALONG = 120  # so a small goal gets a finer one
 _BAND_M = 0.3  # a span leaves this much room either side of its best offset, where the goal has it
 _NARROWEST_M = 0.2
 # A tracked trajectory ends a little off its reference, so the reference aims inside the goal.
@@ -67,18 +68,22 @@ def _spans(target: Target, road: RoadNetwork) -> Iterator[Span]:
     near = (np.clip(points["x"], west, east) - points["x"]) ** 2 < reach**2
     near &= (np.clip(points["y"], south, north) - points["y"]) ** 2 < reach**2
     for lanelet in np.unique(points["lanelet"][near]).tolist():
-        length = road.length(lanelet)
-        positions = np.linspace(0.0, length, math.ceil(length / _ALONG_M) + 2)
-        lowest, highest = _offsets_inside(target.area, road.points(lanelet), positions)
+        length, own = road.length(lanelet), near[points["lanelet"] == lanelet]
+        along = np.linspace(0.0, length, len(own))
+        first, last = np.clip(along[own][[0, -1]] + (-0.5, 0.5), 0.0, length)
+        count = max(math.ceil((last - first) / _ALONG_M) + 2, _LEAST_ALONG)
+        positions = np.linspace(first, last, count)
+        lowest, highest = _offsets_inside(target.area, road.points(lanelet), along, positions)
         for run in _runs(lowest, highest):
             start, end = positions[run][[0, -1]]
             offset = _inner(lowest[run].max(), highest[run].min(), _MARGIN_M)
             yield Span(lanelet, *_inner(start, end, _MARGIN_M), offset, heading)
 
 
-def _offsets_inside(area: Any, points: Table, positions: Floats) -> tuple[Floats, Floats]:
+def _offsets_inside(
+    area: Any, points: Table, along: Floats, positions: Floats
+) -> tuple[Floats, Floats]:
     """At each position, the ends of the widest gapless cut through the area; NaN where none is."""
-    along = np.linspace(0.0, positions[-1], len(points))
     x, y, cos, sin, half_width = (
         np.interp(positions, along, points[name])[:, None]
         for name in ("x", "y", "cos", "sin", "half_width")

@@ -101,10 +101,11 @@ def _gather_cuts(
             count = _insert(tree.cuts, count, start, end, block.standoff, index, slot)
     strip, samples = lanes.strips[seed.strip], lanes.samples[seed.strip]
     border = samples[sample_at(strip, least + seed.shift)[0]].zone_end
-    while border - seed.shift < most and count < len(tree.cuts):
+    # The first border past the set counts too, or pieces of different zones would seem rivals.
+    while border < math.inf and count < len(tree.cuts):
         count = _insert(tree.cuts, count, border - seed.shift, border - seed.shift, 0.0, -1, -1)
         border, last = samples[sample_at(strip, border + 1e-3)[0]].zone_end, border
-        if border <= last:
+        if border <= last or last - seed.shift >= most:
             break
     return count
 

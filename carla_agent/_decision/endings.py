@@ -41,6 +41,24 @@ def meet_goal(lanes: Lanes, piece: Row, states: Row, region: Row) -> tuple[float
 
 
 @kernel
+def way_to_goal(lanes: Lanes, goal: Table, car: Row) -> tuple[float, float]:
+    """The least position of the goal on any strip, or -inf with none; and the greatest speed."""
+    if len(goal) == 0:
+        return -math.inf, car.speed
+    nearest, fastest = math.inf, car.speed
+    for index in range(len(lanes.strips)):
+        strip, samples = lanes.strips[index], lanes.samples[index]
+        for sample in samples[: strip.count]:
+            fastest = max(fastest, sample.top_speed)
+        for region in goal:
+            nearest = min(nearest, region.start if region.lanelet < 0 else math.inf)
+            for leg in lanes.legs[index, : strip.leg_count if strip.count > 0 else 0]:
+                if leg.lanelet == region.lanelet and leg.along + region.end >= 0.0:
+                    nearest = min(nearest, position_of(strip, samples, leg.along + region.start))
+    return nearest, fastest
+
+
+@kernel
 def _first_within(strip: Row, samples: Table, region: Row) -> float:
     """The position from which a strip that joins its lane is near enough to a goal's offsets."""
     for i in range(strip.count if strip.is_start and strip.changes > 0 else 0):

@@ -6,6 +6,7 @@ import math
 from carla_agent._decision.ladder import Rung, comfortable
 from carla_agent._decision.settings import DecisionSettings
 
+RULES_DROPPED = "rules_dropped"
 _CURVATURE_RATE = 0.2  # a little over 0.4 rad/s of steering, as a tracker cuts corners [1/(m s)]
 
 
@@ -25,7 +26,7 @@ def to_goal(settings: DecisionSettings, tyres_mps2: float) -> list[Rung]:
     )
     lawless = replace(
         close,
-        status="rules_dropped",
+        status=RULES_DROPPED,
         accelerate=grip,
         brake=grip,
         lateral=0.8 * grip,

@@ -1,5 +1,6 @@
 """The decision module as the paper states it: from an initial state to a goal set."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -8,9 +9,11 @@ import numpy as np
 
 from carla_agent._arrays import Row, Table
 from carla_agent._decision import goal_ladder, records
-from carla_agent._decision.corridors import NO_HOLDS, Choice, Corridors, Situation
+from carla_agent._decision.both_ways import both_ways
+from carla_agent._decision.corridors import NO_HOLDS, Choice, Corridors, Found, Situation
 from carla_agent._decision.goal import Goal, Span
 from carla_agent._decision.goal_guides import GoalGuides
+from carla_agent._decision.goal_swerve import is_under, lay_swerve_to
 from carla_agent._decision.ladder import Rung
 from carla_agent._decision.reasons import reason
 from carla_agent._decision.settings import DecisionSettings
@@ -37,6 +40,7 @@ class GoalSearch:
         grip_mps2: float = 0.0,
     ) -> None:
         self._road, self._vehicle = road, vehicle
+        self._given = vehicle, settings, grip_mps2
         self._rungs = goal_ladder.to_goal(settings, grip_mps2)
         self._guides = GoalGuides(road)
         self._top_speed = float(road.tables.lanes["speed_limit"].max())
@@ -49,36 +53,70 @@ class GoalSearch:
         goals: Sequence[Goal],
         holds: Table = NO_HOLDS,
     ) -> Iterator[Choice]:
-        """Corridors that reach one of `goals`, the best first. Each is computed when asked for."""
-        step_s = occupancies.step_s
-        regions = self._regions(goals, step_s)
+        """Corridors that reach one of `goals`, the best first. Each is computed when asked for.
+
+        Last come those that cut across lanes, and then those that use an oncoming lane.
+        """
+        yield from self._choices(ego, occupancies, goals, holds)
+        if self._both_ways:
+            search, sources = self._both_ways
+            for choice in search._choices(ego, occupancies, goals, holds):
+                lanelets = choice.reference["lanelet"]
+                if lanelets.max() >= len(self._road.lanelets):
+                    lanelets[:] = np.take(sources, lanelets)
+                    yield choice._replace(status=goal_ladder.RULES_DROPPED)
+
+    @functools.cached_property
+    def _both_ways(self) -> tuple["GoalSearch", list[int]] | None:
+        found = both_ways(self._road)
+        return found and (GoalSearch(found[0], *self._given), found[1])
+
+    def _choices(
+        self, ego: EgoState, occupancies: Occupancies, goals: Sequence[Goal], holds: Table
+    ) -> Iterator[Choice]:
+        regions = self._regions(goals, occupancies.step_s)
         if len(regions) == 0:
             return
         steps = int(regions["last_step"].max())
-        occupancies = occupancies.reaching(steps)
         is_anywhere = any(not goal.spans for goal in goals)
         guides = self._guides.towards(() if is_anywhere else set(regions["lanelet"].tolist()))
-        starts = self._starts(ego, guides)
-        if not starts:
-            return
-        corridors = Corridors(
-            self._road, self._vehicle, steps, self._reach(ego, steps * step_s, -1), _MOST_STRIPS
-        )
-        for number, rung in enumerate(self._rungs):
-            length = self._reach(ego, steps * step_s, number)
-            detours = self._guides.detours(guides, starts[0].lanelet, starts[0].position + length)
-            for way in itertools.chain([guides], itertools.islice(detours, _MOST_DETOURS)):
-                corridors.begin(Situation(0.0, ego, starts[0], way, occupancies, holds))
+        if starts := self._starts(ego, guides):
+            now = Situation(0.0, ego, starts[0], guides, occupancies.reaching(steps), holds)
+            longest = self._reach(ego, steps * occupancies.step_s, self._rungs[-1])
+            corridors = Corridors(self._road, self._vehicle, steps, longest, _MOST_STRIPS)
+            yield from self._along_lanes(corridors, now, starts, regions, steps)
+            yield from self._across_lanes(corridors, now, regions, steps)
+
+    def _along_lanes(
+        self, corridors: Corridors, now: Situation, starts: list[Place], regions: Table, steps: int
+    ) -> Iterator[Choice]:
+        own, step_s = now.place, now.occupancies.step_s
+        for rung in self._rungs:
+            length = self._reach(now.ego, steps * step_s, rung)
+            detours = self._guides.detours(now.guides, own.lanelet, own.position + length)
+            for way in itertools.chain([now.guides], itertools.islice(detours, _MOST_DETOURS)):
+                corridors.begin(now._replace(guides=way))
                 for start in starts:
                     corridors.start_on(
                         start.lanelet, start.position, length, cost=abs(start.offset)
                     )
-                if number > 0:
-                    self._start_changing(corridors, ego, starts[0], way, length, rung)
+                if rung is not self._rungs[0]:
+                    self._start_changing(corridors, now.ego, own, way, length, rung)
                 needed = min(int(way["changes"][start.lanelet]) for start in starts)
-                yield from self._search(
-                    corridors, rung.limits(step_s, steps), rung.status, regions, needed
-                )
+                found = self._search(corridors, rung.limits(step_s, steps), regions, needed)
+                yield from _followed(corridors, found, rung.status)
+
+    def _across_lanes(
+        self, corridors: Corridors, now: Situation, regions: Table, steps: int
+    ) -> Iterator[Choice]:
+        step_s = now.occupancies.step_s
+        length = self._reach(now.ego, steps * step_s, self._rungs[-1])
+        for region in regions[regions["lanelet"] >= 0][:_MOST_DETOURS]:
+            corridors.begin(now)
+            goal = lay_swerve_to(self._road, corridors, now.place, region, length)
+            for rung in self._rungs if goal is not None else ():
+                found = corridors.search(rung.limits(step_s, steps), 0, goal)
+                yield from _followed(corridors, found, goal_ladder.RULES_DROPPED)
 
     def _start_changing(
         self,
@@ -104,24 +142,17 @@ class GoalSearch:
                 )
 
     def _search(
-        self, corridors: Corridors, limits: Row, status: str, regions: Table, needed: int
-    ) -> Iterator[Choice]:
+        self, corridors: Corridors, limits: Row, regions: Table, needed: int
+    ) -> list[Found]:
         """With the fewest lane changes first, and with more while that could cost less."""
         found = corridors.search(limits, needed, regions)
         could_gain = not found or found[0].cost > (needed + 1.5) * limits["change_weight"]
         if could_gain and corridors.has_neighbours(needed + _SPARE_CHANGES):
             found = corridors.search(limits, needed + _SPARE_CHANGES, regions)
-        for corridor in found:
-            reference = corridors.follow(corridor)
-            words = reason(corridors.verdict.item(), reference["speed"][0])
-            others = [other for other in found if other is not corridor]
-            yield Choice(corridors, reference, status, words, [corridor, *others])
+        return found
 
-    def _reach(self, ego: EgoState, horizon_s: float, rung: int) -> float:
-        limits = self._rungs[rung]
-        fastest = min(
-            ego.speed + limits.accelerate * horizon_s, self._top_speed * limits.speed_factor
-        )
+    def _reach(self, ego: EgoState, horizon_s: float, rung: Rung) -> float:
+        fastest = min(ego.speed + rung.accelerate * horizon_s, self._top_speed * rung.speed_factor)
         return min(max(fastest, ego.speed) * horizon_s, 2 * self._road_length) + _BEYOND_M
 
     def _starts(self, ego: EgoState, guides: Table) -> list[Place]:
@@ -130,14 +161,8 @@ class GoalSearch:
         places = [place for place in places if guides["changes"][place.lanelet] >= 0]
         if len(places) < 2:
             return places
-        under = [place for place in places if self._is_under(ego, place)]
+        under = [place for place in places if is_under(self._road, place, ego.x, ego.y, _ON_LANE_M)]
         return (under or places[:1])[:_MOST_STARTS]
-
-    def _is_under(self, ego: EgoState, place: Place) -> bool:
-        pose = self._road.pose(place.lanelet, place.position, place.offset)
-        is_abeam = math.hypot(pose.x - ego.x, pose.y - ego.y) < _ON_LANE_M
-        half_width = self._road.points(place.lanelet)["half_width"].max()
-        return bool(is_abeam and abs(place.offset) < half_width + _ON_LANE_M)
 
     def _regions(self, goals: Sequence[Goal], step_s: float) -> Table:
         rows = []
@@ -159,7 +184,16 @@ class GoalSearch:
             points = self._road.points(span.lanelet)
             along = np.linspace(0.0, self._road.length(span.lanelet), len(points))
             turned = (np.arctan2(points["sin"], points["cos"]) - span.heading[0]) % math.tau
-            fits = (turned <= span.heading[1] - span.heading[0]) & (along >= start) & (along <= end)
+            fits = turned <= span.heading[1] - span.heading[0]
+            fits &= (along > start - along[1]) & (along < end + along[1])
             if fits.any():
-                start, end = along[fits][0], along[fits][-1]
+                start, end = np.clip(along[fits][[0, -1]], start, end)
         return start, max(end, start + _THINNEST)
+
+
+def _followed(corridors: Corridors, found: list[Found], status: str) -> Iterator[Choice]:
+    for corridor in found:
+        reference = corridors.follow(corridor)
+        words = reason(corridors.verdict.item(), reference["speed"][0])
+        others = [other for other in found if other is not corridor]
+        yield Choice(corridors, reference, status, words, [corridor, *others])

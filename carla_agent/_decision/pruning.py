@@ -14,6 +14,8 @@ from carla_agent._decision.records import DIRECTIONS, Tree
 _SLANT_S = 1.5  # weighs speed against position in the slanted directions
 _COST_TOLERANCE = 0.5
 _SAME_GAP_M = 1e-6
+_LEAD_M = 0.3
+_SHORT_CUT, _SHORT_CUT_M = 1.05, 8.0  # the lanes of a bend differ in length
 
 
 @kernel
@@ -30,6 +32,15 @@ def measure(piece: Row, states: Row) -> None:
 def cost_so_far(piece: Row, limits: Row) -> float:
     """Eq. 7 on the sets before refinement, which can only raise it."""
     return float(piece.change_cost + limits.profile_weight * piece.deviation / max(piece.step, 1))
+
+
+@kernel
+def is_too_late(piece: Row, goal: float, fastest: float, limits: Row) -> bool:
+    """Whether even flat out, no state of `piece` gets to position `goal` by the last step."""
+    time, speed = (limits.steps - piece.step) * limits.step_s, min(piece.support[2], fastest)
+    rising = min((fastest - speed) / limits.accelerate, time)
+    reach = speed * time + limits.accelerate * rising * (time - rising / 2)
+    return bool(piece.support[0] + piece.shift + _SHORT_CUT * reach + _SHORT_CUT_M < goal)
 
 
 @kernel
@@ -53,11 +64,14 @@ def keep_unless_covered(tree: Tree, first: int, count: int, tolerance: float, li
         saving = cost_so_far(old, limits) - cost_so_far(new, limits)
         new_sticks_out, old_sticks_out = excess(new, new.shift, old), excess(old, old.shift, new)
         allowed = max(_COST_TOLERANCE, tolerance)
-        if old_sticks_out <= min(tolerance, new_sticks_out) and saving >= -allowed:
+        # However coarse the pruning, the piece that leads stays, or no set would ever get far.
+        lead = new.support[0] + new.shift - old.support[0] - old.shift
+        is_better = lead > _LEAD_M or (lead >= -_LEAD_M and old_sticks_out <= new_sticks_out)
+        if is_better and old_sticks_out <= tolerance and saving >= -allowed:
             tree.pieces[index] = new
             polygon.copy(tree.polygons[count], tree.polygons[index])
             return count
-        if new_sticks_out <= tolerance and saving <= allowed:
+        if lead <= _LEAD_M and new_sticks_out <= tolerance and saving <= allowed:
             return count
     return count + 1
 

@@ -6,7 +6,7 @@ from carla_agent._arrays import Row, Table
 from carla_agent._compiled import kernel
 from carla_agent._decision import endings, lane_change, polygon
 from carla_agent._decision.drivable_area import advance
-from carla_agent._decision.pruning import cost_so_far, measure
+from carla_agent._decision.pruning import cost_so_far, is_too_late, measure
 from carla_agent._decision.records import FreeSpace, Lanes, Tree
 
 PIECES_PER_STEP = 128  # on average, at most
@@ -37,9 +37,12 @@ def search(
     """
     first, count = 0, _plant(lanes, tree, most_changes, car)
     found, tolerance = 0, _FINEST_TOLERANCE
+    nearest, fastest = endings.way_to_goal(lanes, goal, car)
     for step in range(1, limits.steps + 1):
         end = count
         for parent in range(first, end):
+            if is_too_late(tree.pieces[parent], nearest, fastest, limits):
+                continue
             seed = _seed(tree, parent)
             count = advance(lanes, space, tree, seed, end, count, tolerance, car, limits)
         if most_changes > 0 and _is_time_to_change(step, len(goal) > 0, limits):

@@ -21,7 +21,7 @@ from carla_agent import (
 )
 from carla_agent._decision.lane_change import change_time, sigmoid
 from carla_agent._decision.settings import DecisionSettings
-from tests.decision.scenes import VEHICLE, WIDTH, arc, later, outline, straight
+from tests.decision.scenes import VEHICLE, WIDTH, arc, later, outline, straight, two_way
 from tests.runs.short import CHECKOUT
 
 EGO = EgoState(20.0, 0.0, 0.0, 10.0)
@@ -148,6 +148,62 @@ def test_the_speed_limit_gives_way_only_when_the_goal_needs_that():
 def test_obstacles_keep_moving_past_the_end_of_their_occupancies():
     leader = Obstacle(50.0, 0.0, 10.0)
     assert next(decisions(straight(), Goal((10, 10)), [leader])).reference["x"][-1] > 110
+
+
+def test_a_goal_in_heading_keeps_its_own_edges():
+    goal = Goal((3, 3), (Span(0, 50.1, 50.4, heading=(-0.1, 0.1)),))
+    assert 50.099 <= next(decisions(straight(), goal)).reference["x"][-1] <= 50.401
+    parked = Obstacle(50.3 + (4.5 + VEHICLE.length) / 2)
+    goal = Goal((8, 8), (Span(0, 50.1, 54.0, heading=(-0.1, 0.1)),))
+    assert 50.099 <= next(decisions(straight(), goal, [parked])).reference["x"][-1] <= 50.3
+
+
+def test_pruning_lets_the_sets_get_to_the_end_of_a_long_winding_road():
+    along = np.arange(0.0, 2500.0)
+    heading = np.cumsum(0.04 * np.sin(along / 30) ** 5)
+    centre = np.cumsum(np.column_stack([np.cos(heading), np.sin(heading)]), axis=0)
+    road, ego = RoadNetwork([Lanelet(centre, 6.0, 40.0)]), EgoState(*centre[0], 0.0, 0.0)
+    goal = Goal((0, 300), (Span(0, 2450.0, 2460.0),))
+    decision = next(GoalDecider(road).decisions(ego, straight_on([], step_s=0.25), [goal]))
+    assert decision.status == "ok" and decision.reference["position"][-1] >= 2449.9
+
+
+def turn_into_three_lanes(paved=True):
+    """A left turn that ends in the leftmost of three lanes."""
+    lanes = [
+        Lanelet(
+            [(42 + n * WIDTH, 12), (42 + n * WIDTH, 100)],
+            WIDTH,
+            12.0,
+            left=Neighbour(n + 1) if n else None,
+            right=Neighbour(n + 3) if n < 2 else None,
+        )
+        for n in range(3)
+    ]
+    before = Lanelet([(0, 0), (30, 0)], WIDTH, 12.0, successors=(1,))
+    turn = Lanelet(arc(12.0, math.pi / 2, (30.0, 0.0)), WIDTH, 12.0, successors=(2,))
+    junction = [Lanelet([(20, y), (70, y)], 8.0, 12.0) for y in (0, 8) if paved]
+    return RoadNetwork([before, turn, *lanes, *junction])
+
+
+def test_a_turn_ends_in_a_far_lane_when_two_lane_changes_would_come_too_late():
+    goal = Goal((0, 12), (Span(4, 10.0, 12.0, offset=(-0.5, 0.5)),))
+    ego = EgoState(20.0, 0.0, 0.0, 5.0)
+    decision = next(decisions(turn_into_three_lanes(), goal, ego=ego))
+    end = decision.reference[-1]
+    assert decision.status == "rules_dropped"
+    assert abs(end["x"] - 49.0) <= 0.5 and 21.9 <= end["y"] <= 24.1
+    assert not list(decisions(turn_into_three_lanes(paved=False), goal, ego=ego))
+
+
+def test_the_oncoming_lane_is_used_only_when_the_goal_needs_it():
+    others = [Obstacle(70.0), Obstacle(130.0, 4.0, 11.0, math.pi)]
+    assert next(decisions(two_way(), Goal((20, 20)), others)).reference["x"].max() < 66
+    decision = next(decisions(two_way(), Goal((20, 20), (Span(0, 110.0),)), others))
+    reference = decision.reference
+    assert (decision.status, decision.lane_changes) == ("rules_dropped", 2)
+    assert set(reference["lanelet"]) == {0, 1} and abs(reference["y"][-1]) < 0.01
+    assert least_gap(reference, others) > 0.2
 
 
 def test_the_example_passes_a_parked_car(capsys):
