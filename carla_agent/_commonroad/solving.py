@@ -25,7 +25,7 @@ from carla_agent._tracking.primitives import PrimitivePlanner
 from carla_agent._tracking.primitives.standalone import StandalonePlanner
 from carla_agent._tracking.trajectory import STATE
 
-_MOST_CORRIDORS, _MOST_MENDINGS = 24, 6
+_MOST_CORRIDORS = 24
 
 
 @dataclass
@@ -78,7 +78,7 @@ def warm_up(planner: str, step_s: float) -> None:
     """Compile or load the kernels and build the solver, so that no scenario is timed with that."""
     solve(practice_problem(step_s), planner, DecisionSettings())
     if planner == OPTIMIZATION:
-        mending.optimiser(step_s)
+        mending.projection(step_s)
 
 
 def _decisions(problem: Problem, search: GoalSearch, attempt: Attempt) -> Iterator[Decision]:
@@ -105,17 +105,10 @@ def _tracked(
         trajectory = tracker.plan(start, decision, problem.obstacles.occupancies)
         yield trajectory
         if planner == OPTIMIZATION:
-            yield from _mended(problem, decision.reference, trajectory)
-
-
-def _mended(
-    problem: Problem, reference: Table, trajectory: Table | Failure
-) -> Iterator[Table | Failure]:
-    for _ in range(_MOST_MENDINGS):
-        if isinstance(trajectory, Failure):
-            return
-        trajectory = mending.mended(problem, _start(problem), trajectory, reference)
-        yield trajectory
+            if isinstance(trajectory, Failure):
+                trajectory = _reference_states(start, decision.reference)
+            mended = mending.mended(problem, trajectory, decision.reference)
+            yield Failure.NO_SOLUTION if mended is None else mended
 
 
 def _tracker(problem: Problem, planner: str) -> Planner | None:

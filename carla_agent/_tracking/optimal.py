@@ -1,7 +1,6 @@
 """The optimisation-based low-level planner (Kochdumper and Bak, section V-A)."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -68,23 +67,18 @@ class OptimalPlanner:
         *,
         tolerances: Tolerances = PRECISE,
         corridor: bool = True,
-        stations: Sequence[float] = (),
     ) -> None:
         self._step_s = step_s
         self._window = min(round(_WINDOW_S / step_s), _MOST_STEPS)
         self._converged_m = tolerances.over_the_side
         model = SingleTrack(vehicle, limits, step_s)
-        self._solver = GaussNewton(Problem(model, self._window, tolerances, corridor, stations))
+        self._solver = GaussNewton(Problem(model, self._window, tolerances, corridor))
         self._last_time = math.inf
         self._last_inputs: Floats = np.zeros((1, 2))
 
     def plan(self, start: Start, decision: Decision, occupancies: Occupancies) -> Table | Failure:
         """The trajectory nearest to the reference. Only the corridor keeps it from road users."""
-        return self.follow(start, decision.reference)
-
-    def follow(self, start: Start, reference: Table, room: Floats | None = None) -> Table | Failure:
-        """`room` holds the `stations`' bounds at each step, in place of the corridor's sides."""
-        reference, self._room = np.ascontiguousarray(reference), room
+        reference = np.ascontiguousarray(decision.reference)
         age, self._last_time = start.time - self._last_time, math.inf
         rows = np.empty((len(reference), _COLUMNS))
         if start.speed == 0 and abs(reference["position"][-1]) < _NO_WAY_M:
@@ -102,9 +96,6 @@ class OptimalPlanner:
         solver.start[:] = start
         while True:
             self._load(reference[done:])
-            if self._room is not None:
-                room = self._room[done : done + self._window + 1]
-                solver.room[: len(room)] = room.reshape(len(room), -1)
             if not ((done == 0 and self._warm_start(age) and self._solve()) or self._solve_cold()):
                 return False
             count = min(self._window, steps - done) + 1

@@ -5,7 +5,7 @@ and the friction circle have slacks, so it has a solution wherever the car start
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -48,22 +48,12 @@ class Constraint(NamedTuple):
 
 
 class Problem:
-    """The symbols of one horizon, and the expressions that a solver needs of them.
-
-    `stations` are places along the body, ahead of its centre [m], that each have their own `room`.
-    """
+    """The symbols of one horizon, and the expressions that a solver needs of them."""
 
     def __init__(
-        self,
-        model: SingleTrack,
-        steps: int,
-        tolerances: Tolerances,
-        corridor: bool,
-        stations: Sequence[float] = (),
+        self, model: SingleTrack, steps: int, tolerances: Tolerances, corridor: bool
     ) -> None:
         self._model, self._steps, self._tolerances = model, steps, tolerances
-        self._stations = stations
-        self.room = casadi.SX.sym("room", 2 * len(stations), steps + 1)  # to the left and right
         self.start = casadi.SX.sym("start", len(Start._fields))
         self.reference = casadi.SX.sym("reference", REFERENCE.itemsize // 8, steps + 1)
         self.last_step = casadi.SX.sym("last_step")  # the reference may end inside the horizon
@@ -155,15 +145,9 @@ class Problem:
             self.constraints += [
                 Constraint(-math.inf, along - past, row.ahead + ignored),
                 Constraint(-row.behind - ignored, along + before, math.inf),
+                Constraint(-math.inf, across - over, row.left + ignored),
+                Constraint(-row.right - ignored, across + over, math.inf),
             ]
-            rooms = casadi.vertsplit(self.room[:, step]) if self._stations else []
-            sides = zip(self._stations, rooms[::2], rooms[1::2], strict=True)
-            for station, left, right in list(sides) or [(0.0, row.left, row.right)]:
-                aside = across + station * yaw
-                self.constraints += [
-                    Constraint(-math.inf, aside - over, left + ignored),
-                    Constraint(-right - ignored, aside + over, math.inf),
-                ]
 
     def _add_costs(self, *errors: Symbol) -> None:
         self.residuals += [math.sqrt(self._model.step_s) * error for error in errors]

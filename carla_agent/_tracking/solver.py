@@ -21,7 +21,7 @@ _MOST_PIVOTS = 400  # of one quadratic program; a count, so that no result depen
 
 
 class GaussNewton:
-    """Fill in `start`, `reference`, `room`, `last_step`, `smoothing` and `inputs`, then iterate."""
+    """Fill in `start`, `reference`, `last_step`, `smoothing` and `inputs`, then iterate."""
 
     def __init__(self, problem: Problem) -> None:
         steps = problem.inputs.shape[1]
@@ -29,7 +29,6 @@ class GaussNewton:
         size, count = unknowns.numel(), len(problem.constraints)
         self.start = np.zeros(len(Start._fields))
         self.reference = np.zeros(steps + 1, REFERENCE)
-        self.room = np.zeros(problem.room.shape[::-1])
         self.last_step, self.smoothing = np.zeros(1), np.ones(1)
         self._unknowns = np.zeros(size)  # the slacks stay zero: the problem is linear in them
         self.inputs = self._unknowns[: 2 * steps].reshape(steps, 2)
@@ -54,7 +53,6 @@ class GaussNewton:
             (problem.smoothing, self.smoothing),
             (unknowns, self._unknowns),
         ]
-        given += [(problem.room, self.room)] if self.room.size else []
         residuals, positions = casadi.vcat(problem.residuals), casadi.vcat(problem.positions)
         low, values, high = (casadi.vcat(part) for part in zip(*problem.constraints, strict=True))
         least, inputs, most = (casadi.vcat(part) for part in zip(*problem.bounds, strict=True))
