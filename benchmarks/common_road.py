@@ -68,8 +68,8 @@ def _times(folder: str, files: list[Path], decision: float, optimised: float) ->
     cold, warm, optimising = (
         statistics.mean(times) / statistics.mean(rulers) for times in (cold, warm, optimising)
     )
-    yield Figure(f"{folder}: mean decision, repeated", warm, _UNIT, decision)
-    yield Figure(f"{folder}: mean decision, first try", cold, _UNIT)
+    yield Figure(f"{folder}: mean decision, first try", cold, _UNIT, decision)
+    yield Figure(f"{folder}: mean decision, repeated", warm, _UNIT)
     yield Figure(f"{folder}: with optimisation, first try", optimising, _UNIT, optimised)
 
 

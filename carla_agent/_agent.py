@@ -6,6 +6,7 @@ from time import perf_counter
 
 import numpy as np
 
+from carla_agent._checked_observation import check_tables
 from carla_agent._checked_predictor import CheckedPredictor
 from carla_agent._control.controller import Controller
 from carla_agent._decision.ladder import NO_CORRIDOR
@@ -52,6 +53,7 @@ class Agent:
 
     def step(self, observation: Observation) -> Command:
         """The command for this tick. `plan` is renewed first, if that is due."""
+        check_tables(observation, len(self._road.stop_lines))
         try:
             self._controller.observe(observation.time, observation.ego)
             guidance = self.navigator.update(observation.ego)
@@ -99,6 +101,7 @@ class Agent:
         Call it before the first `step`, with the first observation. Unlike `step`, it lets an
         exception out, so that a broken predictor or planner shows before the car moves.
         """
+        check_tables(observation, len(self._road.stop_lines))
         route, ego = self.navigator.route, observation.ego
         self._controller.observe(observation.time, ego)
         guidance = self.navigator.update(ego)

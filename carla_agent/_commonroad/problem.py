@@ -14,13 +14,12 @@ from carla_agent._commonroad.goals import goal, targets
 from carla_agent._commonroad.obstacles import Obstacles, obstacles
 from carla_agent._commonroad.road import road_area, road_network
 from carla_agent._commonroad.signs import red_lights
-from carla_agent._decision.goal import Goal
+from carla_agent._decision.goal import MOST_STEPS, Goal
 from carla_agent._errors import InputError
 from carla_agent._observation import EgoState
 from carla_agent._road.network import RoadNetwork
 from carla_agent._tracking.primitives.target import Target
 
-MOST_STEPS = 10_000  # a goal that stays open for longer must be reached by then
 STEP_S = (0.01, 1.0)  # the shortest and the longest time step
 _START_ROOM_M = 0.05
 
@@ -49,6 +48,7 @@ def convert(scenario: Any, source: Any, other_cars: Sequence[Any] = ()) -> Probl
         raise InputError(f"timeStepSize is {step_s:g}. Give {STEP_S[0]} to {STEP_S[1]} seconds.")
     first = int(source.initial_state.time_step)
     last = max((state.time_step.end for state in source.goal.state_list), default=first)
+    # A goal that stays open for longer must be reached by then.
     steps = range(first, int(min(last, first + MOST_STEPS)) + 1)
     exact = targets(source.goal, steps)
     if not exact:

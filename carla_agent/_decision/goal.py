@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+MOST_STEPS = 10_000  # of a plan
+
 
 @dataclass(frozen=True)
 class Span:

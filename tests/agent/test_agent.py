@@ -168,3 +168,13 @@ def test_the_example_drives_with_its_own_predictor_and_planner(tmp_path):
     assert done.stdout.endswith(" 0 infractions\n")
     cycles = (tmp_path / "run" / "cycles.csv").read_text().splitlines()
     assert sum(",ok" in line for line in cycles) > 0.95 * len(cycles)
+
+
+@pytest.mark.parametrize(
+    "given", [{"lights": np.zeros(0, np.int8)}, {"road_users": []}, {"road_users": np.zeros(3)}]
+)
+def test_an_observation_with_the_wrong_tables_is_refused(given):
+    bench = Bench()
+    for method in (bench.agent.warm_up, bench.agent.step):
+        with pytest.raises(InputError, match=next(iter(given))):
+            method(dataclasses.replace(bench.observation, **given))

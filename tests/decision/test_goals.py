@@ -11,10 +11,12 @@ from carla_agent import (
     EgoState,
     Goal,
     GoalDecider,
+    InputError,
     Kind,
     Lanelet,
     Neighbour,
     Obstacle,
+    Occupancies,
     RoadNetwork,
     Span,
     straight_on,
@@ -210,3 +212,27 @@ def test_the_example_passes_a_parked_car(capsys):
     names = runpy.run_path(str(CHECKOUT / "examples" / "decision_alone.py"))
     assert capsys.readouterr().out.startswith("2 lane changes")
     assert least_gap(names["decision"].reference, [names["parked"], names["moving"]]) > 0.2
+
+
+ONE = straight_on([Obstacle(50.0)])
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"goals": [Goal((3, 4), (Span(7),))]}, "names no lanelet"),
+        ({"goals": [Goal((3, 4), (Span(-1),))]}, "names no lanelet"),
+        ({"goals": [Goal((3, 4), (Span(0, 9.0, 8.0),))]}, "past the other end"),
+        ({"goals": [Goal((3, math.inf))]}, "from 0 to 1000 s"),
+        ({"goals": [Goal((4, 3))]}, "the first and the last"),
+        ({"goals": [Goal((3, 4), speed=(5.0, math.nan))]}, "speed"),
+        ({"ego": EgoState(10.0, 0.0, 0.0, math.nan)}, "finite"),
+        ({"occupancies": [Obstacle(50.0)]}, "straight_on"),
+        ({"occupancies": Occupancies(0.0, ONE.tracks, ONE.boxes)}, "step_s"),
+        ({"occupancies": Occupancies(0.1, ONE.tracks.repeat(5000), ONE.boxes)}, "5000 tracks"),
+    ],
+)
+def test_bad_input_is_refused_at_once(given, words):
+    usual = {"ego": EGO, "occupancies": ONE, "goals": [Goal((3, 4))]}
+    with pytest.raises(InputError, match=words):
+        GoalDecider(straight()).decisions(**usual | given)
