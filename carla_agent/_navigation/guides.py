@@ -1,5 +1,6 @@
 """The route's cost to go for each lane in a window ahead, counted in lane changes."""
 
+import bisect
 import itertools
 import math
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ _CRAMPED = 10  # a lane change with too little room costs as much as this many o
 _BESIDE_THE_DESTINATION = 100  # and to end up in the wrong lane as this many
 _LONGEST_BYPASS_M = 120.0
 _SAME_LENGTH_M = 15.0  # a bypass is as long as the route to within this, and so no short cut
+_WIDEST_ROAD_M = 25.0  # one that strays further is another street round the block
 
 
 class Guide(NamedTuple):
@@ -116,7 +118,7 @@ class Stages:
         """A lane that runs with the route but is not marked as its neighbour, as in junctions."""
         driven += self._length[lanelet]
         best = _OUT_OF_REACH
-        if driven > _LONGEST_BYPASS_M:
+        if driven > _LONGEST_BYPASS_M or self._apart(lanelet, stage, driven) > _WIDEST_ROAD_M:
             return best
         for successor in self._road.lanelets[lanelet].successors:
             rejoined = (guides[later].get(successor) for later in self._at(stage, driven, guides))
@@ -129,6 +131,13 @@ class Stages:
         if best.cost < math.inf:
             guides[stage].setdefault(lanelet, best)
         return best
+
+    def _apart(self, lanelet: int, stage: int, driven: float) -> float:
+        """From the end of `lanelet` to where the route is, `driven` after `stage` [m]."""
+        distance = min(self.starts[stage + 1] + driven, self.starts[-1])
+        later = bisect.bisect_left(self.starts, distance, stage + 1) - 1
+        on_route = self._road.pose(self.lanelets[later], distance - self.starts[later])
+        return math.dist(on_route[:2], self._road.pose(lanelet, self._length[lanelet])[:2])
 
     def _at(self, stage: int, driven: float, guides: dict[int, dict[int, Guide]]) -> Iterator[int]:
         """The stages that start about `driven` after the end of `stage`."""

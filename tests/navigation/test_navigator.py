@@ -165,3 +165,22 @@ def test_with_no_way_back_the_car_drives_on_and_does_not_arrive():
     assert guidance.place.lanelet == road["N out"]
     assert guidance.guides[road["N out"]]["changes"] == -1
     assert navigator.remaining > 10
+
+
+def test_an_equally_long_way_round_the_block_is_not_the_route():
+    def street(*corners, then=()):
+        return {"centre": corners, "successors": then}
+
+    road = build(
+        {
+            "in": street((-50, 0), (0, 0), then=["east", "north"]),
+            "east": street((0, 0), (45, 0), then=["east north"]),
+            "east north": street((45, 0), (45, 45), then=["far"]),
+            "north": street((0, 0), (0, 49), then=["north east"]),
+            "north east": street((0, 49), (45, 49), then=["near"]),
+            "far": street((45, 45), (145, 45)) | {"left": ("near",)},
+            "near": street((45, 49), (145, 49)) | {"right": ("far",)},
+        }
+    )
+    navigator = navigator_for(road, "in", "east", "east north", "far", "near", end=90.0)
+    assert guide(navigator, road, "in", "in")["next"] == road["east"]
