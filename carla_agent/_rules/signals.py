@@ -21,7 +21,7 @@ _UNDECIDED, _STOP, _GO = 0, 1, 2
 _RED, _YELLOW = int(Light.RED), int(Light.YELLOW)
 _RED_LIGHT, _YELLOW_LIGHT = int(Cause.RED_LIGHT), int(Cause.YELLOW_LIGHT)
 _STOP_SIGN = int(Cause.STOP_SIGN)
-_FULL_STOP_MPS = 0.08
+_FULL_STOP_MPS, _CREEPING_MPS = 0.08, 2.0
 _AT_THE_SIGN_M = 3.0
 _SHORT_OF_THE_LINE_M = 0.5
 _SPARE_S = 0.2  # before the light turns red, since it may be seen late
@@ -35,9 +35,11 @@ def close_signals(
 ) -> int:
     """Fill `holds` for all lanes in `legs`, and count them. `way` is the car's own lane."""
     count = 0
-    if car.speed < _FULL_STOP_MPS and _is_astride_a_red_line(road, lights, car, way[0]):
-        count = close_line(holds, count, way[:1], _BEFORE_THE_BUMPER_M, _RED_LIGHT, -1)
+    astride = _cause_astride(road, lights, car, way, memory) if car.speed < _CREEPING_MPS else -1
     for index in range(len(legs)):
+        if astride >= 0 and legs[index].start < 0.0:  # on each lane, or a lane change would go on
+            wall = firm_stop(car) + _BEFORE_THE_BUMPER_M
+            count = close_line(holds, count, legs[index : index + 1], wall, astride, -1)
         lane = road.lanes[legs[index].lanelet]
         for link in range(lane.first_line, lane.first_line + lane.line_count):
             number = road.links[link]
@@ -45,9 +47,8 @@ def close_signals(
             distance = legs[index].start + line.position
             if distance < -_OVERSHOOT_M:
                 continue
-            if not 0.0 <= car.time - known.seen <= FORGET_S:
-                known.choice, known.last_green = _UNDECIDED, car.time
-            known.seen, cause = car.time, -1
+            _recall(known, car)
+            cause = -1
             if line.kind == LIGHT:
                 cause = _at_light(road, way, car, distance, lights[number], known)
             elif line.kind == STOP:
@@ -59,17 +60,30 @@ def close_signals(
 
 
 @kernel
-def _is_astride_a_red_line(road: RoadTables, lights: Table, car: Row, own: Row) -> bool:
-    """Whether one lies under the car, on the lanelet before its centre's. The tail counts too."""
+def _cause_astride(road: RoadTables, lights: Table, car: Row, way: Table, memory: Table) -> int:
+    """The cause to stop for a light whose line lies under the car, or -1. The tail counts too."""
+    own = way[0]
     here = road.lanes[own.lanelet]
-    for before in range(here.first_predecessor, here.first_predecessor + here.predecessor_count):
-        lane = road.lanes[road.links[before]]
+    for before in range(-1, here.predecessor_count):
+        lane = road.lanes[road.links[here.first_predecessor + before]] if before >= 0 else here
+        start = own.start - lane.length if before >= 0 else own.start
         for link in range(lane.first_line, lane.first_line + lane.line_count):
-            line = road.lines[road.links[link]]
-            is_under = own.start - lane.length + line.position > -car.length
-            if is_under and line.kind == LIGHT and lights[road.links[link]] == _RED:
-                return True
-    return False
+            number = road.links[link]
+            line, known = road.lines[number], memory[number]
+            distance = start + line.position
+            if line.kind == LIGHT and firm_stop(car) - car.length < distance < -_OVERSHOOT_M:
+                _recall(known, car)
+                cause = _at_light(road, way, car, distance, lights[number], known)
+                if cause >= 0:
+                    return cause
+    return -1
+
+
+@kernel
+def _recall(known: Row, car: Row) -> None:
+    if not 0.0 <= car.time - known.seen <= FORGET_S:
+        known.choice, known.last_green = _UNDECIDED, car.time
+    known.seen = car.time
 
 
 @kernel

@@ -107,3 +107,19 @@ def test_a_car_that_stands_astride_the_line_waits_for_green():
     red = {"S in": Light.RED}
     assert Approach(road, names, 103.5, 0).causes(lights=red) == [Cause.RED_LIGHT]
     assert Approach(road, names, 103.5, 3).causes(lights=red) == []
+
+
+def test_a_car_that_creeps_over_the_line_stops_unless_its_tail_gets_over_in_time():
+    yellow = {"S in": Light.YELLOW}
+    assert at_light(-3.0, 0.0).causes(lights=yellow) == [Cause.YELLOW_LIGHT]
+    assert at_light(-3.0, 0.5).causes(lights=yellow) == [Cause.YELLOW_LIGHT]
+    assert at_light(-3.0, 1.5).causes(lights=yellow) == []
+    assert at_light(-3.0, 1.5).causes(lights={"S in": Light.RED}) == [Cause.RED_LIGHT]
+    assert Cause.RED_LIGHT in at_light(-2.3, 0.0).causes(lights={"S in": Light.RED})
+
+
+def test_a_car_astride_the_line_does_not_leave_by_changing_lanes():
+    road = motorway(lanes=2, lines=[("light", f"0 {lane}", 100.0) for lane in range(2)])
+    car = Approach(road, ["0 0", "1 0"], 103.5, 0.0)
+    holds = car.holds(lights={"0 0": Light.RED, "0 1": Light.RED})
+    assert sorted(holds["lanelet"]) == [road["1 0"], road["1 1"]]
