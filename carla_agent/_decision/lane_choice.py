@@ -12,6 +12,7 @@ _CROSSING_M, _CROSSING_S = 6.0, 2.0  # a change needs a marking that may be cros
 _STANDING_MPS = 0.3
 # A car that stands half-way may hold up the very traffic that it waits for. So it goes back.
 _STALLED_S, _BARRED_S = 10.0, 6.0
+_SECOND_THOUGHTS_S = 2.5  # after giving up, or the car would dither at the edge of a gap
 _SIDES = {LEFT: "left", RIGHT: "right"}
 
 
@@ -76,6 +77,8 @@ class LaneChoice:
         strip, was = int(self._corridors.corridor.pieces["strip"][0]), self._change
         if strip not in self._sides:
             self._change = None
+            if was:
+                self._barred_until = now.time + _SECOND_THOUGHTS_S
             return "giving up a lane change" if was else None
         side, guide = self._sides[strip], now.guides[now.place.lanelet]
         purpose = (

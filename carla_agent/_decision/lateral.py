@@ -7,7 +7,7 @@ from carla_agent._compiled import kernel
 from carla_agent._decision import strips
 from carla_agent._decision.free_space import clearance_for
 from carla_agent._decision.lane_change import sigmoid
-from carla_agent._decision.overlap import CROSSING_MPS, seen_from
+from carla_agent._decision.overlap import CROSSING_MPS, EASE_M, eased, seen_from
 from carla_agent._decision.records import Corridor, FreeSpace, Lanes
 from carla_agent._road.geometry import OTHER_LEVEL_M
 
@@ -18,7 +18,7 @@ _LEAST_ROOM_M = 0.15
 _FAR_M = 50.0  # stands for a side of the corridor that nothing bounds
 _WANTED_CLEARANCE = 2.0  # times the required one
 _ABEAM_M = 1.0  # a road user this far ahead or behind already counts as beside the car
-_EASE_M, _EASE_S = 7.0, 1.8  # over which a correction comes and goes
+_EASE_S = 1.8  # over which a correction comes and goes
 _SOONEST_CURVATURE = 0.03  # [1/m]
 _PROBE_M = 1.0
 
@@ -46,8 +46,8 @@ def place_reference(
         heading, push.cos, push.sin = row.course, math.cos(row.yaw), math.sin(row.yaw)
         _bound_along(space, corridor.pieces[step], row)
         push.left, push.right = max(-row.right, 0.0), max(-row.left, 0.0)
-        row.left = max(row.left, _LEAST_ROOM_M) + limits.verge
-        row.right = max(row.right, _LEAST_ROOM_M) + limits.verge
+        row.left = max(row.left + limits.verge, _LEAST_ROOM_M)
+        row.right = max(row.right + limits.verge, _LEAST_ROOM_M)
         for track in range(len(tracks)):
             box = boxes[track, min(step, boxes.shape[1] - 1)]
             reach = car.half_length + box.half_length + box.half_width + 3.0
@@ -155,6 +155,11 @@ def _correct(reference: Table, pushes: Table, car: Row) -> None:
             offset = _offset_at(reference, pushes, step, row.position)
             before = _offset_at(reference, pushes, step, row.position - _PROBE_M)
             after = _offset_at(reference, pushes, step, row.position + _PROBE_M)
+            # What spreads from a push must not take the car out of a lane that is tighter here.
+            kept = min(
+                max(row.left if offset > 0.0 else row.right, 0.0) / (abs(offset) + 1e-9), 1.0
+            )
+            offset, before, after = kept * offset, kept * before, kept * after
             bending = (after - 2.0 * offset + before) / _PROBE_M**2
             turn = math.atan((after - before) / (2.0 * _PROBE_M))
             row.x -= offset * math.sin(row.course)
@@ -172,13 +177,12 @@ def _offset_at(reference: Table, pushes: Table, near: int, position: float) -> f
         step = near if way < 0 else near + 1
         while 0 <= step < len(reference):
             row, push = reference[step], pushes[step]
-            ease = max(_EASE_M, _EASE_S * row.speed)
+            ease = max(EASE_M, _EASE_S * row.speed)
             if abs(row.position - position) > 2.0 * ease:
                 break
             if position < row.position:
                 ease = min(ease, max(row.position, 1e-3))  # the car is not aside yet
-            nearness = max(1.0 - abs(row.position - position) / ease, 0.0)
-            weight = nearness * nearness * (3.0 - 2.0 * nearness)
+            weight = eased(abs(row.position - position) / ease)
             left, right = max(left, weight * push.left), max(right, weight * push.right)
             step += way
     return left - right

@@ -12,6 +12,7 @@ from carla_agent._decision.records import SPACING_M, STRAIGHT_M, STRAIGHT_RAD
 from carla_agent._road.geometry import OTHER_LEVEL_M
 
 CROSSING_MPS = 0.8  # what moves sideways faster than this is not dodged
+EASE_M = 7.0  # the least road over which a dodge comes, and goes
 _MOVING_MPS = 2.0
 _DODGE_MPS2 = 2.0
 _DODGE_CURVATURE = 0.1  # [1/m]
@@ -115,11 +116,10 @@ def find_dodge(
         _, aside, _, reach = seen_from(box, sample.x, sample.y, sample.body_cos, sample.body_sin)
         way = 1.0 if aside < 0.0 else -1.0
         move = reach + half_width - abs(aside)
-        room = max(sample.room_left if way > 0.0 else sample.room_right, _LEAST_ROOM_M)
-        room = min(room, limits.widest_dodge)
+        room = min(_room_aside(strip, samples, i, way, limits), limits.widest_dodge + limits.verge)
         if box.vx * sample.cos + box.vy * sample.sin > _MOVING_MPS:
-            room = min(room, limits.squeeze)
-        if way * dodge < 0.0 or move > room + limits.verge:
+            room = min(room, limits.squeeze + limits.verge)
+        if way * dodge < 0.0 or move > room:
             return 0.0
         if abs(box.vy * box.cos - box.vx * box.sin) > CROSSING_MPS or _crosses(box, sample):
             return 0.0
@@ -131,6 +131,24 @@ def find_dodge(
                 return 0.0
         dodge = way * max(move, abs(dodge), 1e-3)
     return dodge
+
+
+@kernel
+def _room_aside(strip: Row, samples: Table, index: int, way: float, limits: Row) -> float:
+    """The widest dodge at a sample. It takes some road to come and go, which needs room too."""
+    room, near = math.inf, int(EASE_M / SPACING_M) - 1
+    for i in range(max(index - near, 0), min(index + near + 1, strip.count)):
+        own = samples[i].room_left if way > 0.0 else samples[i].room_right
+        share = eased(abs(i - index) * SPACING_M / EASE_M)
+        room = min(room, max(own + limits.verge, _LEAST_ROOM_M) / share)
+    return room
+
+
+@kernel
+def eased(distance: float) -> float:
+    """The share of a dodge `distance` from it: 1 at 0, and smoothly 0 from 1 on."""
+    nearness = max(1.0 - distance, 0.0)
+    return nearness * nearness * (3.0 - 2.0 * nearness)
 
 
 @kernel

@@ -94,5 +94,7 @@ class RouteDecider:
             line_m = corridors.lanes.strips["first_line"].item(0)
             if passing := self._passing.consider(now, verdict, line_m):
                 return passing
+        if changing and max(now.ego.speed, reference["acceleration"][0]) < _STANDING_MPS:
+            changing = None  # what holds the car says more
         words = changing or reason(verdict, now.ego.speed)
         return Choice(corridors, reference, status, words, found)

@@ -51,13 +51,13 @@ def arc(radius, angle, start=(0.0, 0.0)):
     return start + radius * np.column_stack([np.sin(turned), 1 - np.cos(turned)])
 
 
-def corner(radius=8.0, before=100.0, limit=12.0):
+def corner(radius=8.0, before=100.0, limit=12.0, width=4.0):
     bend = arc(radius, math.pi / 2, (before, 0.0))
     return RoadNetwork(
         [
-            Lanelet([(0, 0), (before, 0)], 4.0, limit, successors=(1,)),
-            Lanelet(bend, 4.0, limit, successors=(2,)),
-            Lanelet([bend[-1], np.add(bend[-1], (0, 300))], 4.0, limit),
+            Lanelet([(0, 0), (before, 0)], width, limit, successors=(1,)),
+            Lanelet(bend, width, limit, successors=(2,)),
+            Lanelet([bend[-1], np.add(bend[-1], (0, 300))], width, limit),
         ]
     )
 

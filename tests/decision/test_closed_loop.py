@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+import shapely
 
 from carla_agent import Kind, Obstacle
 from carla_agent._decision.settings import DecisionSettings
@@ -13,7 +14,9 @@ from tests.decision.scenes import (
     STEP_S,
     WIDTH,
     Drive,
+    arc,
     corner,
+    outline,
     red_light,
     straight,
     two_way,
@@ -179,3 +182,22 @@ def test_a_change_that_stalls_is_given_up():
         reasons[round(drive.time - began)] = drive.decide().reason
         drive.time += STEP_S
     assert "changing" in reasons[8] and "changing" not in reasons[12]
+
+
+def test_a_change_that_was_given_up_does_not_begin_again_at_once():
+    drive = Drive(straight(2), others=[Obstacle(50.0, 0.0, 6.0)]).run(0.6)
+    drive.others.append(Obstacle(drive.ego.x - 6.0 - 0.6 * 12, WIDTH, 12.0))
+    assert drive.run(STEP_S).reasons[-1] == "giving up a lane change"
+    drive.others.pop()
+    assert not any("changing" in reason for reason in drive.run(2).reasons[-10:])
+    assert any("changing" in reason for reason in drive.run(3).reasons[-15:])
+
+
+@pytest.mark.parametrize("aside", [1.2, 1.4, 1.6, 2.0])
+def test_a_dodge_just_past_a_tight_bend_keeps_the_nose_on_the_road(aside):
+    road = corner(8.0, width=3.1)
+    nose = Obstacle(108.0 - aside - 0.5, 11.5, yaw=-math.pi / 2)
+    lanes = shapely.union_all([shapely.LineString(lanelet.centre) for lanelet in road.lanelets])
+    reference = Drive(road, *arc(8.0, 0.9, (100, 0))[-1], 4.0, [nose], yaw=0.75).decide().reference
+    for x, y, yaw in reference[["x", "y", "yaw"]].tolist():
+        assert lanes.buffer(3.1 / 2 + 0.45).covers(outline(x, y, yaw, 4.9, 2.13))
