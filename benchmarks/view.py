@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.figures import Figure
-from carla_agent._runs.drive import drive
+from carla_agent._runs.drive import Drive
 from carla_agent._runs.options import DriveOptions
 from carla_agent._view.options import DEFAULT_SIZE, Options
 from carla_agent._view.painter import Painter
@@ -57,7 +57,7 @@ def figures() -> Iterator[Figure]:
 def _frame_rate(name: str, options: DriveOptions, zoom: float = 1.0) -> Iterator[Figure]:
     watch = Stopwatch(zoom)
     with tempfile.TemporaryDirectory() as folder:
-        drive(options, Path(folder, "run"), watchers=[watch])
+        Drive(options.read(), Path(folder, "run"), [watch]).run()
     rate = 1 / np.mean(watch.seconds)
     yield Figure(f"View, {name}", rate, "frames a second", at_least=_FRAMES_A_SECOND)
     yield Figure(

@@ -30,7 +30,6 @@ def drive(
     options: DriveOptions,
     out: str | Path,
     *,
-    watchers: Sequence[Watcher] = (),
     predictor: Predictor | None = None,
     planner: Planner | None = None,
 ) -> Summary:
@@ -39,7 +38,7 @@ def drive(
     Bad input raises InputError and leaves no folder. Ctrl-C and SIGTERM (KeyboardInterrupt), a
     failed server (WorldError) and any other exception are raised once the folder is whole.
     """
-    return Drive(options.read(), Path(out), watchers, predictor=predictor, planner=planner).run()
+    return Drive(options.read(), Path(out), predictor=predictor, planner=planner).run()
 
 
 class Drive:

@@ -4,7 +4,8 @@ import dataclasses
 import json
 from typing import NamedTuple
 
-from carla_agent import DriveOptions, drive
+from carla_agent import DriveOptions
+from carla_agent._runs import drive
 from tests.carla_world.stand_in import Quirks, StandIn
 from tests.opendrive_files import HALF_JUNCTION, LIGHT, crossroads
 
@@ -48,7 +49,7 @@ class Drive:
         server.before["tick_cue"] = self._note
         options = {"carla": server.address, "traffic": 0} | (options or {})
         options = DriveOptions(write_route(folder, **route), **options)
-        self.summary = drive(options, folder / "run", watchers=[self])
+        self.summary = drive.Drive(options.read(), folder / "run", [self]).run()
         self.end = route.get("end", LEFT)
 
     def _note(self):

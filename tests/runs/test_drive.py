@@ -10,7 +10,7 @@ import pytest
 
 from carla_agent._cli.main import main
 from carla_agent._errors import WorldError
-from carla_agent._runs.drive import drive
+from carla_agent._runs.drive import Drive
 from carla_agent._runs.folder.reader import Run
 from carla_agent._runs.options import DriveOptions, Server
 from carla_agent._worlds.embedded.world import EmbeddedWorld
@@ -177,7 +177,7 @@ def test_with_no_server_there_is_no_drive_but_a_whole_folder(tmp_path, capsys):
 
 def test_a_watcher_sees_what_the_folder_holds_and_may_end_the_drive(tmp_path, short_route):
     spy = Spy(40, lambda: False)
-    summary = drive(DriveOptions(short_route), tmp_path, watchers=[spy])
+    summary = Drive(DriveOptions(short_route).read(), tmp_path, [spy]).run()
     assert (summary.outcome, summary.complete, spy.closed) == ("interrupted", True, 1)
     for stored, live in zip(Run(tmp_path), spy.frames, strict=True):
         assert stored.truth.road_users["x"] == pytest.approx(live.truth.road_users["x"], abs=1e-3)
@@ -193,7 +193,7 @@ def test_an_exception_leaves_a_whole_folder_and_closes_all(
 
     spy = Spy(20, fail)
     with pytest.raises(type(error)):
-        drive(DriveOptions(short_route, traffic=0), tmp_path, watchers=[spy])
+        Drive(DriveOptions(short_route, traffic=0).read(), tmp_path, [spy]).run()
     run = Run(tmp_path)
     assert (run.summary.complete, run.summary.outcome, len(run)) == (True, "error", 20)
     assert str(error) in run.summary.message
@@ -253,7 +253,7 @@ def test_a_drive_that_cannot_write_says_so_and_keeps_what_it_has(tmp_path, short
 
     try:
         with pytest.raises(OSError, match="Cannot write"):
-            drive(DriveOptions(short_route), tmp_path, watchers=[Spy(1, fill_the_disk)])
+            Drive(DriveOptions(short_route).read(), tmp_path, [Spy(1, fill_the_disk)]).run()
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     run = Run(tmp_path)
@@ -287,7 +287,8 @@ def test_a_full_disk_is_named_and_leaves_no_file(tmp_path, capsys, monkeypatch, 
 
 def test_no_kernel_is_loaded_once_the_car_drives(tmp_path):
     script = """
-import sys, carla_agent
+import pathlib, sys
+from carla_agent._runs.drive import Drive, DriveOptions
 from numba.core.dispatcher import Dispatcher
 
 class Forbid:
@@ -295,7 +296,7 @@ class Forbid:
     def see(self, _): return True
     def close(self): pass
 
-carla_agent.drive(carla_agent.DriveOptions("3", walkers=3), sys.argv[1], watchers=[Forbid()])
+Drive(DriveOptions("3", walkers=3).read(), pathlib.Path(sys.argv[1]), [Forbid()]).run()
 """
     command = [sys.executable, "-c", script, str(tmp_path)]
     done = subprocess.run(command, cwd=CHECKOUT, text=True, capture_output=True, check=False)

@@ -175,6 +175,12 @@ def test_what_is_no_run_is_refused(folder, tmp_path):
         Run(folder)
 
 
+def test_a_campaigns_folder_takes_no_run(tmp_path):
+    (tmp_path / "campaign.json").write_text("{}")
+    with pytest.raises(InputError, match="holds a campaign"):
+        write(tmp_path)
+
+
 def test_a_run_is_never_overwritten(folder):
     before = {file.name: file.read_bytes() for file in folder.iterdir()}
     with pytest.raises(InputError, match="already holds a run"):

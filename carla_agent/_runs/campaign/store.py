@@ -22,7 +22,7 @@ from carla_agent._runs.folder.summary import FORMAT, Summary
 from carla_agent._runs.folder.writer import check_free, check_writable, replace_file
 from carla_agent._runs.options import Job
 
-MANIFEST = "campaign.json"
+MANIFEST = layout.CAMPAIGN
 RESULTS = "results.csv"
 REPORT = "report.md"
 _INCOMING = ".incoming"

@@ -11,6 +11,7 @@ SETUP = "setup.json"
 ROAD = "road.bin"
 FRAMES = "frames.bin"
 FILES = (SUMMARY, CYCLES, TRACE, LIGHTS, SETTINGS, SETUP, ROAD, FRAMES)
+CAMPAIGN = "campaign.json"  # marks a folder of run folders
 
 COLUMNS = {
     CYCLES: ("t_s", "prediction_ms", "decision_ms", "tracking_ms", "total_ms", "status"),

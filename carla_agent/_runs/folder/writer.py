@@ -157,6 +157,8 @@ def check_free(path: Path) -> None:
     """Raise InputError unless a new run can go to `path`. Makes nothing."""
     if any(os.path.lexists(path / name) for name in layout.FILES):
         raise InputError(f"{path} already holds a run, or a file of one. Give another --out.")
+    if os.path.lexists(path / layout.CAMPAIGN):
+        raise InputError(f"{path} holds a campaign. Give another --out.")
     check_writable(path)
 
 
