@@ -192,6 +192,12 @@ class Corridors:
         refine(self.tree, self.space.desired, candidate, states, self.corridor, self._limits)
         self._refined = found.slot
 
+    def first_strip(self, found: Found) -> int:
+        """The strip that a corridor of the latest search starts on."""
+        if found.slot != self._refined:
+            self.refine(found)
+        return int(self.corridor.pieces["strip"][0])
+
     def follow(self, found: Found) -> Table:
         """The reference through a corridor of the latest search. `verdict` then says what binds."""
         candidate, limits = self.candidates[found.slot], self._limits

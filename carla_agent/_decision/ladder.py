@@ -106,6 +106,13 @@ def in_traffic(settings: DecisionSettings) -> list[Rung]:
     return [first, firm, close, bare]
 
 
+def for_going_on(settings: DecisionSettings) -> Rung:
+    """A lane change that began at the edge of comfort is worth a little more to finish."""
+    first = in_traffic(settings)[0]
+    brake = min(1.25 * first.brake, settings.max_acceleration_mps2)
+    return dataclasses.replace(first, brake=brake, lead_s=first.lead_s / 2, lag_s=0.0)
+
+
 def for_passing(settings: DecisionSettings) -> list[Rung]:
     """The ladder of a pass. It wastes no time in the other lane, and hurries when it must."""
     replace, grip = dataclasses.replace, settings.max_acceleration_mps2

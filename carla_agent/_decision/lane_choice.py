@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from carla_agent._decision.corridors import Corridors, Situation
+from carla_agent._decision.corridors import Corridors, Found, Situation
 from carla_agent._road.geometry import LEFT, RIGHT
 from carla_agent._road.network import Place, RoadNetwork
 
@@ -69,6 +69,10 @@ class LaneChoice:
                 )
                 self._sides[strip] = side
         return max(lanes.values()) >= 0
+
+    def gives_up(self, found: Found) -> bool:
+        """Whether a corridor of the latest search leaves a change that is under way."""
+        return bool(self._change) and self._corridors.first_strip(found) not in self._sides
 
     def choose(self, now: Situation) -> str | None:
         """Commit to the strip that the latest corridor starts on. Says so if it leaves the lane."""

@@ -34,6 +34,7 @@ class RouteDecider:
         self._road, self._horizon_s = road, step_s * steps
         self._rungs = [(rung, rung.limits(step_s, steps)) for rung in ladder.in_traffic(settings)]
         self._easy = self._rungs[0][0]
+        self._going_on = ladder.for_going_on(settings).limits(step_s, steps)
         self._corridors = Corridors(road, vehicle, steps, _LONGEST_STRIP_M, _MOST_STRIPS)
         self._lanes = LaneChoice(road, self._corridors, settings.lane_change_weight)
         self._passing = Passing(road, vehicle, settings, step_s, steps)
@@ -60,6 +61,8 @@ class RouteDecider:
             could_gain = not found or found[0].cost > rung.change_weight
             if rung is self._easy and could_gain and self._lanes.offer_changes(now, length):
                 found = corridors.search(limits, most_changes=1)
+            elif rung is self._easy and found and self._lanes.gives_up(found[0]):
+                found = corridors.search(self._going_on)
             if found:
                 return self._follow(now, found, rung.status)
         reference = corridors.brake(self._lanes.intended)

@@ -201,3 +201,10 @@ def test_a_dodge_just_past_a_tight_bend_keeps_the_nose_on_the_road(aside):
     reference = Drive(road, *arc(8.0, 0.9, (100, 0))[-1], 4.0, [nose], yaw=0.75).decide().reference
     for x, y, yaw in reference[["x", "y", "yaw"]].tolist():
         assert lanes.buffer(3.1 / 2 + 0.45).covers(outline(x, y, yaw, 4.9, 2.13))
+
+
+def test_a_change_under_way_is_worth_slightly_firmer_braking():
+    drive = Drive(straight(2), others=[Obstacle(50.0, 0.0, 6.0)]).run(0.6)
+    drive.others.append(Obstacle(drive.ego.x + 23.0, WIDTH))
+    assert "changing" in drive.run(STEP_S).reasons[-1]
+    assert drive.first("acceleration")[-1] >= -1.25 * SETTINGS.comfortable_braking_mps2
