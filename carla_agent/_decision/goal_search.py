@@ -1,6 +1,5 @@
 """The decision module as the paper states it: from an initial state to a goal set."""
 
-import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -9,7 +8,7 @@ import numpy as np
 
 from carla_agent._arrays import Row, Table
 from carla_agent._decision import goal_ladder, records
-from carla_agent._decision.both_ways import both_ways
+from carla_agent._decision.both_ways import BothWays
 from carla_agent._decision.corridors import NO_HOLDS, Choice, Corridors, Found, Situation
 from carla_agent._decision.goal import Goal, Span
 from carla_agent._decision.goal_guides import GoalGuides
@@ -21,7 +20,7 @@ from carla_agent._observation import EgoState, Vehicle
 from carla_agent._prediction.occupancy import Occupancies
 from carla_agent._road.network import Place, RoadNetwork
 
-_MOST_STRIPS, _MOST_STARTS, _MOST_DETOURS = 16, 3, 4
+_MOST_STRIPS, _MOST_STARTS, _MOST_DETOURS, _MOST_SWERVES = 16, 3, 4, 4
 _SPARE_CHANGES = 2  # beyond those that the goal needs: out to overtake, and back
 _BEYOND_M = 30.0
 _TIGHTEST_CURVATURE = 0.1  # [1/m]
@@ -58,18 +57,14 @@ class GoalSearch:
         Last come those that cut across lanes, and then those that use an oncoming lane.
         """
         yield from self._choices(ego, occupancies, goals, holds)
-        if self._both_ways:
-            search, sources = self._both_ways
-            for choice in search._choices(ego, occupancies, goals, holds):
+        both, own = BothWays(self._road), len(self._road.lanelets)
+        if len(both.lanelets) > own:
+            search = GoalSearch(RoadNetwork(both.lanelets), *self._given)
+            for choice in search._choices(ego, occupancies, goals, both.with_twins(holds)):
                 lanelets = choice.reference["lanelet"]
-                if lanelets.max() >= len(self._road.lanelets):
-                    lanelets[:] = np.take(sources, lanelets)
+                if lanelets.max() >= own:
+                    lanelets[:] = np.take(both.sources, lanelets)
                     yield choice._replace(status=goal_ladder.RULES_DROPPED)
-
-    @functools.cached_property
-    def _both_ways(self) -> tuple["GoalSearch", list[int]] | None:
-        found = both_ways(self._road)
-        return found and (GoalSearch(found[0], *self._given), found[1])
 
     def _choices(
         self, ego: EgoState, occupancies: Occupancies, goals: Sequence[Goal], holds: Table
@@ -111,7 +106,7 @@ class GoalSearch:
     ) -> Iterator[Choice]:
         step_s = now.occupancies.step_s
         length = self._reach(now.ego, steps * step_s, self._rungs[-1])
-        for region in regions[regions["lanelet"] >= 0][:_MOST_DETOURS]:
+        for region in regions[regions["lanelet"] >= 0][:_MOST_SWERVES]:
             corridors.begin(now)
             goal = lay_swerve_to(self._road, corridors, now.place, region, length)
             for rung in self._rungs if goal is not None else ():

@@ -21,9 +21,10 @@ from carla_agent import (
     Span,
     straight_on,
 )
+from carla_agent._decision.goal_search import GoalSearch
 from carla_agent._decision.lane_change import change_time, sigmoid
 from carla_agent._decision.settings import DecisionSettings
-from tests.decision.scenes import VEHICLE, WIDTH, arc, later, outline, straight, two_way
+from tests.decision.scenes import VEHICLE, WIDTH, arc, later, outline, red_light, straight, two_way
 from tests.runs.short import CHECKOUT
 
 EGO = EgoState(20.0, 0.0, 0.0, 10.0)
@@ -206,6 +207,15 @@ def test_the_oncoming_lane_is_used_only_when_the_goal_needs_it():
     assert (decision.status, decision.lane_changes) == ("rules_dropped", 2)
     assert set(reference["lanelet"]) == {0, 1} and abs(reference["y"][-1]) < 0.01
     assert least_gap(reference, others) > 0.2
+
+
+def test_the_oncoming_lane_leads_round_no_red_light():
+    search, goal = (
+        GoalSearch(two_way(), VEHICLE, DecisionSettings()),
+        Goal((20, 20), (Span(0, 110),)),
+    )
+    assert next(search.choices(EGO, straight_on([]), [goal], red_light(70.0, end=10.0)))
+    assert not list(search.choices(EGO, straight_on([]), [goal], red_light(70.0)))
 
 
 def test_the_example_passes_a_parked_car(capsys):
