@@ -25,6 +25,7 @@ from carla_agent._tracking.planner import Planner
 from carla_agent._tracking.tracker import Tracker
 
 _CLOCK_SLACK_S = 1e-3  # a simulator's clock sums rounded ticks
+_STANDING_MPS, _GRIDLOCK_S = 0.3, 60.0  # longer than a red light, and than the wait before a pass
 _log = logging.getLogger("carla_agent")
 
 
@@ -56,12 +57,21 @@ class Agent:
         check_tables(observation, len(self._road.stop_lines))
         try:
             self._controller.observe(observation.time, observation.ego)
+            self._leave_a_gridlock(observation)
             guidance = self.navigator.update(observation.ego)
             if self._is_due(observation):
                 self._follow(self._cycle(observation, guidance))
         except Exception as error:  # a moving car needs a command, whatever went wrong
             self._stop_after(error, observation)
         return self._controller.command()
+
+    def _leave_a_gridlock(self, observation: Observation) -> None:
+        """Those that block a turn may be waiting for the car itself, which can't reverse."""
+        if observation.ego.speed > _STANDING_MPS or self.speed_cap <= 0 or self.plan is None:
+            self._moved_at = observation.time
+        elif observation.time - self._moved_at > _GRIDLOCK_S:
+            self._moved_at = observation.time
+            self.navigator.turn_elsewhere(observation.ego)
 
     def _is_due(self, observation: Observation) -> bool:
         cycle, age = self._settings.cycle, observation.time - self._planned_at
@@ -121,6 +131,7 @@ class Agent:
         self._decider = RouteDecider(road, vehicle, settings.decision, *grid)
         self._controller = Controller(vehicle, settings.control)
         self._expected = np.zeros(0, ROAD_USER)  # as the latest cycle saw them
+        self._moved_at = 0.0  # [s]
         self._logged: set[type[Exception]] = set()
         self.set_route(route)
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _REJOIN_AFTER_M = (50.0, 300.0, math.inf)  # the first of these that can be reached
 _LONGEST_JUMP_M = 50.0  # to land on the route further on than this is to have missed a part
 _OVERSHOOT_M = 10.0  # a car that rolls this far past its destination has still arrived
+_STILL_ON_M, _STILL_ON_RAD = 2.0, 0.6  # how far off another turn the car can still take that one
 
 
 class Navigator:
@@ -44,6 +45,22 @@ class Navigator:
         if advanced or self._place.lanelet != last.lanelet:
             self._enter(self._place.lanelet, advanced, self._driven(self._here, last))
         return Guidance(self._place, self._guides)
+
+    def turn_elsewhere(self, ego: EgoState) -> None:
+        """Inside a junction, give the route's turn up for another that the car can still take."""
+        road, own = self._road, self._place
+        junction = road.lanelets[own.lanelet].junction
+        if junction < 0 or self.remaining < road.length(own.lanelet) - own.position:
+            return
+        for place in road.locate(ego.x, ego.y, ego.yaw, ego.z):
+            askew = math.remainder(road.pose(*place).yaw - ego.yaw, math.tau)
+            is_near = abs(place.offset) < _STILL_ON_M and abs(askew) < _STILL_ON_RAD
+            is_other = place.lanelet != own.lanelet and place.position < road.length(place.lanelet)
+            if is_near and is_other and road.lanelets[place.lanelet].junction == junction:
+                self._place = place
+                if self._reroute():
+                    return
+        self._place = own
 
     @property
     def remaining(self) -> float:

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from carla_agent import DriveOptions, InputError, drive
+from tests.runs.short import rows_of
 
 STRAIGHT = [[110, 330.6], [318, 330.6]]
 
@@ -57,3 +58,14 @@ def test_an_actor_on_the_ego_is_refused(tmp_path):
 def test_a_nose_that_stands_in_the_way_inside_a_junction_is_passed_on_the_right(tmp_path):
     nose = standing(334.9, 327.5, towards=(0, 1))
     assert driven(tmp_path, [nose], [[280, 330.6], [380, 330.6]]).clean
+
+
+def test_a_turn_that_stays_blocked_is_given_up_for_another_way(tmp_path):
+    late = [[0, 0], [100, 0], [101, 5]]
+    across = [
+        {"kind": "truck", "path": [[x, 324], [x + 20, 324], [x + 20, 300]], "speed": late}
+        for x in (333, 342)
+    ]
+    assert driven(tmp_path, across, [[280, 330.6], [338.7, 180]]).clean
+    ego = [row for row in rows_of(tmp_path / "run" / "trace.csv") if row["id"] == "ego"]
+    assert float(ego[70 * 20]["x_m"]) < 335 and float(ego[90 * 20]["x_m"]) > 360
