@@ -6,6 +6,7 @@ import numpy as np
 
 from carla_agent._arrays import Row, Table, record
 from carla_agent._compiled import kernel
+from carla_agent._road.conflicts import BESIDE
 from carla_agent._rules.blocking import find_blocker, is_alone
 from carla_agent._rules.car import FORGET_S, comfortable_stop, firm_stop
 from carla_agent._rules.crossing import Crossing
@@ -106,8 +107,10 @@ def _wait_inside(scene: Scene, car: Row, rows: Table, zones: Table) -> tuple[flo
     """Too late for the line: stop before the first lane that has priority, if that is needed."""
     first = math.inf
     for index in range(len(zones)):
-        if rows[zones[index].row].gives_way:
-            first = min(first, zones[index].start)
+        row, start = rows[zones[index].row], zones[index].start
+        # A lane that only runs close by is not entered, so the car can still wait further on.
+        if row.gives_way and (row.kind != BESIDE or start > firm_stop(car)):
+            first = min(first, start)
     if firm_stop(car) < first < math.inf:
         moving, _ = _threats(scene, car, rows, zones, 0.0)
         if moving >= 0:
