@@ -25,7 +25,6 @@ class Body(NamedTuple):
     ahead: float = 0.0  # of the box's centre [m]
     left: float = 0.0
     bottom: float = 0.0  # [m]
-    turned: float = 0.0  # [rad]
 
     def pose(self, transform: carla.Transform) -> Pose:
         """The middle of the box's underside, for an actor at `transform`."""
@@ -33,15 +32,19 @@ class Body(NamedTuple):
         cos, sin = math.cos(yaw), math.sin(yaw)
         x = origin.x + self.ahead * cos - self.left * sin
         y = mirrored(origin.y) + self.ahead * sin + self.left * cos
-        return Pose(x, y, origin.z + self.bottom, math.remainder(yaw + self.turned, math.tau))
+        return Pose(x, y, origin.z + self.bottom, yaw)
 
     def transform(self, pose: Pose) -> carla.Transform:
         """The inverse of `pose`."""
-        yaw = pose.yaw - self.turned
-        cos, sin = math.cos(yaw), math.sin(yaw)
+        cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
         x = pose.x - self.ahead * cos + self.left * sin
         y = pose.y - self.ahead * sin - self.left * cos
-        return to_transform(Pose(x, y, pose.z - self.bottom, yaw))
+        return to_transform(Pose(x, y, pose.z - self.bottom, pose.yaw))
+
+
+def to_pose(transform: carla.Transform) -> Pose:
+    at = transform.location
+    return Pose(at.x, mirrored(at.y), at.z, yaw_from_carla(transform.rotation.yaw))
 
 
 def to_transform(pose: Pose, lift: float = 0.0, pitch_deg: float = 0.0) -> carla.Transform:
@@ -67,20 +70,36 @@ def kind_of(actor: carla.Actor) -> Kind:
     return Kind.TRUCK if base_type in ("truck", "bus") else Kind.CAR
 
 
+def is_solid(actor: carla.Actor) -> bool:
+    """False for what is in nobody's way: sensors, lights, controllers."""
+    return bool(actor.type_id.startswith(("vehicle.", "walker.", "static.prop.")))
+
+
+def box_of(actor: carla.Actor) -> carla.BoundingBox | None:
+    """None while the server gives none, as for a dormant actor. It costs a call."""
+    with suppress(RuntimeError):  # the actor may be gone by now
+        box = actor.bounding_box
+        return box if has_size(box) else None
+    return None
+
+
+def has_size(box: carla.BoundingBox) -> bool:
+    centre, size = box.location, box.extent.length()
+    return bool(size > 0 and math.isfinite(centre.x + centre.y + centre.z + size))
+
+
 def body_of(actor: carla.Actor) -> Body | None:
-    """None for what is in nobody's way: sensors, lights, controllers, litter."""
-    if not actor.type_id.startswith(("vehicle.", "walker.", "static.prop.")):
-        return None
-    kind = kind_of(actor)
-    with suppress(RuntimeError):  # asking for the box is a call, and the actor may be gone by now
-        return body_from_box(kind, actor.bounding_box)
-    return None if kind == Kind.SCENERY else Body(kind, *SIZES[kind])
+    return body_from_box(kind_of(actor), box_of(actor))
 
 
-def body_from_box(kind: Kind, box: carla.BoundingBox) -> Body | None:
-    centre, extent = box.location, box.extent
-    if not math.isfinite(centre.x + centre.y + centre.z + extent.x + extent.y + extent.z):
+def body_from_box(kind: Kind, box: carla.BoundingBox | None) -> Body | None:
+    """With no box, the usual one of its kind. None for litter, and for a prop of unknown size.
+
+    The box's rotation is left out: a vehicle's has none, and a prop's repeats the actor's own.
+    """
+    if box is None:
         return None if kind == Kind.SCENERY else Body(kind, *SIZES[kind])
+    centre, extent = box.location, box.extent
     length, width = 2 * abs(extent.x), 2 * abs(extent.y)
     if kind == Kind.SCENERY and 2 * extent.z < _LOWEST_OBSTACLE_M:
         return None
@@ -94,5 +113,4 @@ def body_from_box(kind: Kind, box: carla.BoundingBox) -> Body | None:
         ahead=centre.x,
         left=mirrored(centre.y),
         bottom=centre.z - extent.z,
-        turned=yaw_from_carla(box.rotation.yaw),
     )

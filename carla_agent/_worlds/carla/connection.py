@@ -13,7 +13,7 @@ from carla_agent._road.opendrive import ROOT_TAG, to_network
 from carla_agent._worlds.carla.optional import first_line, log
 from carla_agent._worlds.carla.settings import CarlaSettings
 
-TESTED_VERSION = "0.9.16"
+TESTED_VERSIONS = ("0.9.15", "0.9.16")
 _WORKER_THREADS = 2  # the default is one a core, and they only receive snapshots and pictures
 
 
@@ -35,12 +35,12 @@ def connect(host: str, port: int, settings: CarlaSettings) -> carla.Client:
             f"The server at {host}:{port} is CARLA {theirs[:40]}, but the carla package is {ours}. "
             f"Start a {ours} server, or install the package that came with this one."
         )
-    if releases != {TESTED_VERSION}:
+    if not releases <= set(TESTED_VERSIONS):
         log.warning(
             "The server is CARLA %s and the carla package is %s. The drive is made for %s.",
             theirs[:40],
             ours,
-            TESTED_VERSION,
+            " and ".join(TESTED_VERSIONS),
         )
     return client
 

@@ -8,9 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_agent._coordinates import mirrored, yaw_from_carla
-from carla_agent._observation import Light
+from carla_agent._observation import EgoState, Light
 from carla_agent._road.lanelet import StopLine
 from carla_agent._road.network import RoadNetwork
+from carla_agent._worlds.carla.junctions import (
+    FARTHEST_JUNCTION_M,
+    junction_after,
+    junction_entry,
+    with_stop_lines,
+)
 from carla_agent._worlds.carla.optional import log
 
 _COLOURS = {
@@ -18,8 +24,7 @@ _COLOURS = {
     carla.TrafficLightState.Yellow: Light.YELLOW,
     carla.TrafficLightState.Green: Light.GREEN,
 }
-_FARTHEST_JUNCTION_M = 50.0  # from a stop waypoint
-_BEFORE_JUNCTION_M = 0.5
+_BEYOND_REACH_M = 150.0  # a fast car must see a light from further than a road user
 
 
 class Lights:
@@ -48,12 +53,20 @@ class Lights:
         if unheld := sum(line.kind == "light" for line in lines) - len(self._holders):
             log.warning("The server has no light for %d stop lines; they count as off.", unheld)
         if len(lines) > len(road.stop_lines):
-            road = RoadNetwork(road.lanelets, lines, name=road.name, pavements=road.pavements)
+            road = with_stop_lines(road, lines)
         self.road = road
+        self._held = np.array(list(self._holders), np.int64)
+        poses = (road.pose(lines[index].lanelet, lines[index].position) for index in self._holders)
+        self._places = np.array([complex(pose.x, pose.y) for pose in poses], complex)
 
-    def colours(self, snapshot: carla.WorldSnapshot) -> NDArray[np.int8]:
+    def colours(
+        self, snapshot: carla.WorldSnapshot, ego: EgoState, reach: float
+    ) -> NDArray[np.int8]:
+        """By stop line. Those that are too far away to matter count as off."""
         colours = np.full(len(self.road.stop_lines), Light.OFF, np.int8)
-        for index, light in self._holders.items():
+        near = np.abs(self._places - complex(ego.x, ego.y)) <= reach + _BEYOND_REACH_M
+        for index in self._held[near].tolist():
+            light = self._holders[index]
             if snapshot.has_actor(light.id):  # one that is gone would read as red for ever
                 colours[index] = _COLOURS.get(light.get_state(), Light.OFF)
         return colours
@@ -69,31 +82,16 @@ def _lines_by_stop_waypoints(
     for waypoint in waypoints:
         at, yaw = waypoint.transform.location, yaw_from_carla(waypoint.transform.rotation.yaw)
         for place in road.locate(at.x, mirrored(at.y), yaw, at.z)[:1]:
-            lanelet, position = _junction_entry(road, place.lanelet, place.position)
+            lanelet, position = junction_entry(road, place.lanelet, place.position)
             known = [
                 index
                 for index, line in enumerate(lines)
                 if (line.kind, line.lanelet) == ("light", lanelet)
-                and abs(line.position - position) < _FARTHEST_JUNCTION_M
+                and abs(line.position - position) < FARTHEST_JUNCTION_M
             ]
             if not known:
-                after = road.lanelets[lanelet].successors
-                junction = road.lanelets[after[0]].junction if after else -1
+                junction = junction_after(road, lanelet)
                 signal, known = f"actor{light.id}", [len(lines)]
                 name = f"{signal}.{len(lines)}"
                 lines.append(StopLine(name, "light", lanelet, position, signal, junction, light.id))
             yield from known
-
-
-def _junction_entry(road: RoadNetwork, lanelet: int, position: float) -> tuple[int, float]:
-    """Just before the junction that follows a place or holds it; or the place, if none is near."""
-    lanes, current, distance = road.tables.lanes, lanelet, -position
-    if lanes[lanelet]["junction"] >= 0 and lanes[lanelet]["predecessor_count"]:
-        before = int(road.tables.links[lanes[lanelet]["first_predecessor"]])
-        return before, max(road.length(before) - _BEFORE_JUNCTION_M, 0.0)
-    while (distance := distance + road.length(current)) <= _FARTHEST_JUNCTION_M:
-        successors = road.lanelets[current].successors
-        if len(successors) != 1 or lanes[successors[0]]["junction"] >= 0:
-            return current, max(road.length(current) - _BEFORE_JUNCTION_M, 0.0)
-        current = successors[0]
-    return lanelet, position

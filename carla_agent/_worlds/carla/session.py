@@ -6,14 +6,13 @@ import carla
 
 from carla_agent._observation import Command, Vehicle
 from carla_agent._road.network import Place, RoadNetwork
-from carla_agent._road.opendrive import from_carla_map
 from carla_agent._worlds.carla.cast import Cast
 from carla_agent._worlds.carla.connection import connect, opendrive_of, world_with_map
 from carla_agent._worlds.carla.ego import settle, spawn_ego
-from carla_agent._worlds.carla.lights import Lights
 from carla_agent._worlds.carla.optional import log, optional
 from carla_agent._worlds.carla.perception import Perception
 from carla_agent._worlds.carla.puppets import Puppets
+from carla_agent._worlds.carla.road import read_road
 from carla_agent._worlds.carla.sensors import ChaseCamera, Collisions, Picture, Spectator
 from carla_agent._worlds.carla.settings import CarlaSettings
 from carla_agent._worlds.carla.traffic import Traffic
@@ -59,7 +58,7 @@ class Session:
         self._go_synchronous()
         self._world.tick()  # a client that joins a synchronous world sees no actors until then
         self._client.set_timeout(self._settings.timeout_s)
-        self._lights = Lights(self._world, from_carla_map(self._map))
+        self._lights = read_road(self._world, self._map, self._settings)
         if self._opendrive is not None:
             self._lights.road.name = Path(self._wanted).stem
         return self._lights.road

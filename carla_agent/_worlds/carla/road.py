@@ -1,0 +1,13 @@
+"""The road as a server has it."""
+
+import carla
+
+from carla_agent._road.opendrive import from_carla_map
+from carla_agent._worlds.carla.lights import Lights
+from carla_agent._worlds.carla.settings import CarlaSettings
+from carla_agent._worlds.carla.signs import with_signs
+
+
+def read_road(world: carla.World, carla_map: carla.Map, settings: CarlaSettings) -> Lights:
+    """The lights of a world that has ticked. Their `road` has the server's signs and limits."""
+    return Lights(world, with_signs(world, from_carla_map(carla_map)))
