@@ -78,7 +78,7 @@ class CacheLocator:
 
     def __init__(self, function: Any, source: str) -> None:
         self._py_file = source  # numba reads this name
-        self._digest = _digest(Path(source).resolve())
+        self._digest = source_digest(Path(source).resolve())
         self._folder = _cache_folder() / f"{function.__module__}-{self._digest}"
         self._line = function.__code__.co_firstlineno
 
@@ -115,7 +115,8 @@ _PRIVATE_FOLDERS = contextlib.ExitStack()  # keeps them until the process ends
 
 
 @functools.cache
-def _digest(source: Path) -> str:
+def source_digest(source: Path) -> str:
+    """Changes with the text of a module, or of any of ours that it imports."""
     found, waiting = {source}, [source]
     while waiting:
         new = _imported_by(waiting.pop()) - found

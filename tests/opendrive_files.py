@@ -58,6 +58,12 @@ def signal(name, kind, s, lanes=None, orientation="+"):
     return f'<signal {where} t="-8" zOffset="0" country="OpenDRIVE" {looks}>{validity}</signal>'
 
 
+def speed_object(name, kph, s, orientation="-", prefix="Speed_"):
+    """As in CARLA's towns, "-" means the lanes to the right of the reference line."""
+    where = f's="{s}" t="-5" orientation="{orientation}"'
+    return f'<objects><object id="{name}" name="{prefix}{kph}" {where} type="-1"/></objects>'
+
+
 def road(
     number,
     length,

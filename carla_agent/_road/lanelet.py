@@ -42,6 +42,16 @@ class StopLine:
     phase: int = 0  # in this order; those of one phase are green together
 
 
+@dataclass(frozen=True)
+class SpeedSign:
+    """Where a sign sets the speed limit for the traffic of one lanelet."""
+
+    signal: str  # the map's id of the sign, which several lanes may share
+    lanelet: int
+    position: float  # along the lanelet [m]
+    limit: float  # [m/s]
+
+
 @dataclass(frozen=True, eq=False)
 class Pavement:
     """A strip beside the road for walkers."""

@@ -10,9 +10,9 @@ import numpy as np
 from carla_agent._arrays import Floats, Table
 from carla_agent._road import geometry
 from carla_agent._road.conflicts import Conflicts
-from carla_agent._road.lanelet import Lanelet, Pavement, StopLine
+from carla_agent._road.lanelet import Lanelet, Pavement, SpeedSign, StopLine
 from carla_agent._road.right_of_way import find_conflicts
-from carla_agent._road.tables import tabulate
+from carla_agent._road.tables import tabulate, with_lines
 
 _MOST_MATCHES = 96
 _MOST_MISALIGNED = math.radians(75)
@@ -44,17 +44,31 @@ class RoadNetwork:
         *,
         name: str = "",
         pavements: Sequence[Pavement] = (),
+        speed_signs: Sequence[SpeedSign] = (),
+        _tables: geometry.RoadTables | None = None,  # of these very parts, if they are at hand
     ) -> None:
         self.name = name
         self.lanelets = tuple(lanelets)
         self.stop_lines = tuple(stop_lines)
         self.pavements = tuple(pavements)
-        self.tables = tabulate(self.lanelets, self.stop_lines)
+        self.speed_signs = tuple(speed_signs)
+        self.tables = _tables or tabulate(self.lanelets, self.stop_lines)
 
     @functools.cached_property
     def conflicts(self) -> Conflicts:
         """Where lanelets cross, merge and diverge, and who gives way."""
         return find_conflicts(self.tables)
+
+    def with_stop_lines(self, stop_lines: Sequence[StopLine]) -> "RoadNetwork":
+        """The same lanes with other stop lines, far sooner than building them again."""
+        return RoadNetwork(
+            self.lanelets,
+            stop_lines,
+            name=self.name,
+            pavements=self.pavements,
+            speed_signs=self.speed_signs,
+            _tables=with_lines(self.tables, self.lanelets, stop_lines),
+        )
 
     def length(self, lanelet: int) -> float:
         return float(self.tables.lanes["length"][lanelet])

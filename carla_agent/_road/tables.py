@@ -29,9 +29,22 @@ def tabulate(lanelets: Sequence[Lanelet], stop_lines: Sequence[StopLine]) -> Roa
     lanes["neighbour"] = [[side.lanelet if side else -1 for side in pair] for pair in sides]
     lanes["same_direction"] = [[bool(s and s.same_direction) for s in pair] for pair in sides]
     lanes["may_cross"] = [[bool(side and side.may_cross) for side in pair] for pair in sides]
-    lines = np.array([(s.lanelet, s.position, _LINE_KINDS[s.kind]) for s in stop_lines], LINE)
     links = _link(lanelets, stop_lines, lanes)
-    return RoadTables(lanes, points, links, lines, *_grid(lanes, points))
+    return RoadTables(lanes, points, links, _lines(stop_lines), *_grid(lanes, points))
+
+
+def with_lines(
+    tables: RoadTables, lanelets: Sequence[Lanelet], stop_lines: Sequence[StopLine]
+) -> RoadTables:
+    """The tables of the same lanelets with other stop lines."""
+    _check_references(lanelets, stop_lines)
+    lanes = tables.lanes.copy()
+    links = _link(lanelets, stop_lines, lanes)
+    return tables._replace(lanes=lanes, links=links, lines=_lines(stop_lines))
+
+
+def _lines(stop_lines: Sequence[StopLine]) -> Table:
+    return np.array([(s.lanelet, s.position, _LINE_KINDS[s.kind]) for s in stop_lines], LINE)
 
 
 def _check_references(lanelets: Sequence[Lanelet], stop_lines: Sequence[StopLine]) -> None:

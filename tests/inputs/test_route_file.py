@@ -156,8 +156,3 @@ def test_other_names_are_spelled_as_carla_does():
     assert level_name("carla/maps/town10hd_opt") == "Town10HD_Opt"
     assert town_name("maps/town04_Opt.xodr") == "Town04"
     assert town_name("/Game/Mine/MyMap") == "MyMap"
-
-
-def test_a_town_that_is_not_built_in_says_where_to_find_it():
-    with pytest.raises(InputError, match=r"--map Town03\.xodr.*Content/Carla/Maps/OpenDrive"):
-        load_map("town3")

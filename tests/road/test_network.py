@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from carla_agent._errors import InputError
-from carla_agent._road.lanelet import Lanelet
+from carla_agent._road.lanelet import Lanelet, StopLine
 from carla_agent._road.network import RoadNetwork
 
 
@@ -39,3 +39,11 @@ def test_a_lane_is_not_found_against_its_direction_or_from_another_level():
 def test_an_unknown_successor_is_refused():
     with pytest.raises(InputError, match="names lanelet 3"):
         RoadNetwork([Lanelet([(0, 0), (1, 0)], 4.0, 10.0, successors=(3,))])
+
+
+def test_other_stop_lines_give_the_tables_of_a_network_built_with_them():
+    lanelets = [Lanelet([(0, 0), (30, 0)], 4.0, 9.0, (1,)), Lanelet([(30, 0), (60, 0)], 4.0, 9.0)]
+    road, lines = RoadNetwork(lanelets), [StopLine("a", "stop", 1, 5.0)]
+    changed, built = road.with_stop_lines(lines), RoadNetwork(lanelets, lines)
+    assert all((a == b).all() for a, b in zip(changed.tables, built.tables, strict=True))
+    assert not road.tables.lanes["line_count"].any()

@@ -8,7 +8,7 @@ import pytest
 
 from carla_agent._errors import InputError
 from carla_agent._road.opendrive import read_opendrive
-from tests.opendrive_files import crossroads, document, lane, road, section
+from tests.opendrive_files import crossroads, cubic, document, lane, road, section
 
 GOOD = crossroads(arm=20.0)
 
@@ -36,6 +36,35 @@ def test_the_way_of_saving_makes_no_difference(tmp_path, content):
     assert saved.stop_lines == plain.stop_lines
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "shape",
+    [
+        '<arc curvature="2e9"/>',
+        '<spiral curvStart="0" curvEnd="2e9"/>',
+        '<poly3 a="0" b="0" c="1e10" d="-1e18"/>',
+        '<paramPoly3 pRange="arcLength" aU="0" bU="1" cU="0" dU="0" '
+        'aV="0" bV="0" cV="0" dV="1e18"/>',
+    ],
+)
+def test_huge_coefficients_on_very_short_records_are_ordinary(tmp_path, shape):
+    def records(tag, start, low, high):  # a smooth step within a micrometre, and one at the end
+        rise = high - low
+        step = cubic(tag, f'{start}="10"', low, 0, 3e12 * rise, -2e18 * rise)
+        last = cubic(tag, f'{start}="20"', high, 0, 0, 1e40)
+        return step + cubic(tag, f'{start}="10.000001"', high) + last
+
+    lanes = section(lane(-1, inner=records("width", "sOffset", 3.5, 3.6)))
+    short = f'<geometry s="20" x="20" y="0" hdg="0" length="1e-8">{shape}</geometry></planView>'
+    text = document(road(1, 20, lanes)).replace("</planView>", short)
+    text = text.replace("</elevationP", records("elevation", "s", 0.0, 0.1) + "</elevationP")
+    text = text.replace("<laneSection", records("laneOffset", "s", 0.0, 0.05) + "<laneSection")
+    points = read(tmp_path, text).points(0)
+    assert points["half_width"][[0, -1]] == pytest.approx([1.75, 1.8])
+    assert points["z"][[0, -1]] == pytest.approx([0.0, 0.1])
+    assert points["y"] == pytest.approx(-1.75)
+
+
 def without(tag):
     return re.sub(f"<{tag}[ >].*?</{tag}>", "", GOOD, count=1, flags=re.DOTALL)
 
@@ -57,6 +86,8 @@ FAULTS = {
     "the length must be": document(road(1, 1e8)),
     "do not add up": GOOD.replace('length="20.0"', 'length="200"', 1),
     "over 100 m wide": document(road(1, 90, section(lane(1, width=(3, 0, 0, 1))))),
+    'd="1e+18" is not a usable': document(road(1, 9, section(lane(1, width=(3, 0, 0, 1e18))))),
+    'curvature="1e18" is not a usable': document(road(1, 9, shape='<arc curvature="1e18"/>')),
     "more than 5000 km": document(*(road(number, 9e4) for number in range(30))),
     "the same id": document(road(1, 9), road(1, 9)),
     "junction 50: there is no road 99": GOOD.replace('connectingRoad="11"', 'connectingRoad="99"'),

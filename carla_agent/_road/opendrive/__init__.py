@@ -7,61 +7,38 @@ process on many damaged files. The tests hold the two to the same lanes.
 from pathlib import Path
 from typing import Any
 
-from carla_agent._errors import InputError
-from carla_agent._inputs.xml import XmlFile, parse_xml, read_xml
-from carla_agent._road.geometry import LEFT, RIGHT
-from carla_agent._road.lanelet import Lanelet, Neighbour
+from carla_agent._inputs.text import read_text
+from carla_agent._inputs.xml import MOST_BYTES, parse_xml
 from carla_agent._road.network import RoadNetwork
-from carla_agent._road.opendrive.attributes import MalformedError
-from carla_agent._road.opendrive.document import read_document
-from carla_agent._road.opendrive.links import DEFAULT_LIMIT_MPS, linked_pieces
-from carla_agent._road.opendrive.pieces import Piece, pavements
-from carla_agent._road.opendrive.signals import stop_lines
+from carla_agent._road.opendrive import cache
+from carla_agent._road.opendrive.conversion import to_network as to_network
 
 ROOT_TAG = "OpenDRIVE"
 
 
-def read_opendrive(path: str | Path) -> RoadNetwork:
+def read_opendrive(path: str | Path, *, sign_limits: bool = False) -> RoadNetwork:
     """The road network of an .xodr file, named after the file."""
-    return to_network(read_xml(path, ROOT_TAG), Path(path).stem)
+    text = read_text(path, MOST_BYTES)
+    return from_text(text, Path(path).stem, str(path), sign_limits=sign_limits)
 
 
-def from_carla_map(carla_map: Any) -> RoadNetwork:
+def from_carla_map(carla_map: Any, *, sign_limits: bool = False) -> RoadNetwork:
     """The road network of a `carla.Map`."""
     name = carla_map.name.rpartition("/")[2]
-    return to_network(parse_xml(carla_map.to_opendrive(), f"CARLA's map {name}", ROOT_TAG), name)
+    return from_text(carla_map.to_opendrive(), name, f"CARLA's map {name}", sign_limits=sign_limits)
 
 
-def to_network(file: XmlFile, name: str) -> RoadNetwork:
-    try:
-        document = read_document(file.root)
-        pieces = linked_pieces(document)
-        if all(piece.narrow for piece in pieces):
-            raise MalformedError("no road has a driving lane that is wide enough for a car")
-        roads = document.roads.values()
-        walks = [p for road in roads for section in road.sections for p in pavements(road, section)]
-    except MalformedError as error:
-        place = file.source if error.element is None else file.where(error.element)
-        raise InputError(
-            f"{place}: {error}. Correct the OpenDRIVE file, or export it again."
-        ) from None
-    junctions = dict.fromkeys(piece.junction for piece in pieces if piece.junction)
-    numbers = {junction: number for number, junction in enumerate(junctions)}
-    index = {piece: number for number, piece in enumerate(pieces)}
-    lanelets = [_lanelet(piece, index, numbers) for piece in pieces]
-    return RoadNetwork(lanelets, stop_lines(document, pieces, numbers), name=name, pavements=walks)
+def from_text(
+    text: str, name: str, source_for_errors: str, *, sign_limits: bool = False
+) -> RoadNetwork:
+    """The road network of an OpenDRIVE document. A large one is read once, and then cached.
 
-
-def _lanelet(piece: Piece, index: dict[Piece, int], junctions: dict[str, int]) -> Lanelet:
-    beside = {side: Neighbour(index[other], *rest) for side, (other, *rest) in piece.beside.items()}
-    road, lane, start, _ = piece.spans[0]
-    return Lanelet(
-        centre=piece.points[:, :3],
-        width=piece.points[:, 3],
-        speed_limit=piece.limit or DEFAULT_LIMIT_MPS,
-        successors=tuple(index[successor] for successor in piece.successors),
-        left=beside.get(LEFT),
-        right=beside.get(RIGHT),
-        junction=junctions[piece.junction] if piece.junction else -1,
-        name=f"road {road.id} lane {lane} s {start:.0f}",
-    )
+    With `sign_limits`, a map that has speed signs takes its limits from them, not from its roads.
+    """
+    entry = cache.entry_for(text, sign_limits)
+    if entry and (cached := cache.load(entry, name)):
+        return cached
+    road = to_network(parse_xml(text, source_for_errors, ROOT_TAG), name, sign_limits=sign_limits)
+    if entry:
+        cache.store(entry, road)
+    return road

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from carla_agent._arrays import Floats, Ints
 
-_LARGEST = 1e9  # far beyond any coordinate or coefficient, and far from overflow
+_LARGEST = 1e9  # far beyond any coordinate, and far from overflow
 _SAME_PLACE_M = 1e-3
 
 
@@ -31,15 +32,28 @@ def text(element: Element, name: str) -> str:
 def number(element: Element, name: str, default: float | None = None) -> float:
     if default is not None and name not in element.attrib:
         return default
+    return coefficient(element, name, 1.0)
+
+
+def coefficient(element: Element, name: str, largest_factor: float) -> float:
+    """A number that is only ever multiplied by up to `largest_factor`.
+
+    The product is what must be usable: on a record a micrometre long, 1e18 is ordinary.
+    """
     written = text(element, name)
     try:
         value = float(written)
     except ValueError:
         value = math.nan
-    if not abs(value) < _LARGEST:
+    if not abs(value) * largest_factor < _LARGEST:
         cause = "has a decimal comma" if "," in written else "is not a usable number"
         raise MalformedError(f'<{element.tag}> {name}="{written[:30]}" {cause}', element)
     return value
+
+
+def cubic(element: Element, reach: float, suffix: str = "") -> list[float]:
+    """The coefficients a, b, c and d of a polynomial that holds from 0 to `reach`."""
+    return [coefficient(element, name + suffix, reach**power) for power, name in enumerate("abcd")]
 
 
 def integer(element: Element, name: str) -> int:
@@ -69,20 +83,22 @@ def in_order(elements: Iterable[Element], start: str) -> list[Element]:
 class Cubics:
     """A function of the road's s, made of cubic polynomials. Zero if there are none."""
 
-    records: Floats  # (N, 5): the s where each starts, then a, b, c, d
+    records: Floats  # (N, 6): the s where each starts, its length, then a, b, c, d
 
     @classmethod
-    def read(cls, elements: Iterable[Element], start: str, origin: float = 0.0) -> "Cubics":
-        """From records whose attribute `start` counts from s = `origin`."""
+    def read(cls, elements: Iterable[Element], start: str, origin: float, end: float) -> "Cubics":
+        """From records whose attribute `start` counts from s = `origin`, up to s = `end`."""
         ordered = in_order(elements, start)
-        rows = [(origin + number(e, start), *(number(e, name) for name in "abcd")) for e in ordered]
-        return cls(np.array(rows).reshape(-1, 5))
+        bounds = [*(origin + number(element, start) for element in ordered), end]
+        lengths = [max(min(after, end) - s, 0.0) for s, after in pairwise(bounds)]
+        rows = zip(bounds, lengths, ordered, strict=False)
+        return cls(np.array([(s, own, *cubic(e, own)) for s, own, e in rows]).reshape(-1, 6))
 
     def __call__(self, s: Floats) -> Floats:
         if not len(self.records):
             return np.zeros_like(s)
-        start, a, b, c, d = self.records[record_at(self.records[:, 0], s)].T
-        past = s - start
+        start, length, a, b, c, d = self.records[record_at(self.records[:, 0], s)].T
+        past = np.minimum(np.maximum(s - start, 0.0), length)
         values: Floats = a + past * (b + past * (c + past * d))
         return values
 

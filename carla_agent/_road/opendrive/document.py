@@ -1,5 +1,6 @@
 """What an OpenDRIVE document says, checked, in its own terms: roads, lanes, junctions, signals."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,8 +20,11 @@ from carla_agent._road.opendrive.plan_view import PlanView
 
 START, END = 0, 1  # of a road or a lane section, in the direction of s
 STOP_SIGN = "206"
+_SPEED_SIGN = "274"
+_SPEED_OBJECT = re.compile(r"[Ss]peed_(?:STATIC_)?([0-9]{1,3}(?:\.[0-9]+)?)")
 
 _MOST_LANES = 100  # on each side of a road
+_LEFT_LANES, _RIGHT_LANES = (1, _MOST_LANES), (-_MOST_LANES, -1)
 LONGEST_ROAD_M = 100e3
 MOST_LANE_M = 5000e3  # driving lanes and pavements, in the whole map
 
@@ -99,9 +103,16 @@ class Road:
     limits: list[Limit]
     links: tuple[Link | None, Link | None]  # at [START] and [END]
     placements: list[Placement]
+    speed_signs: list[tuple[Placement, float]]  # each with its limit [m/s]
 
     def runs_along_s(self, lane: int) -> bool:
         return (lane < 0) != self.keeps_left
+
+    def governs(self, placement: Placement, lane: int) -> bool:
+        """CARLA's orientations contradict the traffic's way, so the lanes named come first."""
+        if placement.lanes:
+            return any(low <= lane <= high for low, high in placement.lanes)
+        return placement.orientation != ("-" if self.runs_along_s(lane) else "+")
 
 
 class Connection(NamedTuple):
@@ -130,15 +141,20 @@ def _inside(place: str, element: Element) -> Iterator[None]:
 
 
 def read_document(root: Element) -> Document:
+    signals = root.findall("road/signals/signal")
+    posted_kph = {
+        text(signal, "id"): number(signal, "value", 0.0)  # CARLA reads km/h, whatever the unit
+        for signal in signals
+        if signal.get("type", "").strip() == _SPEED_SIGN
+    }
     roads: dict[str, Road] = {}
     for element in root.findall("road"):
         name = text(element, "id")
         with _inside(f"road {name[:40]}", element):
             if name in roads:
                 raise MalformedError("another road has the same id")
-            roads[name] = _road(name, element)
+            roads[name] = _road(name, element, posted_kph)
     _check_size(roads)
-    signals = root.findall("road/signals/signal")
     types = {text(signal, "id"): signal.get("type", "").strip() for signal in signals}
     _check_references(root, set(types))
     types |= {_stencil_id(stencil): STOP_SIGN for stencil in _stop_stencils(root, "road/")}
@@ -166,27 +182,28 @@ def _check_size(roads: dict[str, Road]) -> None:
         raise MalformedError(f"it has more than {MOST_LANE_M / 1e3:.0f} km of lanes and pavements")
 
 
-def _road(name: str, element: Element) -> Road:
+def _road(name: str, element: Element, posted_kph: dict[str, float]) -> Road:
     length = number(element, "length")
     if not 0 <= length <= LONGEST_ROAD_M:
         raise MalformedError(f"the length must be from 0 to {LONGEST_ROAD_M:.0f} m, not {length:g}")
     junction = element.get("junction", "").strip()
     limits = [Limit(number(t, "s"), _speed(t.find("speed"))) for t in element.findall("type")]
+    signals = [e for e in element.findall("signals/*") if e.tag in ("signal", "signalReference")]
+    placements = [_placement(signal) for signal in signals]
+    signs = [(own, posted_kph.get(own.signal, 0.0)) for own in placements]
+    signs += _speed_objects(element)
     return Road(
         id=name,
         junction=None if junction in ("", "-1") else junction,
         keeps_left=element.get("rule") == "LHT",
         plan_view=PlanView(child(element, "planView"), length),
-        elevation=Cubics.read(element.findall("elevationProfile/elevation"), "s"),
-        lane_offset=Cubics.read(element.findall("lanes/laneOffset"), "s"),
+        elevation=Cubics.read(element.findall("elevationProfile/elevation"), "s", 0.0, length),
+        lane_offset=Cubics.read(element.findall("lanes/laneOffset"), "s", 0.0, length),
         sections=_sections(child(element, "lanes"), length),
         limits=sorted(limits, key=lambda limit: limit.s),
         links=(_link(element.find("link/predecessor")), _link(element.find("link/successor"))),
-        placements=[
-            _placement(signal)
-            for signal in element.findall("signals/*")
-            if signal.tag in ("signal", "signalReference")
-        ]
+        speed_signs=[(placement, kph / 3.6) for placement, kph in signs if kph >= 1.0],
+        placements=placements
         # Those inside a junction repeat a sign, or belong to a crossing for walkers.
         + [_painted_stop(e) for e in _stop_stencils(element) if junction in ("", "-1")],
     )
@@ -228,8 +245,17 @@ def _stencil_id(stencil: Element) -> str:
 
 
 def _painted_stop(stencil: Element) -> Placement:
-    side = (1, _MOST_LANES) if number(stencil, "t") > 0 else (-_MOST_LANES, -1)
+    side = _LEFT_LANES if number(stencil, "t") > 0 else _RIGHT_LANES
     return Placement(_stencil_id(stencil), number(stencil, "s"), "none", [side])
+
+
+def _speed_objects(road: Element) -> Iterator[tuple[Placement, float]]:
+    """An object named `Speed_60` is a sign of 60 km/h to CARLA. Its orientation names a side."""
+    sides = {"+": [_LEFT_LANES], "-": [_RIGHT_LANES]}
+    for sign in road.findall("objects/object"):
+        if named := _SPEED_OBJECT.match(sign.get("name", "")):
+            lanes = sides.get(sign.get("orientation", ""), [])
+            yield Placement(sign.get("id", ""), number(sign, "s"), "none", lanes), float(named[1])
 
 
 def _sections(lanes: Element, length: float) -> list[Section]:
@@ -247,7 +273,7 @@ def _sections(lanes: Element, length: float) -> list[Section]:
             with _inside(f"lane {lane_id}", lane):
                 if lane_id in by_id:
                     raise MalformedError("another lane of its section has the same id")
-                by_id[lane_id] = _lane(lane_id, lane, start)
+                by_id[lane_id] = _lane(lane_id, lane, start, end)
         _check_numbering(by_id, element)
         sections.append(Section(start, max(start, end), by_id))
     return sections
@@ -261,11 +287,11 @@ def _check_numbering(lanes: dict[int, Lane], section: Element) -> None:
             raise MalformedError(f"lane {lane_id} is missing between the others", section)
 
 
-def _lane(lane_id: int, element: Element, start: float) -> Lane:
+def _lane(lane_id: int, element: Element, start: float, end: float) -> Lane:
     if abs(lane_id) > _MOST_LANES:
         raise MalformedError(f"a road has at most {_MOST_LANES} lanes on each side")
     kind = element.get("type", "none").lower() if lane_id else "none"
-    width = Cubics.read(element.findall("width"), "sOffset", start)
+    width = Cubics.read(element.findall("width"), "sOffset", start, end)
     if lane_id and not len(width.records) and element.find("border") is not None:
         raise MalformedError("it has a <border> and no <width>, which CARLA cannot read either")
     if kind in _DRIVING and not len(width.records):

@@ -8,6 +8,7 @@ import numpy as np
 from carla_agent._arrays import Floats
 from carla_agent._road.opendrive.document import END, START, Document, Road
 from carla_agent._road.opendrive.pieces import Beside, Piece, cut, distances
+from carla_agent._road.opendrive.speed_signs import limit_by_signs
 
 DEFAULT_LIMIT_MPS = 50 / 3.6  # where the map gives none
 _WIDEST_GAP_M = 1.0  # lanes whose ends are further apart do not join, whatever the map says
@@ -18,11 +19,11 @@ _SHORTEST_M = 0.5
 SectionLanes = dict[int, list[Piece]]
 
 
-def linked_pieces(document: Document) -> list[Piece]:
+def linked_pieces(document: Document, sign_limits: bool) -> list[Piece]:
     """All driving lanes, with successors that join and a speed limit each."""
-    lanes = {
-        road: [cut(road, section) for section in road.sections] for road in document.roads.values()
-    }
+    roads = document.roads.values()
+    by_signs = sign_limits and any(road.speed_signs for road in roads)
+    lanes = {road: [cut(road, section, by_signs) for section in road.sections] for road in roads}
     pieces: list[Piece] = []
     for road, sections in lanes.items():
         for lane_id, own in (entry for section in sections for entry in section.items()):
@@ -31,7 +32,10 @@ def linked_pieces(document: Document) -> list[Piece]:
                 _join(first, second)
     for one, other in _declared_links(document, lanes):
         _join_ends(one, other)
-    _inherit_limits(pieces)
+    if by_signs:
+        limit_by_signs(pieces)
+    else:
+        _inherit_limits(pieces)
     pieces = _merged(_without_slivers(_merged(pieces)))
     _close_gaps(pieces)
     return pieces

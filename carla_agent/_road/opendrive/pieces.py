@@ -76,13 +76,25 @@ def distances(points: Floats) -> Floats:
     return np.append(0.0, np.cumsum(np.hypot(*np.diff(points[:, :2], axis=0).T)))
 
 
-def cut(road: Road, section: Section) -> dict[int, list[Piece]]:
+def headings(piece: Piece) -> Floats:
+    """From each of its points to the next [rad]."""
+    dx, dy = np.diff(piece.points[:, :2], axis=0).T
+    return np.asarray(np.unwrap(np.arctan2(dy, dx)))
+
+
+def turn(piece: Piece) -> float:
+    """Its change of heading from start to end, positive to the left [rad]."""
+    own = headings(piece)
+    return float(own[-1] - own[0])
+
+
+def cut(road: Road, section: Section, at_signs: bool) -> dict[int, list[Piece]]:
     """Each driving lane's pieces in the order of s. All lanes are cut at the same places."""
     lanes = [lane for _, lane in sorted(section.lanes.items()) if lane.use == "driving"]
     pieces: dict[int, list[Piece]] = {lane.id: [] for lane in lanes}
     if not lanes:
         return pieces
-    for start, end in pairwise(_cuts(road, section, lanes)):
+    for start, end in pairwise(_cuts(road, section, lanes, at_signs)):
         middle = (start + end) / 2
         centres = _centres(road, section, lanes, _samples(start, end))
         for lane in lanes:
@@ -138,9 +150,9 @@ def _checked(points: Floats, s: Floats, place: str) -> Floats:
     return points
 
 
-def _cuts(road: Road, section: Section, lanes: list[Lane]) -> list[float]:
+def _cuts(road: Road, section: Section, lanes: list[Lane], at_signs: bool) -> list[float]:
     """The section's ends, and each s where a limit or a marking changes or a lane gets narrow."""
-    changes = [limit.s for limit in road.limits]
+    changes = [sign.s for sign, _ in road.speed_signs] if at_signs else [s for s, _ in road.limits]
     s = _samples(section.start, section.end)
     for lane in lanes:
         changes += [limit.s for limit in lane.limits]

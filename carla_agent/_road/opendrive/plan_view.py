@@ -8,7 +8,14 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from carla_agent._arrays import Floats
-from carla_agent._road.opendrive.attributes import MalformedError, in_order, number, record_at
+from carla_agent._road.opendrive.attributes import (
+    MalformedError,
+    coefficient,
+    cubic,
+    in_order,
+    number,
+    record_at,
+)
 
 # From distances along a curve that leaves the origin along u, to u, v and the heading.
 Curve = Callable[[Floats], tuple[Floats, Floats, Floats]]
@@ -62,13 +69,13 @@ def _check_coverage(starts: Floats, lengths: Floats, length: float) -> None:
 
 
 def _curve(record: Element, length: float) -> Curve:
+    length = max(length, 1e-9)
     for shape in record:
         if shape.tag == "line":
             return partial(_arc, 0.0)
         if shape.tag == "arc":
-            return partial(_arc, number(shape, "curvature"))
+            return partial(_arc, coefficient(shape, "curvature", length))
         if shape.tag in _TABULATED:
-            length = max(length, 1e-9)
             share = np.linspace(0.0, 1.0, math.ceil(length / _TABLE_STEP_M) + 8)
             return partial(_by_arc_length, *_TABULATED[shape.tag](shape, share, length))
     raise MalformedError("a <geometry> has no <line>, <arc>, <spiral>, <poly3> or <paramPoly3>")
@@ -88,7 +95,7 @@ def _by_arc_length(
 
 
 def _spiral(shape: Element, share: Floats, length: float) -> tuple[Floats, Floats, Floats]:
-    first, last = number(shape, "curvStart"), number(shape, "curvEnd")
+    first, last = (coefficient(shape, name, length) for name in ("curvStart", "curvEnd"))
     heading = length * share * (first + share * (last - first) / 2)
     steps = length * np.diff(share) * np.exp(0.5j * (heading[1:] + heading[:-1]))
     points = np.append(0.0, np.cumsum(steps))
@@ -96,14 +103,15 @@ def _spiral(shape: Element, share: Floats, length: float) -> tuple[Floats, Float
 
 
 def _poly3(shape: Element, share: Floats, length: float) -> tuple[Floats, Floats, Floats]:
-    v = np.polynomial.Polynomial([number(shape, name) for name in "abcd"])
+    v = np.polynomial.Polynomial(cubic(shape, length))
     u = share * length  # at least as far as the curve goes
     return u, v(u), np.arctan(v.deriv()(u))
 
 
 def _param_poly3(shape: Element, share: Floats, length: float) -> tuple[Floats, Floats, Floats]:
-    u, v = (np.polynomial.Polynomial([number(shape, n + axis) for n in "abcd"]) for axis in "UV")
-    p = share * length if shape.get("pRange") == "arcLength" else share
+    reach = length if shape.get("pRange") == "arcLength" else 1.0
+    u, v = (np.polynomial.Polynomial(cubic(shape, reach, axis)) for axis in "UV")
+    p = share * reach
     return u(p), v(p), np.unwrap(np.arctan2(v.deriv()(p), u.deriv()(p)))
 
 

@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 import shapely
 
-from carla_agent._arrays import Floats
 from carla_agent._road.geometry import OTHER_LEVEL_M
 from carla_agent._road.lanelet import StopLine
-from carla_agent._road.opendrive.document import STOP_SIGN, Document, Placement, Road
-from carla_agent._road.opendrive.pieces import Piece
+from carla_agent._road.opendrive.document import STOP_SIGN, Document, Road
+from carla_agent._road.opendrive.pieces import Piece, headings, turn
+from carla_agent._road.opendrive.placing import PiecesByRoad, position_on
 
 LineKind = Literal["light", "stop", "yield"]
 
@@ -67,38 +67,24 @@ def stop_lines(
 
 def _candidates(document: Document, pieces: list[Piece]) -> Iterator[_Line]:
     """A line for each lane that a signal names; those of straight branches come first."""
-    on_road: dict[Road, dict[int, list[tuple[float, float, Piece]]]] = {}
-    for piece in pieces:
-        for road, lane, start, end in piece.spans:
-            on_road.setdefault(road, {}).setdefault(lane, []).append((start, end, piece))
-    found = []
-    for road, lanes in on_road.items():
-        for placement in road.placements:
-            kind = _KINDS.get(document.signal_types[placement.signal])
-            for lane, spans in lanes.items():
-                if kind and _applies(placement, road, lane):
-                    gaps = [max(start - placement.s, placement.s - end) for start, end, _ in spans]
-                    if min(gaps) < 1.0:
-                        found.append((placement, kind, road, spans[int(np.argmin(gaps))][2]))
-    for placement, kind, road, piece in sorted(found, key=lambda entry: _turn(entry[3])):
+    index = PiecesByRoad(pieces)
+    found = [
+        (placement, kind, road, span.piece)
+        for road in index.roads
+        for placement in road.placements
+        if (kind := _KINDS.get(document.signal_types[placement.signal]))
+        for span in index.governed(road, placement)
+    ]
+    for placement, kind, road, piece in sorted(found, key=lambda entry: abs(turn(entry[3]))):
         for held, position in _places(road, placement.s, kind, piece):
             junction = piece.junction or _junction_ahead(held, position)
             yield _Line(placement.signal, kind, held, position, junction, _heading(held, position))
 
 
-def _applies(placement: Placement, road: Road, lane: int) -> bool:
-    """CARLA's orientations contradict the way of the traffic, so the lanes named come first."""
-    if placement.lanes:
-        return any(low <= lane <= high for low, high in placement.lanes)
-    return placement.orientation != ("-" if road.runs_along_s(lane) else "+")
-
-
 def _places(road: Road, s: float, kind: LineKind, piece: Piece) -> list[tuple[Piece, float]]:
     """Where traffic waits for a signal at `s`: there, or before the junction that it lies in."""
     if not piece.junction:
-        x, y, _ = road.plan_view(np.array([s]))
-        nearest = np.argmin(np.hypot(piece.points[:, 0] - x, piece.points[:, 1] - y))
-        position, last = float(piece.along[nearest]), _last_place(piece)
+        position, last = position_on(piece, road, s), _last_place(piece)
         before_junction = any(successor.junction for successor in piece.successors)
         at_entry = before_junction and kind != "light" and last - position < _SIGN_AHEAD_M
         return [(piece, last if at_entry else min(position, last))]
@@ -214,15 +200,5 @@ def _together(document: Document, one: _Line, other: _Line) -> bool:
     return abs(math.remainder(one.axis - other.axis, period)) < _SAME_AXIS
 
 
-def _headings(piece: Piece) -> Floats:
-    dx, dy = np.diff(piece.points[:, :2], axis=0).T
-    return np.asarray(np.unwrap(np.arctan2(dy, dx)))
-
-
 def _heading(piece: Piece, position: float) -> float:
-    return float(np.interp(position, piece.along[1:], _headings(piece)))
-
-
-def _turn(piece: Piece) -> float:
-    headings = _headings(piece)
-    return abs(float(headings[-1] - headings[0]))
+    return float(np.interp(position, piece.along[1:], headings(piece)))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from carla_agent._arrays import Floats, record
-from carla_agent._road.lanelet import Lanelet, Neighbour, Pavement, StopLine
+from carla_agent._road.lanelet import Lanelet, Neighbour, Pavement, SpeedSign, StopLine
 from carla_agent._road.network import RoadNetwork
 from carla_agent._runs.folder.blocks import Block, BlockEncoder, BlockFile
 
@@ -38,6 +38,7 @@ def read_road(path: Path) -> RoadNetwork:
         [built(StopLine, line) for line in facts["stop_lines"]],
         name=facts["name"],
         pavements=[Pavement(line["centre"], line["width"][0]) for line in facts["pavements"]],
+        speed_signs=[built(SpeedSign, sign) for sign in facts.get("speed_signs", ())],
     )
 
 
@@ -76,6 +77,7 @@ def _block(road: RoadNetwork) -> Block:
         "lanelets": described[: len(road.lanelets)],
         "pavements": described[len(road.lanelets) :],
         "stop_lines": plain(road.stop_lines),
+        "speed_signs": plain(road.speed_signs),
     }
     return Block(facts, {"points": points})
 
