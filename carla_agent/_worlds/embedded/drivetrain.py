@@ -27,7 +27,9 @@ _STICKING_MPS = 0.1  # with no throttle, PhysX holds a car that is this slow
 # slip as much as at the speed where its step of 0.01 s turns stable. It takes three steps for one
 # below about 5 m/s, so the push dips as a car passes that speed.
 _STABLE_MPS = _TYRES_N * 0.01 / (2 * _WHEELS_KG)
-_FINER_STEPS_BELOW_MPS = 5.3
+_FINER_STEPS_BELOW_MPS = 5.3  # fitted
+# Fitted: just above that speed, driving wheels slip three times as much, which ends at 7.5 m/s.
+_SPINNING_FACTOR, _SPINNING_BELOW_MPS = 3.0, 7.5
 # A braked wheel that chatters through zero stays locked. Fitted: the speed at which that happens.
 _LOCKING_LIGHTLY_MPS, _LOCKING_FULLY_MPS = 0.5, 6.0
 
@@ -64,14 +66,25 @@ def propel(car: Row, dt: float) -> float:
 def _roll(car: Row, drive: float, resistance: float, braking: float, dt: float) -> float:
     """The clutch gives the wheels `drive - resistance * rolling` [N]."""
     speed = abs(car.forwards)
-    stable = _STABLE_MPS / 3 if speed < _FINER_STEPS_BELOW_MPS else _STABLE_MPS
-    tyres = 1 / (max(speed, stable) / _TYRES_N + dt / car.mass_kg)  # force for each m/s of slip
+    softness = _slip_scale(speed, abs(car.rolling) > speed) / _TYRES_N
+    tyres = 1 / (softness + dt / car.mass_kg)  # their force for each m/s of slip
     tyres = min(tyres, GRIP_MPS2 * car.mass_kg / max(abs(car.rolling - car.forwards), 1e-9))
     force = _WHEELS_KG / dt * car.rolling + drive + tyres * car.forwards
     left = math.copysign(max(abs(force) - braking, 0.0), force)
     car.rolling = left / (_WHEELS_KG / dt + _WHEELS_DAMPING_KGPS + resistance + tyres)
     drag = _DRAG_KGPM * speed * car.forwards
     return float((tyres * (car.rolling - car.forwards) - drag) / car.mass_kg)
+
+
+@kernel
+def _slip_scale(speed: float, driving: bool) -> float:
+    """The difference of the treads' and the body's speed that counts as a slip of 1 [m/s]."""
+    if speed < _FINER_STEPS_BELOW_MPS:
+        return max(speed, _STABLE_MPS / 3)
+    if driving and speed < _SPINNING_BELOW_MPS:
+        share = (_SPINNING_BELOW_MPS - speed) / (_SPINNING_BELOW_MPS - _FINER_STEPS_BELOW_MPS)
+        return _STABLE_MPS * (1 + (_SPINNING_FACTOR - 1) * share)
+    return max(speed, _STABLE_MPS)
 
 
 @kernel
