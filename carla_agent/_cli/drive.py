@@ -12,6 +12,7 @@ from carla_agent._cli.main import DONE, FAILED, INTERRUPTED
 from carla_agent._cli.progress import DriveProgress, notices, say
 from carla_agent._runs.folder.summary import Summary
 from carla_agent._runs.folder.writer import check_free, check_writable
+from carla_agent._runs.world_names import is_served, world_in_words
 from carla_agent._runs.watcher import Watcher
 
 _RUNS = Path("runs")
@@ -104,7 +105,9 @@ def _verdict(summary: Summary) -> Iterator[str]:
     count = len(summary.infractions)
     infractions = f"{count or 'no'} infraction{'s' * (count > 1)}"
     why = f" ({summary.message})" if summary.message else ""
-    yield f"{summary.outcome.capitalize()}{why} at {summary.sim_time_s:.1f} s, with {infractions}."
+    where = f", in the {world_in_words('served')}" if is_served(summary.server) else ""
+    ending = f"at {summary.sim_time_s:.1f} s, with {infractions}{where}"
+    yield f"{summary.outcome.capitalize()}{why} {ending}."
     if score := summary.score:
         yield (
             f"Driving score {score.driving_score:.1f} = route completion "

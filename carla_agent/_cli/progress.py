@@ -11,9 +11,9 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from carla_agent._compiled import announcing_compilation
 from carla_agent._runs.frame import Frame, Setup
+from carla_agent._runs.world_names import shown_world, world_in_words
 from carla_agent._worlds.protocol import World
 
-WORLD_NAMES = {"embedded": "in the embedded simulator", "carla": "on a CARLA server"}
 COMPILING = "Compiling the kernels. This takes a minute or two, once: later starts use the cache."
 _REFRESH_S = 0.1
 
@@ -88,7 +88,8 @@ class DriveProgress:
 
     def begin(self, setup: Setup, world: World) -> None:
         self._length = setup.route.length
-        where = f"{setup.map}, {WORLD_NAMES[setup.world]}"
+        shown = shown_world(setup.world, setup.server)
+        where = f"{setup.map}, {'on a' if shown == 'carla' else 'in the'} {world_in_words(shown)}"
         name = setup.route_name.removeprefix("route_")
         say(f"Route {name}: {self._length:.0f} m in {where}, seed {setup.seed}.")
         self._bar = Bar(self._length)

@@ -17,6 +17,7 @@ from carla_agent._road.network import Place, Pose, RoadNetwork
 
 _SPACING_M = 1.9  # points that are closer together add nothing
 _MISS_COST_M = 6.0  # of passing a point over; a lane that fits worse is no match
+_LATE_START_COST_M = 3 * _MISS_COST_M  # for each point before the start: the car is at the first
 _METRES_PER_RADIAN = 2.0  # weighs a wrong heading against distance
 _CHANGE_COST_M = 1.0
 _DETOUR_COST = 0.2  # for each metre that a way is longer or shorter than the plan's step
@@ -48,7 +49,7 @@ def route_along(road: RoadNetwork, plan: Iterable[Pose]) -> Route:
     for index, point in enumerate(points):
         fits = _fits(road, point)
         found = [
-            _Match(_MISS_COST_M * index + misfit, index, place, (place.lanelet,), 0.0, None)
+            _Match(_LATE_START_COST_M * index + misfit, index, place, (place.lanelet,), 0.0, None)
             for place, misfit in fits.values()
         ]
         for match in kept:

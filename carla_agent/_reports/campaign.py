@@ -12,6 +12,7 @@ from carla_agent._reports.table import Cell, Column, Table
 from carla_agent._runs.folder.reader import read_cycles
 from carla_agent._runs.folder.summary import Summary
 from carla_agent._runs.frame import Offence
+from carla_agent._runs.world_names import world_in_words
 
 _COPIED = (
     *("route", "seed", "world", "map", "outcome", "route_length_m", "distance_m", "sim_time_s"),
@@ -31,7 +32,6 @@ _HEADINGS = {
     "stop_sign": "missed stop signs",
     "off_road": "road departures",
 }
-_WORLDS = {"embedded": "embedded simulator", "carla": "CARLA server"}
 
 
 def results_table(results: Mapping[str, Summary]) -> Table:
@@ -40,7 +40,7 @@ def results_table(results: Mapping[str, Summary]) -> Table:
     rows = [
         [
             name,
-            *(getattr(summary, key) for key in _COPIED),
+            *(summary.shown_world if key == "world" else getattr(summary, key) for key in _COPIED),
             *(getattr(summary.score, key) if summary.score else None for key in _SCORES),
             *infraction_counts([summary]).values(),
             summary.message,
@@ -91,7 +91,7 @@ def _overview(summaries: Sequence[Summary], title: str) -> Table:
         ["  in the worst drive", max(fallbacks, default=None)],
     ]
     rules = _listed(summary.score.rules for summary in summaries if summary.score) or "Leaderboard"
-    worlds = _listed(_WORLDS.get(summary.world, summary.world) for summary in summaries)
+    worlds = _listed(world_in_words(summary.shown_world) for summary in summaries)
     return Table(
         f"{title}: {_listed(summary.map for summary in summaries)}, {worlds}",
         [Column("figure", "Figure"), Column("value", "Value", "", 2), *_interval_columns(2)],

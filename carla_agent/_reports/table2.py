@@ -6,6 +6,7 @@ import numpy as np
 
 from carla_agent._reports.table import Cell, Column, Table
 from carla_agent._runs.folder.reader import Run
+from carla_agent._runs.world_names import world_in_words
 
 STAGES = {
     "prediction": "Prediction",
@@ -52,6 +53,7 @@ _FOR_PROGRAMS = (
 _TITLE = "Table II: results for each route"
 _DEFINITION = "Computation time: the decision module's mean for one planned second."
 _EMBEDDED = "World embedded: carla_agent's own simulator, not CARLA."
+_SERVED = f"World served: carla_agent's {world_in_words('served')}, not CARLA."
 _INCOMPLETE = "Incomplete: the run broke off. Its figures end at its last whole cycle."
 _FROM_THE_PAPER = (
     "Paper: Kochdumper and Bak, arXiv 2309.12289, from another machine (Core i9-11900KF) and "
@@ -67,7 +69,7 @@ def table2(runs: Sequence[Run], *, paper: bool = False) -> Table:
 
 def report_tables(runs: Sequence[Run], *, paper: bool = False) -> list[Table]:
     """The whole report, for people."""
-    worlds = " and ".join(sorted({run.summary.world for run in runs}))
+    worlds = " and ".join(sorted({run.summary.shown_world for run in runs}))
     times = (
         f"Compute time of one cycle in ms: median, 99th percentile and maximum (world: {worlds})"
     )
@@ -100,6 +102,7 @@ def _figures(run: Run) -> dict[str, Cell]:
     summary, cycles = run.summary, run.cycles
     figures: dict[str, Cell] = summary.model_dump()
     figures["outcome"], figures["folder"] = outcome(run), str(run.path)
+    figures["world"] = summary.shown_world
     figures["infractions"] = len(summary.infractions)
     figures["missed_deadlines"] = int((cycles["total_ms"] > 1000 * summary.replan_s).sum())
     if len(cycles):
@@ -122,6 +125,7 @@ def _notes(runs: Sequence[Run], paper: bool) -> list[str]:
     notes = {
         _DEFINITION: True,
         _EMBEDDED: any(run.summary.world == "embedded" for run in runs),
+        _SERVED: any(run.summary.shown_world == "served" for run in runs),
         _INCOMPLETE: not all(run.summary.complete for run in runs),
         _FROM_THE_PAPER: paper,
         "The paper has figures only for routes 1 to 3.": paper

@@ -20,6 +20,7 @@ from carla_agent._runs.interrupts import Interrupts, handling_interrupts
 from carla_agent._runs.loop import ClosedLoop
 from carla_agent._runs.options import DriveOptions, Job, Server
 from carla_agent._runs.watcher import Watcher
+from carla_agent._runs.world_names import UNKNOWN_SERVER
 from carla_agent._tracking.planner import Planner
 from carla_agent._worlds.protocol import Scene, World
 
@@ -58,7 +59,7 @@ class Drive:
         self._predictor, self._planner = predictor, planner
         self._loop: ClosedLoop | None = None
         self._writer: RunWriter | None = None
-        self._setup_time_s = 0.0
+        self._setup_time_s, self._server = 0.0, UNKNOWN_SERVER
 
     def run(self) -> Summary:
         with handling_interrupts() as interrupts, contextlib.ExitStack() as closing:
@@ -79,6 +80,7 @@ class Drive:
         check_free(self._out)
         world = self._make_world()
         closing.callback(world.close)
+        self._server = world.server
         setup, self._loop = self._start(world)
         interrupts.hold_back()
         self._writer = RunWriter(self._out, setup, self._job.options.command())
@@ -118,11 +120,11 @@ class Drive:
         )
         names = world.name, town, request.name, options.seed
         stored = settings.model_dump(mode="json")
-        return Setup(*names, world.road, route, world.vehicle, stored), loop
+        return Setup(*names, world.road, route, world.vehicle, stored, world.server), loop
 
     def _finish(self, outcome: Outcome, message: str) -> Summary:
         if self._writer is None or self._loop is None:
-            return write_failed_start(self._job, self._out, outcome, message)
+            return write_failed_start(self._job, self._out, outcome, message, self._server)
         score = self._loop.referee.score
         return self._writer.finish(outcome, message, score=score, setup_time_s=self._setup_time_s)
 
@@ -153,13 +155,14 @@ def ending_of(error: BaseException) -> tuple[Outcome, str]:
     return "error", f"{type(error).__name__}: {error}"
 
 
-def write_failed_start(job: Job, out: Path, outcome: Outcome, message: str) -> Summary:
+def write_failed_start(job: Job, out: Path, outcome: Outcome, message: str, server: str = UNKNOWN_SERVER) -> Summary:
     """Write the folder of a drive that has no tick to show."""
     summary = Summary(
         complete=True,
         outcome=outcome,
         message=message,
         world="embedded" if job.options.carla is None else "carla",
+        server="" if job.options.carla is None else server,
         map=town_name(job.map),
         route=job.request.name,
         seed=job.options.seed,

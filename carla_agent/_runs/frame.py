@@ -28,6 +28,7 @@ class Setup:
     vehicle: Vehicle
     # As plain data, `settings["cycle"]["replan_s"]`: a stored run's keys are those of its release.
     settings: Mapping[str, Any]
+    server: str = ""  # the version that it gave, if the world is "carla"
 
 
 @dataclass(frozen=True)

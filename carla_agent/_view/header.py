@@ -2,18 +2,19 @@
 
 from carla_agent._decision.result import Decision
 from carla_agent._runs.frame import Frame, Setup
+from carla_agent._runs.world_names import shown_world, world_in_words
 from carla_agent._view import theme
 from carla_agent._view.canvas import Canvas
 from carla_agent._view.shapes import box
 
 HEIGHT = 68
-_WORLDS = {"embedded": "Embedded simulator", "carla": "CARLA server"}
 _MOST_COSTS = 4
 _ALERT_S = 4.0  # for how long an infraction is announced
 
 
 def world_name(setup: Setup) -> str:
-    return _WORLDS.get(setup.world, setup.world)
+    words = world_in_words(shown_world(setup.world, setup.server))
+    return words[:1].upper() + words[1:]
 
 
 def drive_name(setup: Setup) -> str:

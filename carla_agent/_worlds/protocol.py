@@ -55,6 +55,10 @@ class World(Protocol):
     def name(self) -> Literal["embedded", "carla"]: ...
 
     @property
+    def server(self) -> str:
+        """The version that its server gives; empty if it has none."""
+
+    @property
     def road(self) -> RoadNetwork: ...
 
     @property

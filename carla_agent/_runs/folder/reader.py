@@ -89,7 +89,8 @@ class Run:
             if not all(0 <= lanelet < len(road.lanelets) for lanelet in route.lanelets):
                 raise ValueError(f"its route is not on the road of {layout.ROAD}")
         own = self.summary
-        return Setup(own.world, own.map, own.route, own.seed, road, route, vehicle, settings)
+        names = own.world, own.map, own.route, own.seed
+        return Setup(*names, road, route, vehicle, settings, own.server)
 
     def _check_replayable(self) -> None:
         if not len(self):

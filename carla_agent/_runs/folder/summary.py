@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from carla_agent import __version__
 from carla_agent._coordinates import mirrored
 from carla_agent._runs.frame import Infraction
+from carla_agent._runs.world_names import shown_world
 
 FORMAT = 1
 
@@ -67,6 +68,7 @@ class Summary(_Stored):
     outcome: Outcome = "interrupted"
     message: str = ""  # why it ended, if it did not arrive
     world: str
+    server: str = ""  # the version that it gave, if the world is `carla`
     map: str
     route: str
     seed: int
@@ -88,6 +90,10 @@ class Summary(_Stored):
     command: str = ""  # repeats the drive
     versions: dict[str, str] = {}
     processor: str = ""
+
+    @property
+    def shown_world(self) -> str:
+        return shown_world(self.world, self.server)
 
     @property
     def clean(self) -> bool:

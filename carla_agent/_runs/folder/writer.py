@@ -122,6 +122,7 @@ def first_summary(setup: Setup, command: str = "") -> Summary:
     """The summary of a drive that has not begun."""
     return Summary(
         world=setup.world,
+        server=setup.server,
         map=setup.map,
         route=setup.route_name,
         seed=setup.seed,

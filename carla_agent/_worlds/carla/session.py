@@ -38,10 +38,12 @@ class Session:
         self._ticks = 0
         self._shares_the_clock = False
 
-    def connect(self, host: str, port: int, wanted: str | Path, settings: CarlaSettings) -> None:
+    def connect(self, host: str, port: int, wanted: str | Path, settings: CarlaSettings) -> str:
+        """Returns the server's version."""
         self._settings, self._wanted, self._opendrive = settings, wanted, opendrive_of(wanted)
         self._client = connect(host, port, settings)
         self._world = self._client.get_world()
+        return str(self._client.get_server_version())
 
     def load(self) -> RoadNetwork:
         """Get the map onto the server, and take over its clock."""

@@ -44,7 +44,7 @@ class CarlaWorld:
         self._picture: NDArray[np.uint8] | None = None
         self._child = _Child(patience_s=2 * settings.load_timeout_s + _GRACE_S)
         try:
-            self._child.call("connect", host, port, map, settings)
+            self.server: str = self._child.call("connect", host, port, map, settings)
         except BaseException:
             self._child.kill()  # it has changed nothing, and may be waiting for no server
             raise

@@ -26,6 +26,7 @@ class EmbeddedWorld:
     """A `World` in this process. The same scene and commands give the same snapshots."""
 
     name: Literal["embedded"] = "embedded"
+    server = ""
 
     def __init__(
         self, road: RoadNetwork, settings: EmbeddedSettings, vehicle: Vehicle | None = None
