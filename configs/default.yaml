@@ -124,9 +124,11 @@ carla:
   blueprint: "vehicle.lincoln.mkz_2020"
   # The agent sees road users whose centre is this near. Nothing hides them.
   sensor_range_m: 100.0  # m, 10 to 1000
+  # Whether a town's speed signs set its limits, if it has any, or its OpenDRIVE roads.
+  speed_limits: signs  # signs or roads
   # How long the server may take to answer a call or to tick.
   timeout_s: 10.0  # s, 0.5 to 3600
-  # How long the server may take to load a map.
+  # How long the server may take to load a map, and for any call on a large map.
   load_timeout_s: 120.0  # s, 0.5 to 3600
   # The port of this machine that the Traffic Manager listens on.
   traffic_manager_port: 8000  # 1 to 65535

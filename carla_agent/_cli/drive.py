@@ -12,8 +12,8 @@ from carla_agent._cli.main import DONE, FAILED, INTERRUPTED
 from carla_agent._cli.progress import DriveProgress, notices, say
 from carla_agent._runs.folder.summary import Summary
 from carla_agent._runs.folder.writer import check_free, check_writable
-from carla_agent._runs.world_names import is_served, world_in_words
 from carla_agent._runs.watcher import Watcher
+from carla_agent._runs.world_names import is_served, world_in_words
 
 _RUNS = Path("runs")
 

@@ -27,7 +27,12 @@ _BINS_A_DECADE = 20
 
 def run_section(run: Run) -> str:
     summary = run.summary
-    facts = [summary.map, f"{summary.shown_world} world", outcome(run), f"{summary.sim_time_s:.1f} s"]
+    facts = [
+        summary.map,
+        f"{summary.shown_world} world",
+        outcome(run),
+        f"{summary.sim_time_s:.1f} s",
+    ]
     parts = [
         f"<h2>{escaped(f'{summary.route}, seed {summary.seed}')}</h2>",
         f'<p class="note">{escaped(" · ".join(filter(None, [*facts, summary.message])))}</p>',

@@ -155,7 +155,9 @@ def ending_of(error: BaseException) -> tuple[Outcome, str]:
     return "error", f"{type(error).__name__}: {error}"
 
 
-def write_failed_start(job: Job, out: Path, outcome: Outcome, message: str, server: str = UNKNOWN_SERVER) -> Summary:
+def write_failed_start(
+    job: Job, out: Path, outcome: Outcome, message: str, server: str = UNKNOWN_SERVER
+) -> Summary:
     """Write the folder of a drive that has no tick to show."""
     summary = Summary(
         complete=True,

@@ -1,8 +1,5 @@
 """Where a light or a sign that only the server knows of holds the traffic."""
 
-from collections.abc import Sequence
-
-from carla_agent._road.lanelet import StopLine
 from carla_agent._road.network import RoadNetwork
 
 FARTHEST_JUNCTION_M = 50.0  # from a trigger box
@@ -26,7 +23,3 @@ def junction_entry(road: RoadNetwork, lanelet: int, position: float) -> tuple[in
 def junction_after(road: RoadNetwork, lanelet: int) -> int:
     after = road.lanelets[lanelet].successors
     return road.lanelets[after[0]].junction if after else -1
-
-
-def with_stop_lines(road: RoadNetwork, lines: Sequence[StopLine]) -> RoadNetwork:
-    return RoadNetwork(road.lanelets, lines, name=road.name, pavements=road.pavements)

@@ -15,7 +15,6 @@ from carla_agent._worlds.carla.junctions import (
     FARTHEST_JUNCTION_M,
     junction_after,
     junction_entry,
-    with_stop_lines,
 )
 from carla_agent._worlds.carla.optional import log
 
@@ -53,7 +52,7 @@ class Lights:
         if unheld := sum(line.kind == "light" for line in lines) - len(self._holders):
             log.warning("The server has no light for %d stop lines; they count as off.", unheld)
         if len(lines) > len(road.stop_lines):
-            road = with_stop_lines(road, lines)
+            road = road.with_stop_lines(lines)
         self.road = road
         self._held = np.array(list(self._holders), np.int64)
         poses = (road.pose(lines[index].lanelet, lines[index].position) for index in self._holders)

@@ -15,7 +15,7 @@ import carla
 from carla_agent._road.lanelet import StopLine
 from carla_agent._road.network import Place, Pose, RoadNetwork
 from carla_agent._worlds.carla.bodies import has_size, to_pose
-from carla_agent._worlds.carla.junctions import junction_after, junction_entry, with_stop_lines
+from carla_agent._worlds.carla.junctions import junction_after, junction_entry
 
 _LINE_BEYOND_M = (2.0, 3.0)  # the box's centre; a car may stop with its front 3 m before a line
 _JUDGED_WITHIN_M, _JUDGED_SIZE = 4.0, 1.2  # the Leaderboard grows the box, and does not turn it
@@ -48,7 +48,7 @@ def with_signs(world: carla.World, road: RoadNetwork) -> RoadNetwork:
         for sign in sorted(actors.filter(f"traffic.{kind}*"), key=lambda actor: int(actor.id)):
             for place in _held(road, trigger) if (trigger := _trigger(sign)) else ():
                 (_add_stop if kind == "stop" else _add_yield)(road, lines, place, f"actor{sign.id}")
-    return road if tuple(lines) == road.stop_lines else with_stop_lines(road, lines)
+    return road if tuple(lines) == road.stop_lines else road.with_stop_lines(lines)
 
 
 def _trigger(sign: carla.TrafficSign) -> _Trigger | None:
