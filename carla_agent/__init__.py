@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from carla_agent._agent import Agent as Agent
-    from carla_agent._basic_agent import BasicAgent as BasicAgent
+    from carla_agent._basic_agent.agent import BasicAgent as BasicAgent
     from carla_agent._decision.goal import Goal as Goal
     from carla_agent._decision.goal import Span as Span
     from carla_agent._decision.goal_decider import GoalDecider as GoalDecider
@@ -47,7 +47,7 @@ if TYPE_CHECKING:
 else:
     _NAMES = {
         "_agent": ["Agent"],
-        "_basic_agent": ["BasicAgent"],
+        "_basic_agent.agent": ["BasicAgent"],
         "_decision.goal": ["Goal", "Span"],
         "_decision.goal_decider": ["GoalDecider"],
         "_decision.result": ["Decision"],

@@ -19,6 +19,7 @@ from carla_agent._plan import Plan, Timings
 from carla_agent._prediction.predictor import ConstantVelocity, Predictor
 from carla_agent._prediction.surprise import is_surprising
 from carla_agent._road.network import RoadNetwork
+from carla_agent._rules.hold import Cause
 from carla_agent._rules.traffic_rules import TrafficRules
 from carla_agent._settings import Settings
 from carla_agent._tracking.planner import Planner
@@ -46,6 +47,8 @@ class Agent:
         planner: Planner | None = None,
     ) -> None:
         self.speed_cap = math.inf  # on top of the road's limits [m/s]
+        self.lane_offset = 0.0  # to the left of the lane's centre [m]
+        self.stops_at_signs = True
         self._road, self._vehicle = road, vehicle
         self._settings = settings = settings or Settings()
         self._own_predictor = CheckedPredictor(predictor, settings.cycle) if predictor else None
@@ -90,7 +93,10 @@ class Agent:
         occupancies = self._predictor.predict(observation)
         predicted = perf_counter()
         holds = self._rules.holds(observation, guidance)
-        choice = self._decider.choose(time, ego, guidance, occupancies, holds, self.speed_cap)
+        if not self.stops_at_signs:
+            holds = holds[holds["cause"] != Cause.STOP_SIGN]
+        wanted = self.speed_cap, self.lane_offset
+        choice = self._decider.choose(time, ego, guidance, occupancies, holds, *wanted)
         decided = perf_counter()
         decision = choice.described()
         described = perf_counter()

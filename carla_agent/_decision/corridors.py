@@ -42,6 +42,7 @@ class Situation(NamedTuple):
     occupancies: Occupancies
     holds: Table  # HOLD
     speed_cap: float = math.inf  # [m/s]
+    lane_offset: float = 0.0  # where in its lane the car is to be, to the left [m]
 
 
 class Found(NamedTuple):
@@ -118,6 +119,7 @@ class Corridors:
         body = (vehicle.length / 2, vehicle.width / 2, vehicle.rear_axle)
         self._cars[0] = (*motion, *body, waits_for_gap)
         self._guides, self._holds = now.guides, now.holds
+        self._in_lane = (0.0, now.lane_offset, math.inf if now.lane_offset else 0.0, 0.0)
         self._tracks, self._boxes = now.occupancies.tracks, now.occupancies.boxes
         self._speed_limit = self._lanelets[now.place.lanelet].speed_limit
         self._sample_counts.fill(0)
@@ -139,14 +141,14 @@ class Corridors:
         *,
         changes: int = 0,
         cost: float = 0.0,
-        swerve: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0),
+        swerve: tuple[float, float, float, float] | None = None,
     ) -> int:
         """Lay a strip from the car's pose onto `lanelet`, before any search with lane changes.
 
         `swerve` holds the last four fields of a SWERVE. Returns the strip's index.
         """
         index, self._laid = self._laid, self._laid + 1
-        self._swerves[0] = (0.0, 0.0, *swerve)
+        self._swerves[0] = (0.0, 0.0, *(swerve or self._in_lane))
         strips.lay_from_car(
             self._road,
             self._guides,

@@ -58,7 +58,8 @@ class LaneChoice:
     def offer_changes(self, now: Situation, length_m: float) -> bool:
         """Lay a strip for each change that may begin at once. False if none may, even later."""
         place = now.place
-        if self._change or abs(place.offset) > _SETTLED_M or now.time < self._barred_until:
+        is_settled = abs(place.offset - now.lane_offset) <= _SETTLED_M
+        if self._change or not is_settled or now.time < self._barred_until:
             return False
         lanes = {side: self._beside(place.lanelet, side) for side in _SIDES}
         for side, beside in lanes.items():

@@ -10,14 +10,16 @@ from carla_agent._decision.passing import Passing
 from carla_agent._decision.reasons import reason
 from carla_agent._decision.settings import DecisionSettings
 from carla_agent._navigation.route import Guidance
+from carla_agent._navigation.waypoints import half_width_at
 from carla_agent._observation import EgoState, Vehicle
 from carla_agent._prediction.occupancy import Occupancies
-from carla_agent._road.network import RoadNetwork
+from carla_agent._road.network import Place, RoadNetwork
 
 _SHORTEST_STRIP_M, _LONGEST_STRIP_M = 60.0, 400.0
 _MOST_STRIPS = 8
 _PATIENCE_S = 40.0  # for a gap, before the turn is missed instead
 _STANDING_MPS = 0.3
+_INSIDE_LANE_M = 0.3
 
 
 class RouteDecider:
@@ -48,9 +50,11 @@ class RouteDecider:
         occupancies: Occupancies,
         holds: Table,
         speed_cap: float = math.inf,
+        lane_offset: float = 0.0,
     ) -> Choice:
         """The cheapest corridor on the first rung of the ladder that has one."""
-        now = Situation(time, ego, guidance.place, guidance.guides, occupancies, holds, speed_cap)
+        wanted = speed_cap, self._inside_lane(guidance.place, lane_offset)
+        now = Situation(time, ego, guidance.place, guidance.guides, occupancies, holds, *wanted)
         if passing := self._passing.go_on(now):
             return passing
         corridors, length = self._corridors, self._strip_length(now)
@@ -77,6 +81,14 @@ class RouteDecider:
             self._corridors.refine(found)
         self._corridors.brake(0)
         self._passing.warm_up(now)
+
+    def _inside_lane(self, place: Place, offset: float) -> float:
+        """With its centre over the marking, the car would take the next lane for its own."""
+        if not offset:
+            return 0.0
+        position = min(max(place.position, 0.0), self._road.length(place.lanelet))
+        most = max(half_width_at(self._road, Place(place.lanelet, position)) - _INSIDE_LANE_M, 0.0)
+        return min(max(offset, -most), most)
 
     def _strip_length(self, now: Situation) -> float:
         """As far as the car can get, and from there brake at ease."""

@@ -6,6 +6,18 @@ import sys
 import pytest
 
 from tests.carla_world.rig import stand_in
+from tests.carla_world.stand_in import StandIn
+from tests.opendrive_files import (
+    LIGHT,
+    STOP,
+    crossroads,
+    document,
+    lane,
+    limit,
+    mark,
+    road,
+    section,
+)
 from tests.runs.short import CHECKOUT
 
 SCRIPT = """
@@ -47,7 +59,7 @@ world.apply_settings(carla.WorldSettings(True, False, 0.05))
 """
 
 AS_CARLAS_OWN = f"""{SPAWNED}
-options = dict(follow_speed_limits=True, max_brake=0.5)
+options = dict(follow_speed_limits=True, base_vehicle_threshold=5)
 agent = BasicAgent(vehicle, 5, options, map_inst=world.get_map(), grp_inst=None)
 agent.set_destination(carla.Location(-45, 9), start_location=None, clean_queue=True)  # off the road
 speeds = []
@@ -108,10 +120,34 @@ def test_the_arguments_of_carlas_own_agent_are_taken():
     with stand_in(kind=None) as server:
         done = python("-c", AS_CARLAS_OWN, server.port)
     assert done.returncode == 0, done.stderr
-    assert "ignores these keys of opt_dict: max_brake." in done.stderr
+    assert "ignores these keys of opt_dict: base_vehicle_threshold." in done.stderr
 
 
 def test_destinations_are_queued_and_those_passed_are_not_driven_to_again():
     with stand_in(kind=None) as server:
         done = python("-c", QUEUED, server.port)
     assert done.returncode == 0, done.stderr
+
+
+TWO_LANES = document(
+    road(1, 1000, section(lane(-1, inner=mark("broken", change="both")), lane(-2)), extra=limit(50))
+)
+MAPS = {
+    "traced_plan": crossroads(None),
+    "queued_plans": crossroads(None),
+    "plan_that_goes_on": TWO_LANES,
+    "lane_changes": TWO_LANES,
+    "offsets": TWO_LANES,
+    "ignoring_lights": crossroads(LIGHT),
+    "ignoring_stop_signs": crossroads(STOP),
+    "ignoring_vehicles": crossroads(None),
+    "emergency_stop_and_bad_input": crossroads(None),
+}
+
+
+@pytest.mark.parametrize("script", MAPS)
+def test_what_scripts_call_on_carlas_own_agent(script):
+    with StandIn({"Map": MAPS[script]}) as server:
+        done = python("-m", "tests.carla_world.scripts", script, server.port)
+    assert done.returncode == 0, done.stderr
+    assert ("no lane to change into on the right" in done.stderr) == (script == "lane_changes")

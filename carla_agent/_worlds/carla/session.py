@@ -1,5 +1,6 @@
 """One drive on a CARLA server, from connecting to cleaning up."""
 
+import math
 from pathlib import Path
 
 import carla
@@ -9,6 +10,7 @@ from carla_agent._road.network import Place, RoadNetwork
 from carla_agent._worlds.carla.cast import Cast
 from carla_agent._worlds.carla.connection import connect, opendrive_of, world_with_map
 from carla_agent._worlds.carla.ego import settle, spawn_ego
+from carla_agent._worlds.carla.large_maps import keep_awake, surroundings
 from carla_agent._worlds.carla.optional import log, optional
 from carla_agent._worlds.carla.perception import Perception
 from carla_agent._worlds.carla.puppets import Puppets
@@ -41,7 +43,8 @@ class Session:
     def connect(self, host: str, port: int, wanted: str | Path, settings: CarlaSettings) -> str:
         """Returns the server's version."""
         self._settings, self._wanted, self._opendrive = settings, wanted, opendrive_of(wanted)
-        self._client = connect(host, port, settings)
+        self._client, self._address = connect(host, port, settings), (host, port)
+        self._allow(settings.load_timeout_s)  # joining a world fetches files of its map
         self._world = self._client.get_world()
         return str(self._client.get_server_version())
 
@@ -54,13 +57,18 @@ class Session:
                 "The server is already synchronous, as a client that crashed leaves it. "
                 "The drive goes ahead, and leaves it so."
             )
-        self._client.set_timeout(self._settings.load_timeout_s)
         self._world = world_with_map(self._client, self._world, str(self._wanted), self._opendrive)
         self._map = self._world.get_map()
         self._go_synchronous()
         self._world.tick()  # a client that joins a synchronous world sees no actors until then
-        self._client.set_timeout(self._settings.timeout_s)
         self._lights = read_road(self._world, self._map, self._settings)
+        self._surroundings = surroundings(self._lights.road, self._settings.sensor_range_m)
+        if self._surroundings < math.inf:  # any tick may wait for a tile, so time stays allowed
+            settings = self._world.get_settings()
+            keep_awake(settings, self._surroundings)
+            self._world.apply_settings(settings)
+        else:
+            self._allow(self._settings.timeout_s)
         if self._opendrive is not None:
             self._lights.road.name = Path(self._wanted).stem
         return self._lights.road
@@ -70,15 +78,19 @@ class Session:
         start = road.pose(scene.lanelet, scene.position)
         self._cast = cast = Cast(self._world)
         if scene.traffic:
-            self._traffic = Traffic(self._client, settings.traffic_manager_port, scene.seed)
+            self._traffic = Traffic(self._client, self._address, settings, scene.seed)
         self._ego = spawn_ego(cast, road, Place(scene.lanelet, scene.position), settings)
+        if self._surroundings < math.inf:
+            self._world.tick()  # the tiles around the ego load, for the others to stand on
         self._perception = Perception(self._world, self._lights, self._ego, settings.sensor_range_m)
         self._collisions = Collisions(cast, self._ego)
         self._puppets = Puppets(cast, scene.actors, road)
         if self._traffic:
             keep_clear = [start[:2], *(actor.path[0] for actor in scene.actors)]
-            self._traffic.spawn(cast, scene.traffic, self._map, road, keep_clear)
-        self._walkers = Walkers(cast, scene.walkers, road, scene.seed)
+            self._traffic.spawn(
+                cast, scene.traffic, self._map, road, keep_clear, self._surroundings
+            )
+        self._walkers = Walkers(cast, scene.walkers, road, scene.seed, start, self._surroundings)
         settle(self._ego, self._perception, start.z, self._tick)
         if self._traffic:
             self._traffic.set_off()
@@ -107,7 +119,7 @@ class Session:
         except RuntimeError:
             self._client = None
             return False
-        self._client.set_timeout(self._settings.timeout_s)
+        self._client.set_timeout(self._timeout_s)
         return True
 
     def close(self) -> None:
@@ -129,6 +141,11 @@ class Session:
         if self._traffic:
             with optional("The Traffic Manager did not shut down"):
                 self._traffic.shut_down()
+
+    def _allow(self, timeout_s: float) -> None:
+        assert self._client is not None
+        self._timeout_s = timeout_s
+        self._client.set_timeout(timeout_s)
 
     def _go_synchronous(self) -> None:
         settings = self._world.get_settings()
@@ -153,6 +170,8 @@ class Session:
         snapshot = self._tick()
         self._seen = self._perception.observe(snapshot, round(self._ticks * TICK_S, 9))
         self._walkers.step(snapshot)
+        if self._traffic:
+            self._traffic.keep_around(self._seen.ego, snapshot)
         if self._spectator:
             self._spectator.follow(self._seen.ego)
         return Snapshot(self._seen, self._seen, self._collisions.since_last_asked())

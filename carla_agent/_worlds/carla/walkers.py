@@ -27,11 +27,16 @@ _TRIES_EACH = 3
 
 
 class Walkers:
-    def __init__(self, cast: Cast, count: int, road: RoadNetwork, seed: int) -> None:
+    def __init__(
+        self, cast: Cast, count: int, road: RoadNetwork, seed: int, ego: Pose, radius: float
+    ) -> None:
+        """They start on the pavements that come within `radius` [m] of the ego."""
         random = np.random.default_rng([seed, 1])
         self._walkers: list[_Walker] = []
         blueprints = cast.blueprints(Kind.WALKER) if count else []
-        for path, index in _starts(road, random, count * _TRIES_EACH) if blueprints else ():
+        paths = [np.asarray(pavement.centre, float) for pavement in road.pavements if count]
+        paths = [path for path in paths if np.hypot(*(path[:, :2] - ego[:2]).T).min() < radius]
+        for path, index in _starts(paths, random, count * _TRIES_EACH) if blueprints else ():
             x, y, z = path[index]
             place = to_transform(Pose(x, y, z, 0.0), _LIFT_M)
             blueprint = blueprints[random.integers(len(blueprints))]
@@ -49,10 +54,9 @@ class Walkers:
 
 
 def _starts(
-    road: RoadNetwork, random: np.random.Generator, count: int
+    paths: list[Floats], random: np.random.Generator, count: int
 ) -> Iterator[tuple[Floats, int]]:
     """Pavements' centre lines with one of their points each, the longer ones more often."""
-    paths = [np.asarray(pavement.centre, float) for pavement in road.pavements]
     lengths = np.array([np.hypot(*np.diff(path[:, :2], axis=0).T).sum() for path in paths])
     lengths[lengths < _SHORTEST_WALK_M] = 0.0
     if lengths.any():
