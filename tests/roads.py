@@ -1,10 +1,11 @@
 """Small road networks for tests. Lanelets are found by name."""
 
+import functools
 import math
 
 import numpy as np
 
-from carla_agent._road.lanelet import Lanelet, Neighbour, StopLine
+from carla_agent._road.lanelet import Lanelet, Neighbour, Pavement, StopLine
 from carla_agent._road.network import RoadNetwork
 
 ARMS = "SENW"  # where traffic comes from; each is the one before, turned left by a quarter
@@ -92,3 +93,19 @@ def motorway(lanes=3, sections=4, length=100.0, solid=(), exit_after=None, lines
         parts["exit"] = {"centre": arc((exit_after + 1) * length, -80, 80, 90, 30)}
         parts[f"{exit_after} 0"]["successors"].append("exit")
     return build(parts, lines)
+
+
+@functools.cache
+def long_street():
+    """A large town: 26 km along x, in blocks of 200 m. Block n is lanelets 2n (east) and 2n + 1."""
+    lanelets, pavements, blocks = [], [], 130
+    for block in range(blocks):
+        east, x = 2 * block, np.linspace(200 * block, 200 * block + 200, 401)
+        line = np.column_stack([x, 0 * x, 0 * x])
+        onward, back = (east + 2,) * (block < blocks - 1), (east - 1,) * (block > 0)
+        lanelets += [
+            Lanelet(line, 4.0, 14.0, onward, left=Neighbour(east + 1, False)),
+            Lanelet(np.add(line[::-1], (0, 4, 0)), 4.0, 14.0, back, left=Neighbour(east, False)),
+        ]
+        pavements += [Pavement(np.add(line[::400], (0, y, 0)), 3.0) for y in (-4, 8)]
+    return RoadNetwork(lanelets, name="Long", pavements=pavements)

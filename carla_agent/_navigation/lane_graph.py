@@ -2,11 +2,12 @@
 
 Lanelets are cut into cells of a few metres, so that the room for a lane change counts however the
 map happens to divide its lanes. A node is a cell or a whole lane change, and an edge weighs what
-its head costs, in metres.
+its head costs, in metres. The graph grows just ahead of the searches, so a route costs no more in
+a large town than in a small one.
 """
 
+import itertools
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -42,33 +43,59 @@ Node = Cell | Change
 
 
 class LaneGraph:
-    """Cells and lane changes, in `graph`."""
+    """Cells and lane changes, in `graph`. Search it with `weight`, from a node given to `grow`."""
 
     def __init__(self, road: RoadNetwork) -> None:
         self._lanelets = road.lanelets
         lengths = road.tables.lanes["length"].tolist()
-        self._counts = [math.ceil(length / CELL_M) for length in lengths]
-        self._sizes = [length / n for length, n in zip(lengths, self._counts, strict=True)]
-        self.cells = [
-            Cell(lanelet, n) for lanelet, count in enumerate(self._counts) for n in range(count)
-        ]
+        self.counts = [math.ceil(length / CELL_M) for length in lengths]  # of cells, by lanelet
+        self._sizes = [length / n for length, n in zip(lengths, self.counts, strict=True)]
+        self._predecessors: list[list[int]] = [[] for _ in lengths]
+        for index, lanelet in enumerate(road.lanelets):
+            for successor in lanelet.successors:
+                self._predecessors[successor].append(index)
+        self._longest_change = _easy_room(float(road.tables.lanes["speed_limit"].max()))
         self.graph: nx.DiGraph[Any] = nx.DiGraph()
-        self.graph.add_nodes_from(self.cells)
-        self.graph.add_weighted_edges_from(
-            (cell, after, self._sizes[after.lanelet])
-            for cell in self.cells
-            for after in self._after(cell)
-        )
-        self.changes_over: dict[Cell, list[Change]] = defaultdict(list)
-        entries = {cell: list(self.graph.predecessors(cell)) for cell in self.cells}
-        for cell in self.cells:
-            for side in (LEFT, RIGHT):
-                for change in self._changes_from(cell, side):
-                    self._add(change, entries[cell])
+        self._grown: set[Node] = set()
+        self._changes: dict[tuple[Cell, int], list[Change]] = {}
+
+    def grow(self, node: Node) -> None:
+        """Add the edges that leave a node, unless they are there."""
+        if node in self._grown:
+            return
+        self.graph.add_node(node)
+        heads = [self.landing(node)] if isinstance(node, Change) else self._after(node)
+        for head in heads:
+            self.graph.add_edge(node, head, weight=self._sizes[head.lanelet])
+        if isinstance(node, Cell):
+            for head, side in itertools.product(sorted(heads), (LEFT, RIGHT)):
+                for change in self.changes_from(head, side):
+                    self.graph.add_edge(node, change, weight=self._cost(change))
+        self._grown.add(node)
+
+    def weight(self, _tail: Any, head: Any, edge: dict[str, float]) -> float:
+        """An edge's weight, for networkx. It asks before it goes on from `head`."""
+        if isinstance(head, Cell | Change):
+            self.grow(head)
+        return edge["weight"]
+
+    def changes_from(self, first: Cell, side: int) -> list[Change]:
+        """The shortest change that begins in `first`, and the shortest that has room."""
+        if self._open_to(first.lanelet, side) is None:
+            return []
+        if (first, side) not in self._changes:
+            self._changes[first, side] = list(self._find_changes(first, side))
+        return self._changes[first, side]
+
+    def changes_over(self, cell: Cell) -> list[Change]:
+        """The changes that are under way in a cell, and end in a later one."""
+        firsts = [(first, side) for side in (LEFT, RIGHT) for first in self._open_back(cell, side)]
+        changes = (change for first in sorted(firsts) for change in self.changes_from(*first))
+        return [change for change in changes if cell in change.cells[:-1]]
 
     def cell_at(self, place: Place) -> Cell:
         number = int(place.position / self._sizes[place.lanelet])
-        return Cell(place.lanelet, min(max(number, 0), self._counts[place.lanelet] - 1))
+        return Cell(place.lanelet, min(max(number, 0), self.counts[place.lanelet] - 1))
 
     def middle(self, cell: Cell) -> Place:
         return Place(cell.lanelet, (cell.number + 0.5) * self._sizes[cell.lanelet])
@@ -79,8 +106,13 @@ class LaneGraph:
         neighbour = lanelet.left if side == LEFT else lanelet.right
         if neighbour is None or not neighbour.same_direction:
             return None
-        share = (cell.number + 0.5) / self._counts[cell.lanelet]
-        return Cell(neighbour.lanelet, int(share * self._counts[neighbour.lanelet]))
+        share = (cell.number + 0.5) / self.counts[cell.lanelet]
+        return Cell(neighbour.lanelet, int(share * self.counts[neighbour.lanelet]))
+
+    def landing(self, change: Change) -> Cell:
+        landing = self.beside(change.cells[-1], change.side)
+        assert landing is not None
+        return landing
 
     def route(self, nodes: Sequence[Node], start: float, end: float) -> Route:
         """The route along a path, from a position on its first lanelet to one on its last."""
@@ -102,27 +134,27 @@ class LaneGraph:
 
     def _cross(self, change: Change, length: float) -> tuple[float, float]:
         """`length` taken on from the lanelet's start into the new lane, and the position there."""
-        last, landing = change.cells[-1], self._landing(change)
+        last, landing = change.cells[-1], self.landing(change)
         left_at = last.number * self._sizes[last.lanelet]
         share, room = left_at / self._length(last.lanelet), self._room(change.cells)
         slant = math.hypot(room, _LANE_WIDTH_M) - room
         return length + left_at + slant, share * self._length(landing.lanelet)
 
     def _length(self, lanelet: int) -> float:
-        return float(self._sizes[lanelet] * self._counts[lanelet])
+        return float(self._sizes[lanelet] * self.counts[lanelet])
 
     def _room(self, cells: Sequence[Cell]) -> float:
         return float(sum(self._sizes[cell.lanelet] for cell in cells))
 
-    def _landing(self, change: Change) -> Cell:
-        landing = self.beside(change.cells[-1], change.side)
-        assert landing is not None
-        return landing
-
     def _after(self, cell: Cell) -> list[Cell]:
-        if cell.number + 1 < self._counts[cell.lanelet]:
+        if cell.number + 1 < self.counts[cell.lanelet]:
             return [Cell(cell.lanelet, cell.number + 1)]
         return [Cell(successor, 0) for successor in self._lanelets[cell.lanelet].successors]
+
+    def _before(self, cell: Cell) -> list[Cell]:
+        if cell.number > 0:
+            return [Cell(cell.lanelet, cell.number - 1)]
+        return [Cell(own, self.counts[own] - 1) for own in self._predecessors[cell.lanelet]]
 
     def _open_to(self, lanelet: int, side: int) -> int | None:
         """The lanelet that may be changed into."""
@@ -142,9 +174,20 @@ class LaneGraph:
             )
             cell = next(following, None)
 
-    def _changes_from(self, first: Cell, side: int) -> Iterator[Change]:
-        """The shortest change that begins in `first`, and the shortest that has room."""
-        easy = max(_SHORTEST_EASY_CHANGE_M, _CHANGE_S * self._lanelets[first.lanelet].speed_limit)
+    def _open_back(self, last: Cell, side: int) -> set[Cell]:
+        """The cells up to `last` in which a change that reaches it could begin."""
+        rooms: dict[Cell, float] = {}
+        waiting = [(last, 0.0)]
+        while waiting:
+            cell, room = waiting.pop()
+            is_open = self._open_to(cell.lanelet, side) is not None
+            if is_open and room < rooms.get(cell, self._longest_change):
+                rooms[cell] = room
+                waiting += [(own, room + self._sizes[own.lanelet]) for own in self._before(cell)]
+        return set(rooms)
+
+    def _find_changes(self, first: Cell, side: int) -> Iterator[Change]:
+        easy = _easy_room(self._lanelets[first.lanelet].speed_limit)
         cells: list[Cell] = []
         room = 0.0
         for cell in self._open_stretch(first, side):
@@ -157,13 +200,11 @@ class LaneGraph:
             if room >= easy:
                 return
 
-    def _add(self, change: Change, entries: list[Cell]) -> None:
+    def _cost(self, change: Change) -> float:
         in_junction = any(self._lanelets[cell.lanelet].junction >= 0 for cell in change.cells)
         cost = _TIGHT_CHANGE_COST_M if change.tight else _CHANGE_COST_M * (1 + in_junction)
-        cost += self._room(change.cells[:-1])
-        landing = self._landing(change)
-        self.graph.add_edge(change, landing, weight=self._sizes[landing.lanelet])
-        for entry in entries:
-            self.graph.add_edge(entry, change, weight=cost)
-        for cell in change.cells[:-1]:
-            self.changes_over[cell].append(change)
+        return cost + self._room(change.cells[:-1])
+
+
+def _easy_room(limit: float) -> float:
+    return max(_SHORTEST_EASY_CHANGE_M, _CHANGE_S * limit)

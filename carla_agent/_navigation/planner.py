@@ -6,7 +6,6 @@ waypoints after it. So each leg keeps the best way to every lane meant, and the 
 
 import itertools
 import math
-import weakref
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from carla_agent._errors import InputError
 from carla_agent._navigation.lane_graph import Cell, LaneGraph, Node
 from carla_agent._navigation.route import Route
 from carla_agent._navigation.waypoints import Waypoint, lanes_meant
+from carla_agent._road.derived import once_a_road
 from carla_agent._road.geometry import LEFT, RIGHT
 from carla_agent._road.network import Place, RoadNetwork
 
@@ -27,7 +27,7 @@ _MOST_LANES_ASIDE = 4
 _JITTER_M = 2.0  # a waypoint this little behind the one before asks for no way round the block
 _SLACK_M = 500.0  # ways that cost this much more than a leg's best are dropped
 
-_GRAPHS: "weakref.WeakKeyDictionary[RoadNetwork, LaneGraph]" = weakref.WeakKeyDictionary()
+_graph_of = once_a_road(LaneGraph)
 
 
 class _Target(NamedTuple):
@@ -51,9 +51,7 @@ class RoutePlanner:
 
     def __init__(self, road: RoadNetwork) -> None:
         self.road = road
-        if road not in _GRAPHS:
-            _GRAPHS[road] = LaneGraph(road)
-        self.lanes = _GRAPHS[road]
+        self.lanes = _graph_of(road)
 
     def plan(self, places: Sequence[Place]) -> Route:
         """The route through exactly these places, in order. InputError if there is none."""
@@ -121,7 +119,7 @@ class RoutePlanner:
         found: dict[Node, _Target] = {}
         for cell, target in targets.items():
             assert isinstance(cell, Cell)
-            for change in self.lanes.changes_over.get(cell, ()):
+            for change in self.lanes.changes_over(cell):
                 other = targets.get(self.lanes.beside(cell, change.side) or cell, target)
                 found[change] = _Target(target.place, min(target.cost, other.cost))
         return found
@@ -147,7 +145,9 @@ class RoutePlanner:
         self, ways: dict[Node, _Way], targets: dict[Node, _Target], best: float | None
     ) -> Iterator[tuple[Node, _Way]]:
         """Dijkstra from all `ways` at once. It stops soon after the best target, cost `best`."""
-        graph, source, sink = self.lanes.graph, object(), object()
+        graph, weight, source, sink = self.lanes.graph, self.lanes.weight, object(), object()
+        for node in ways:
+            self.lanes.grow(node)
         onward = [
             (way.cost + edge["weight"], after, way)
             for node, way in ways.items()
@@ -158,8 +158,10 @@ class RoutePlanner:
         try:
             graph.add_weighted_edges_from((source, node, cost) for node, (cost, _) in first.items())
             graph.add_weighted_edges_from((node, sink, t.cost) for node, t in targets.items())
-            best = nx.dijkstra_path_length(graph, source, sink) if best is None else best
-            previous, costs = nx.dijkstra_predecessor_and_distance(graph, source, best + _SLACK_M)
+            best = nx.dijkstra_path_length(graph, source, sink, weight) if best is None else best
+            previous, costs = nx.dijkstra_predecessor_and_distance(
+                graph, source, best + _SLACK_M, weight
+            )
         except nx.NetworkXNoPath:
             return
         finally:

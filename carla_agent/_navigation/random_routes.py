@@ -4,12 +4,16 @@ import random
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
+from carla_agent._arrays import Ints
 from carla_agent._errors import InputError
-from carla_agent._navigation.lane_graph import Cell, Change
+from carla_agent._navigation.lane_graph import Cell, Change, LaneGraph
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._navigation.route import Route
-from carla_agent._navigation.waypoints import half_width_at
+from carla_agent._road.derived import once_a_road
+from carla_agent._road.geometry import LEFT, RIGHT
+from carla_agent._road.network import RoadNetwork
 
 SHORTEST_M, LONGEST_M = 400.0, 1500.0  # where the map is large enough
 _CLEAR_OF_ENDS_M = 12.0  # of a lanelet, so that the car stands in no junction and past no line
@@ -20,18 +24,25 @@ _MOST_STARTS = 20
 def random_route(planner: RoutePlanner, seed: int) -> Route:
     """A route between two places outside junctions, with room for each of its lane changes."""
     lanes, generator = planner.lanes, random.Random(f"route {seed}")
-    ends = _possible_ends(planner)
+    ends = _possible_ends(planner.road)
+
+    def unless_tight(tail: Any, head: Any, edge: dict[str, float]) -> float | None:
+        return None if isinstance(head, Change) and head.tight else lanes.weight(tail, head, edge)
+
     routes = []
-    for _ in range(_MOST_STARTS if ends else 0):
-        start = _pick(ends, generator)
+    for _ in range(_MOST_STARTS if len(ends) else 0):
+        start = Cell(*ends[_pick(len(ends), generator)].tolist())
+        lanes.grow(start)
         previous, costs = nx.dijkstra_predecessor_and_distance(
-            lanes.graph, start, LONGEST_M, _unless_tight
+            lanes.graph, start, LONGEST_M, unless_tight
         )
-        reached = [cell for cell in ends if cell in costs and cell != start]
+        lanelets = list({node.lanelet for node in costs if isinstance(node, Cell)})
+        near = map(Cell._make, ends[np.isin(ends[:, 0], lanelets)].tolist())
+        reached = [cell for cell in near if cell in costs and cell != start]
         if not reached:
             continue
         far = [cell for cell in reached if costs[cell] >= SHORTEST_M]
-        path = [_pick(far, generator) if far else max(reached, key=costs.__getitem__)]
+        path = [far[_pick(len(far), generator)] if far else max(reached, key=costs.__getitem__)]
         end = lanes.middle(path[0]).position
         while path[-1] != start:
             path.append(previous[path[-1]][0])
@@ -46,24 +57,42 @@ def random_route(planner: RoutePlanner, seed: int) -> Route:
     return max(routes, key=lambda route: route.length)
 
 
-def _pick(cells: list[Cell], generator: random.Random) -> Cell:
-    return cells[int(generator.random() * len(cells))]  # only random() is the same in all Pythons
+def _pick(count: int, generator: random.Random) -> int:
+    return int(generator.random() * count)  # only random() is the same in all Pythons
 
 
-def _unless_tight(_tail: Any, head: Any, edge: dict[str, float]) -> float | None:
-    return None if isinstance(head, Change) and head.tight else edge["weight"]
+@once_a_road
+def _possible_ends(road: RoadNetwork) -> Ints:
+    """(N, 2): the lanelet and the number of each cell, sorted."""
+    lanes = RoutePlanner(road).lanes
+    counts = np.array(lanes.counts)
+    lanelet = np.repeat(np.arange(len(counts)), counts)
+    number = np.arange(len(lanelet)) - (np.cumsum(counts) - counts)[lanelet]
+    lane = road.tables.lanes[lanelet]
+    length = lane["length"]
+    position = (number + 0.5) * (length / counts[lanelet])
+    point = lane["first_point"] + np.rint(position / length * (lane["point_count"] - 1)).astype(int)
+    outside = lane["junction"] < 0
+    clear = (position >= _CLEAR_OF_ENDS_M) & (position <= length - _CLEAR_OF_ENDS_M)
+    roomy = outside & clear & (2 * road.tables.points["half_width"][point] >= _NARROWEST_LANE_M)
+    connected = roomy & np.isin(lanelet, _core(road, lanes))
+    chosen = next((cells for cells in (connected, roomy) if cells.sum() > 1), outside)
+    return np.column_stack([lanelet[chosen], number[chosen]])
 
 
-def _possible_ends(planner: RoutePlanner) -> list[Cell]:
-    road, lanes = planner.road, planner.lanes
-    outside = [cell for cell in lanes.cells if road.lanelets[cell.lanelet].junction < 0]
-    roomy = []
-    for cell in outside:
-        lanelet, position, _ = place = lanes.middle(cell)
-        clear = _CLEAR_OF_ENDS_M <= position <= road.length(lanelet) - _CLEAR_OF_ENDS_M
-        if clear and 2 * half_width_at(road, place) >= _NARROWEST_LANE_M:
-            roomy.append(cell)
-    # Where all of it can be reached again, a missed turn does not strand the car.
-    core = max(nx.strongly_connected_components(lanes.graph), key=len)
-    connected = [cell for cell in roomy if cell in core]
-    return next((cells for cells in (connected, roomy) if len(cells) > 1), outside)
+def _core(road: RoadNetwork, lanes: LaneGraph) -> list[int]:
+    """The lanelets that can all be reached again, where a missed turn does not strand the car."""
+    graph: nx.DiGraph[int] = nx.DiGraph()
+    for index, lanelet in enumerate(road.lanelets):
+        changes = lanes.changes_from(Cell(index, 0), LEFT) + lanes.changes_from(
+            Cell(index, 0), RIGHT
+        )
+        beside = [lanes.landing(change).lanelet for change in changes]
+        graph.add_edges_from((index, other) for other in (*lanelet.successors, *beside))
+    # Lanes side by side lead into each other, but only a loop leads back.
+    loops = [
+        list(own)
+        for own in nx.strongly_connected_components(graph)
+        if any(not own.isdisjoint(road.lanelets[index].successors) for index in own)
+    ]
+    return max(loops, key=lambda own: sum(lanes.counts[index] for index in own), default=[])

@@ -29,10 +29,6 @@ class Area:
         grown = shapely.union_all(shapely.buffer(polygons, gap / 2, join_style="mitre"))
         return cls(grown.buffer(-gap / 2, join_style="mitre"))
 
-    @property
-    def all(self) -> Outlines:
-        return _outlines(self.shape)
-
     def grown(self, margin: float) -> "Area":
         return Area(self.shape.buffer(margin, quad_segs=4))
 
@@ -60,7 +56,10 @@ def simplified(outlines: Sequence[Points]) -> list[Points]:
     return np.split(points, np.cumsum(shapely.get_num_coordinates(lines)))[:-1]
 
 
+def outlines_of_lines(lines: Any) -> Outlines:
+    points = shapely.get_coordinates(lines).view(complex).ravel()
+    return Outlines(points, np.asarray(shapely.get_num_coordinates(lines), np.int64))
+
+
 def _outlines(shape: Any) -> Outlines:
-    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
-    points = shapely.get_coordinates(rings).view(complex).ravel()
-    return Outlines(points, np.asarray(shapely.get_num_coordinates(rings), np.int64))
+    return outlines_of_lines(shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape))))

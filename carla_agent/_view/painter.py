@@ -135,7 +135,7 @@ class Painter:
         self._panel(target, "compute", plan, lambda c: gauges.draw_compute_time(c, plan, budget))
         self._panel(target, "controls", frame, lambda c: gauges.draw_controls(c, frame))
         if self._town is None:
-            self._town = TownMap(self._canvas(layout.town), self._scene, self.setup.route.length)
+            self._town = TownMap(self._canvas(layout.town), self.setup, self._scene.route)
         target.blit(self._town.draw(frame).surface(), layout.town)
         target.fill(theme.RULE, (layout.corridor.left, 0, 1, layout.footer.top))
         target.fill(theme.RULE, (*layout.controls.topleft, 1, layout.controls.height))

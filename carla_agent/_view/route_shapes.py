@@ -14,18 +14,20 @@ _GOAL_M = (6.0, 3.2)
 
 
 class RouteShapes:
-    def __init__(self, road: RoadNetwork, route: Route, scenery: Scenery) -> None:
+    def __init__(self, road: RoadNetwork, route: Route) -> None:
         legs = _legs(road, route)
-        pieces = [piece for leg in legs for lane in leg for piece in cut(lane)]
-        outlines: dict[bool, list[Points]] = {False: [], True: []}
-        for piece in pieces:
-            outlines[scenery.is_under_a_bridge(piece)].append(lane_outline(piece, _MARGIN_M))
-        self.lanes = Atlas(simplified(outlines[False]))
-        self.underpasses = Atlas(simplified(outlines[True]))
+        self._pieces = [piece for leg in legs for lane in leg for piece in cut(lane)]
         end = road.pose(route.lanelets[-1], route.end)
         self.destination = complex(end.x, end.y)
         self.goal: Points = self.destination + np.exp(1j * end.yaw) * box(0j, *_GOAL_M, 0.5)
         self.line = np.concatenate([points_of(leg[-1]) for leg in legs])
+
+    def lanes(self, scenery: Scenery) -> tuple[Atlas, Atlas]:
+        """Those in the open, and those under the scenery's bridges."""
+        outlines: dict[bool, list[Points]] = {False: [], True: []}
+        for piece in self._pieces:
+            outlines[scenery.is_under_a_bridge(piece)].append(lane_outline(piece, _MARGIN_M))
+        return Atlas(simplified(outlines[False])), Atlas(simplified(outlines[True]))
 
 
 def _legs(road: RoadNetwork, route: Route) -> list[list[Table]]:

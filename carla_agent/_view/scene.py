@@ -1,10 +1,14 @@
 """The drive from above."""
 
+from functools import lru_cache, partial
+
 import numpy as np
 
 from carla_agent._arrays import Table
 from carla_agent._observation import EgoState, Kind, Observation
+from carla_agent._road.derived import is_large
 from carla_agent._road.geometry import OTHER_LEVEL_M
+from carla_agent._road.network import RoadNetwork
 from carla_agent._runs.frame import Frame, Setup
 from carla_agent._ticks import round_step
 from carla_agent._view import symbols, theme
@@ -13,18 +17,22 @@ from carla_agent._view.canvas import Canvas
 from carla_agent._view.options import Options
 from carla_agent._view.plan_shapes import PlanShapes
 from carla_agent._view.route_shapes import RouteShapes
-from carla_agent._view.scenery import Scenery
-from carla_agent._view.shapes import Points, box, points_of
+from carla_agent._view.scenery import WHOLE_TOWN, District, Scenery
+from carla_agent._view.shapes import Atlas, Points, box, points_of
 from carla_agent._view.signals import Signals
 
 _STEEPEST_ROAD = 0.07  # rise over run; what lies steeper above or below is on another level
+_DISTRICTS_KEPT = 8
 
 
 class Scene:
     def __init__(self, setup: Setup) -> None:
         self._vehicle = setup.vehicle
-        self.scenery = Scenery(setup.road)
-        self.route = RouteShapes(setup.road, setup.route, self.scenery)
+        self.route = route = RouteShapes(setup.road, setup.route)
+        self._is_large = is_large(setup.road)
+        self._prepared = lru_cache(_DISTRICTS_KEPT)(partial(_prepare, setup.road, route))
+        if not self._is_large:
+            self._prepared(WHOLE_TOWN)  # before the clock runs
         self._signals = Signals(setup.road)
         self._shapes: PlanShapes | None = None
 
@@ -33,19 +41,21 @@ class Scene:
             self._shapes = PlanShapes(frame.plan, self._vehicle.length)
         shapes, ego = self._shapes, frame.truth.ego
         users = _in_sight(frame.truth, camera)
-        self.scenery.draw_ground(canvas, camera)
+        district = District.in_sight(camera) if self._is_large else WHOLE_TOWN
+        scenery, lanes, underpasses = self._prepared(district)
+        scenery.draw_ground(canvas, camera)
         if options.shows("route"):
-            canvas.fill(camera.sees(self.route.underpasses), theme.ROUTE)
-        self.scenery.draw_bridges(canvas, camera, ego)
+            canvas.fill(camera.sees(underpasses), theme.ROUTE)
+        scenery.draw_bridges(canvas, camera, ego)
         if options.shows("route"):
-            canvas.fill(camera.sees(self.route.lanes), theme.ROUTE)
+            canvas.fill(camera.sees(lanes), theme.ROUTE)
             canvas.fill(camera(self.route.goal), theme.GOAL, theme.GOAL_EDGE)
         _draw_sets(canvas, camera, shapes, ego, options)
         self._signals.draw(canvas, camera, frame.truth.lights)
         _draw_road_users(canvas, camera, users, ego)
         _draw_paths(canvas, camera, shapes, options)
         self._draw_ego(canvas, camera, ego)
-        self.scenery.draw_above(canvas, camera, ego)
+        scenery.draw_above(canvas, camera, ego)
         for infraction in frame.infractions:
             symbols.cross(canvas, camera.point(complex(infraction.x, infraction.y)), 6)
         if options.shows("labels"):
@@ -56,6 +66,13 @@ class Scene:
         size = complex(self._vehicle.length, self._vehicle.width) * camera.scale
         centre = camera.point(complex(ego.x, ego.y))
         symbols.road_user(canvas, Kind.CAR, centre, camera.on_canvas(ego.yaw), size, theme.EGO)
+
+
+def _prepare(
+    road: RoadNetwork, route: RouteShapes, district: District
+) -> tuple[Scenery, Atlas, Atlas]:
+    scenery = Scenery(road, district)
+    return scenery, *route.lanes(scenery)
 
 
 def _in_sight(truth: Observation, camera: Camera) -> Table:

@@ -1,16 +1,17 @@
-"""The road as outlines, worked out once for a drive."""
+"""The road as outlines: all of a small town, and of a large one a district at a time."""
 
 import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from carla_agent._arrays import Table
 from carla_agent._observation import EgoState
+from carla_agent._road.derived import lanelet_boxes, pavement_boxes, reaching_into
 from carla_agent._road.geometry import OTHER_LEVEL_M
 from carla_agent._road.lanelet import Lanelet, Pavement
 from carla_agent._road.network import RoadNetwork
@@ -31,6 +32,7 @@ _MARKING_M = 0.16
 _OVERLAP_M = 0.05  # so that no seam shows between a road and a junction
 _PAVEMENT_GAP_M = 2.5
 _JUNCTION_GAP_M = 3.0
+_LEAST_DISTRICT_STEP_M = 128.0
 _DETAIL_SCALE = 2.5  # canvas units a metre, below which markings are left out
 _ARROW = np.array(
     [1.3, 0.1 + 0.5j, 0.1 + 0.14j, -1.3 + 0.14j, -1.3 - 0.14j, 0.1 - 0.14j, 0.1 - 0.5j]
@@ -63,19 +65,47 @@ class Level:
             canvas.fill(camera.sees(self._arrows), theme.ARROW)
 
 
+class District(NamedTuple):
+    """A square of the town."""
+
+    centre: complex  # [m]
+    reach: float  # half its side [m]
+
+    @classmethod
+    def in_sight(cls, camera: Camera) -> "District":
+        """One of a fixed grid, so that a moment looks the same however it was reached."""
+        step = 2.0 ** math.ceil(math.log2(max(camera.reach, _LEAST_DISTRICT_STEP_M)))
+        cell = complex(round(camera.centre.real / step), round(camera.centre.imag / step))
+        return cls(step * cell, 1.5 * step + 2 * _PIECE_M)
+
+    def reached_by(self, boxes: Any) -> list[int]:
+        return reaching_into(boxes, self.centre.real, self.centre.imag, self.reach)
+
+    def holds_some(self, points: Points) -> bool:
+        offsets = points - self.centre
+        return bool((np.maximum(abs(offsets.real), abs(offsets.imag)) < self.reach).any())
+
+
+WHOLE_TOWN = District(0j, 1e12)
+
+
 class Scenery:
-    def __init__(self, road: RoadNetwork) -> None:
+    def __init__(self, road: RoadNetwork, district: District) -> None:
         pieces = [
             _Piece(lanelet, points)
-            for lanelet in range(len(road.lanelets))
+            for lanelet in district.reached_by(lanelet_boxes(road))
             for points in cut(road.points(lanelet))
+            if district.holds_some(points_of(points))
         ]
         raised = _over_another_road(pieces)
         above = list(itertools.compress(pieces, raised))
         below = list(itertools.compress(pieces, ~raised))
         self.ground, self.bridges = Level(road, below), Level(road, above)
         self._verges = self.ground.surface.grown(_VERGE_M)
-        pavements = [outline for strip in road.pavements for outline in _pavement(strip)]
+        strips = [road.pavements[index] for index in district.reached_by(pavement_boxes(road))]
+        pavements = [
+            own for strip in strips for own in _pavement(strip) if district.holds_some(own)
+        ]
         self._pavements = Area.covering(pavements, _PAVEMENT_GAP_M)
         self._shadows = self.bridges.surface.grown(0.8 * _JOINT_M)
         self._joints = Atlas([joint for piece in above for joint in _joints(piece)])
@@ -129,7 +159,7 @@ def _over_another_road(pieces: list[_Piece]) -> Table:
     """For each piece, whether it is part of a bridge."""
     heights = np.array([_middle(piece)["z"] for piece in pieces])
     raised = np.zeros(len(pieces), bool)
-    if np.ptp(heights) > OTHER_LEVEL_M:
+    if pieces and np.ptp(heights) > OTHER_LEVEL_M:
         lines = as_lines(
             [points_of(piece.points[[0, len(piece.points) // 2, -1]]) for piece in pieces]
         )

@@ -1,32 +1,38 @@
-"""The whole town, with the route and how much of it is driven."""
+"""The town around the route, with the route and how much of it is driven."""
 
 import numpy as np
+import shapely
 
-from carla_agent._runs.frame import Frame
+from carla_agent._road.derived import is_large, lanelet_boxes
+from carla_agent._road.network import RoadNetwork
+from carla_agent._runs.frame import Frame, Setup
 from carla_agent._view import symbols, theme
+from carla_agent._view.areas import as_lines, outlines_of_lines
 from carla_agent._view.axes import MARGIN, title
 from carla_agent._view.camera import Camera
 from carla_agent._view.canvas import Canvas
-from carla_agent._view.scene import Scene
+from carla_agent._view.route_shapes import RouteShapes
+from carla_agent._view.shapes import Outlines, Points, points_of
 
 _POINTER = np.array([7, -5 + 5j, -2.5, -5 - 5j])
 _MOST_POINTS = 600
+_LANE_WIDTH_M = 4.0
+_AROUND_THE_ROUTE_M = 400.0
 
 
 class TownMap:
     """For one size of panel."""
 
-    def __init__(self, panel: Canvas, scene: Scene, route_length: float) -> None:
-        levels = [level.surface.all for level in (scene.scenery.ground, scene.scenery.bridges)]
+    def __init__(self, panel: Canvas, setup: Setup, route: RouteShapes) -> None:
+        line = route.line
+        lanes = _lanes_around(setup.road, line)
         room = panel.width - 2 * MARGIN, panel.height - 46
-        self._camera = camera = Camera.fitting(levels[0].points, MARGIN + 36j, *room)
-        self._length = route_length
-        line = scene.route.line
+        self._camera = camera = Camera.fitting(lanes.points, MARGIN + 36j, *room)
+        self._length = setup.route.length
         self._line = camera(np.append(line[:: len(line) // _MOST_POINTS + 1], line[-1]))
-        for level in levels:
-            panel.fill(camera.outlines(level), theme.RULE, theme.RULE, 0.8)
+        panel.stroke(camera.outlines(lanes), theme.RULE, _LANE_WIDTH_M * camera.scale + 0.8)
         panel.stroke(self._line, theme.GOAL, 3.2)
-        panel.discs(camera.point(scene.route.destination), 4.5, theme.GOAL, theme.GOAL_EDGE)
+        panel.discs(camera.point(route.destination), 4.5, theme.GOAL, theme.GOAL_EDGE)
         self._background = panel
 
     def draw(self, frame: Frame) -> Canvas:
@@ -39,3 +45,16 @@ class TownMap:
         pointer = camera.point(complex(ego.x, ego.y)) + camera.on_canvas(ego.yaw) * _POINTER
         panel.fill(pointer, theme.EGO, theme.PAPER)
         return panel
+
+
+def _lanes_around(road: RoadNetwork, route: Points) -> Outlines:
+    """The centre lines of a small town, or those of a large one that are near the route."""
+    boxes = lanelet_boxes(road)
+    bounds = shapely.total_bounds(boxes)
+    if is_large(road):
+        bounds = shapely.total_bounds(shapely.points(route.real, route.imag))
+        bounds += _AROUND_THE_ROUTE_M * np.array([-1, -1, 1, 1])
+    near = np.flatnonzero(shapely.intersects(boxes, shapely.box(*bounds))).tolist()
+    lines = as_lines([points_of(road.points(lanelet)) for lanelet in near])
+    inside = shapely.clip_by_rect(shapely.simplify(lines, 0.5, preserve_topology=False), *bounds)
+    return outlines_of_lines(shapely.get_parts(inside))

@@ -11,6 +11,7 @@ from carla_agent._view import canvas, symbols, theme
 from carla_agent._view.options import LAYERS, Options
 from carla_agent._view.painter import Painter
 from carla_agent._view.playback import between
+from tests.roads import long_street
 from tests.view.pixels import count, middle, pixels, where, within
 from tests.view.staged import LIGHT_X, staged_frames, staged_setup
 
@@ -217,3 +218,18 @@ def test_between_two_ticks_everyone_is_part_of_the_way():
     assert (truth.ego.x, truth.ego.yaw) == pytest.approx((20.2, np.pi))
     assert truth.road_users["x"] == pytest.approx([47, 49.875])
     assert FIRST.truth.road_users["x"].tolist() == [47, 50]
+
+
+@pytest.mark.parametrize("pan", [30, 351, 20_000])
+def test_a_large_town_is_drawn_wherever_the_camera_is(pan):
+    setup = dataclasses.replace(staged_setup(), road=long_street())
+    frame = dataclasses.replace(FIRST, truth=dataclasses.replace(FIRST.truth, lights=np.zeros(0)))
+    picture = Picture(frame, setup=setup, pan=complex(pan), hidden=set(LAYERS[:7]))
+    middle_x = picture.painter.camera.centre.real
+    assert {picture.at(middle_x + dx, 5.2) for dx in (-36, 0, 36)} == {tuple(theme.ROAD)}
+    assert {picture.at(middle_x + dx, 8.5) for dx in (-36, 0, 36)} == {tuple(theme.PAVEMENT)}
+
+
+def test_a_district_with_no_road_is_empty():
+    setup = dataclasses.replace(staged_setup(), road=long_street())
+    assert count(Picture(setup=setup, pan=3000j).panel("scene"), theme.PAVEMENT) == 0

@@ -24,7 +24,7 @@ from carla_agent._runs.watcher import Watcher
 
 _log = logging.getLogger("carla_agent")
 _ONE_AT_A_TIME = threading.Lock()  # the threads of a dask worker would share a map, and one core
-_ROAD: dict["MapFile", RoadNetwork] = {}  # the last map that this process loaded
+_ROAD: dict["MapFile | str", RoadNetwork] = {}  # the last map that this process loaded
 
 
 class MapFile(NamedTuple):
@@ -82,18 +82,19 @@ def work(task: Task, watchers: Sequence[Watcher] = ()) -> tuple[dict[str, bytes]
 
 
 def _drive(task: Task, out: Path, watchers: Sequence[Watcher]) -> None:
-    job, road = task.job, None
+    job = task.job
     if task.map_file:
         copy = out.parent / "map" / Path(task.map_file.name).name
         copy.parent.mkdir()
         copy.write_bytes(zstandard.decompress(task.map_file.packed))
         job = replace(job, map_copy=copy)
-        road = _loaded(task.map_file, copy) if job.options.carla is None else None
+    embedded = job.options.carla is None
+    road = _loaded(task.map_file or job.map, job.map_copy or job.map) if embedded else None
     Drive(job, out, watchers, road=road).run()
 
 
-def _loaded(map_file: MapFile, path: Path) -> RoadNetwork:
+def _loaded(key: MapFile | str, source: Path | str) -> RoadNetwork:
     with contextlib.suppress(KeyError):
-        return _ROAD[map_file]
+        return _ROAD[key]
     _ROAD.clear()
-    return _ROAD.setdefault(map_file, load_map(path))
+    return _ROAD.setdefault(key, load_map(source))

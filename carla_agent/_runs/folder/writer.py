@@ -44,7 +44,10 @@ class RunWriter:
         self._broken = False
 
         about = {"route": plain(setup.route), "vehicle": plain(setup.vehicle)}
-        binary = {layout.ROAD: encode_road(setup.road), layout.FRAMES: self._encoder.header}
+        binary = {
+            layout.ROAD: encode_road(setup.road, setup.route),
+            layout.FRAMES: self._encoder.header,
+        }
         _begin_folder(self.path, self._summary, setup.settings, about, binary)
         names = (*layout.COLUMNS, layout.FRAMES)
         self._files: dict[str, BinaryIO] = {name: (self.path / name).open("ab") for name in names}

@@ -1,12 +1,15 @@
 """Red lights and stop signs."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from carla_agent._observation import EgoState, Light, Observation, Vehicle
+from carla_agent._road.geometry import POINT_SPACING_M
 from carla_agent._road.lanelet import Neighbour
 from carla_agent._road.network import RoadNetwork
 from carla_agent._runs.frame import Offence
@@ -43,8 +46,8 @@ class Lines:
     """Watches the ego at the lines around it."""
 
     def __init__(self, road: RoadNetwork, vehicle: Vehicle) -> None:
-        self._all = [_line(road, number) for number in range(len(road.stop_lines))]
-        self._plane = np.array([complex(line.x, line.y) for line in self._all], complex)
+        self._line = functools.cache(functools.partial(_line, road))  # a town may have thousands
+        self._places = _rough_places(road)
         self._front = vehicle.length / 2
         self._near: list[Line] = []
         self._looked_at = -math.inf  # on the odometer [m]
@@ -53,7 +56,9 @@ class Lines:
         self._before: EgoState | None = None
 
     def around(self, x: float, y: float, radius: float) -> list[Line]:
-        return [self._all[i] for i in np.flatnonzero(np.abs(self._plane - complex(x, y)) < radius)]
+        near = np.flatnonzero(np.abs(self._places - complex(x, y)) < radius + POINT_SPACING_M)
+        lines = map(self._line, near.tolist())
+        return [line for line in lines if math.hypot(line.x - x, line.y - y) < radius]
 
     def watch(self, truth: Observation, odometer: float) -> Iterator[tuple[Offence, str]]:
         """The offences of this tick, each with words for it."""
@@ -97,6 +102,15 @@ class Lines:
 
 def _past(line: Line, ego: EgoState, ahead: float) -> float:
     return line.past(ego.x, ego.y, ego.z, ego.yaw, ahead)
+
+
+def _rough_places(road: RoadNetwork) -> NDArray[np.complex128]:
+    """The road's nearest point to each stop line, as x + iy."""
+    lines = road.tables.lines
+    lanes = road.tables.lanes[lines["lanelet"]]
+    steps = np.clip(np.rint(lines["position"] / lanes["spacing"]), 0, lanes["point_count"] - 1)
+    points = road.tables.points[lanes["first_point"] + steps.astype(np.int64)]
+    return np.asarray(points["x"] + 1j * points["y"], complex)
 
 
 def _line(road: RoadNetwork, number: int) -> Line:

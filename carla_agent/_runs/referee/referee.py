@@ -10,7 +10,7 @@ from carla_agent._runs.folder.summary import Outcome, Score
 from carla_agent._runs.frame import Infraction, Offence
 from carla_agent._runs.referee.collisions import Collisions
 from carla_agent._runs.referee.fault import Witness
-from carla_agent._runs.referee.lanes import ROAD_MARGIN_M, Footing, lanes_of
+from carla_agent._runs.referee.lanes import ROAD_MARGIN_M, Footing, Lanes
 from carla_agent._runs.referee.lines import Lines
 from carla_agent._runs.referee.progress import Progress
 from carla_agent._runs.referee.shapes import STANDING_MPS
@@ -37,7 +37,8 @@ class Referee:
         self.message = ""
         self._vehicle, self._settings, self._length = vehicle, settings, route.length
         self._time_limit = settings.time_limit_s or 300.0 + route.length
-        self._lanes, self._progress = lanes_of(road), Progress(road, route)
+        start = road.pose(route.lanelets[0], route.start)
+        self._lanes, self._progress = Lanes(road, start.x, start.y), Progress(road, route)
         self._lines, self._collisions = Lines(road, vehicle), Collisions(vehicle)
         self._witness = Witness(vehicle, self._lines)
         self._off_road, self._speeding = _Episode(0.0), _Episode(SPEEDING_S)

@@ -6,11 +6,13 @@ import shapely
 from carla_agent._arrays import Ints, Table
 from carla_agent._errors import InputError
 from carla_agent._observation import Kind
-from carla_agent._road.geometry import MATCH, RoadTables
+from carla_agent._road.derived import once_a_road
+from carla_agent._road.geometry import MATCH, POINT_SPACING_M, RoadTables
 from carla_agent._road.lanelet import Lanelet
 from carla_agent._road.network import RoadNetwork
 from carla_agent._road.tables import tabulate
 from carla_agent._worlds.embedded.dice import MODULUS
+from carla_agent._worlds.embedded.neighbourhood import Neighbourhood, new_id
 from carla_agent._worlds.embedded.settings import EmbeddedSettings
 from carla_agent._worlds.embedded.walking import WALKER, Footways, find_safe_points, walk
 from carla_agent._worlds.protocol import TICK_S
@@ -19,6 +21,7 @@ from carla_agent._worlds.scripted import SIZES
 _JOIN_M = 1.5  # pavements whose ends are this near lead into each other
 _SPEEDS_MPS = (1.1, 1.7)
 _MOST_MATCHES = 96
+_TICKS_A_ROUND = 20
 
 
 class Walkers:
@@ -32,19 +35,38 @@ class Walkers:
         rows: range,
         random: np.random.Generator,
     ) -> None:
-        self._footways = _footways(road)
-        pavements = self._footways.pavements
+        self._footways = _footways(road)._replace(matches=np.empty(_MOST_MATCHES, MATCH))
         self._road, self._users, self._first_row = road.tables, users, rows.start
-        self._interval = settings.walker_crossing_interval_s
+        self._interval, self._random, self._ticks = settings.walker_crossing_interval_s, random, 0
 
-        count, own = len(rows), users[rows.start : rows.stop]
-        spots = random.choice(np.flatnonzero(self._footways.safe), count)
+        count, self._own = len(rows), users[rows.start : rows.stop]
+        self._own["id"], self._own["kind"] = rows, Kind.WALKER
+        self._own["length"], self._own["width"] = SIZES[Kind.WALKER]
+        self._walkers = np.zeros(count, WALKER)
+        points, safe = self._footways.pavements.points, np.flatnonzero(self._footways.safe)
+        reach = settings.sensor_range_m
+        self._around = Neighbourhood(road, points, safe, POINT_SPACING_M, count, reach)
+        self._around.follow(users[0])
+        self._enter(np.arange(count), random.choice(self._around.spots, count))
+        self._walk(0.0)
+
+    def step(self) -> None:
+        self._ticks += 1
+        if self._ticks % _TICKS_A_ROUND == 0:
+            self._bring_back()
+        self._walk(TICK_S)
+
+    def _walk(self, dt: float) -> None:
+        walkers, users = self._walkers, self._users
+        walk(self._road, self._footways, walkers, users, self._first_row, self._interval, dt)
+
+    def _enter(self, which: Ints, spots: Ints) -> None:
+        pavements, random, count = self._footways.pavements, self._random, len(which)
         points = pavements.points[spots]
         lanes = pavements.lanes[points["lanelet"]]
-        own["id"], own["kind"] = rows, Kind.WALKER
-        own["length"], own["width"] = SIZES[Kind.WALKER]
-        own["x"], own["y"], own["z"] = points["x"], points["y"], points["z"]
-        self._walkers = walkers = np.zeros(count, WALKER)
+        for name in "xyz":
+            self._own[name][which] = points[name]
+        walkers = np.zeros(count, WALKER)
         walkers["pavement"] = points["lanelet"]
         walkers["position"] = (spots - lanes["first_point"]) * lanes["spacing"]
         walkers["dice"] = random.integers(1, MODULUS, count)
@@ -52,13 +74,22 @@ class Walkers:
         walkers["aside"] = random.random(count)
         walkers["direction"] = random.choice([-1.0, 1.0], count)
         walkers["staying"] = random.uniform(TICK_S, self._interval, count)
-        self.step(0.0)
+        self._walkers[which] = walkers
 
-    def step(self, dt: float = TICK_S) -> None:
-        walkers, users = self._walkers, self._users
-        walk(self._road, self._footways, walkers, users, self._first_row, self._interval, dt)
+    def _bring_back(self) -> None:
+        """Those left behind come back with new ids, where the ego doesn't see it."""
+        around, ego = self._around, self._users[0]
+        around.follow(ego)
+        gone = np.flatnonzero(around.is_left_by(self._own))
+        if len(gone):
+            spots = self._random.choice(around.spots, len(gone))
+            points = self._footways.pavements.points[spots]
+            unseen = np.hypot(points["x"] - ego["x"], points["y"] - ego["y"]) > around.hidden
+            self._own["id"][gone[unseen]] = new_id(self._users) + np.arange(unseen.sum())
+            self._enter(gone[unseen], spots[unseen])
 
 
+@once_a_road
 def _footways(road: RoadNetwork) -> Footways:
     if road.pavements:
         strips = [Lanelet(own.centre, own.width, _SPEEDS_MPS[1]) for own in road.pavements]

@@ -46,6 +46,8 @@ class EmbeddedWorld:
         self._ticks = 0
         self._car = Car(self.vehicle, self._settings, x, y, yaw)
         self._ego = self._car.state_at_height(z)
+        if self._hilly:  # only to load the kernel before the first tick
+            ground_height(self.road.tables, x, y, z, self._matches)
         self._lights = Lights(self.road, scene.seed)
         self._scripted = ScriptedActors(scene.actors, self.road)
         self._sensor = Sensor(self._settings, for_sensor)

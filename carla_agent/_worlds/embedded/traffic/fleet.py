@@ -11,11 +11,12 @@ from carla_agent._observation import Kind
 from carla_agent._road.geometry import MATCH, RIGHT
 from carla_agent._road.network import RoadNetwork
 from carla_agent._worlds.embedded.dice import MODULUS
+from carla_agent._worlds.embedded.neighbourhood import Neighbourhood, new_id
 from carla_agent._worlds.embedded.settings import EmbeddedSettings
 from carla_agent._worlds.embedded.traffic import records
 from carla_agent._worlds.embedded.traffic.driving import drive
 from carla_agent._worlds.embedded.traffic.layout import lay_out
-from carla_agent._worlds.embedded.traffic.marks import mark_everyone
+from carla_agent._worlds.embedded.traffic.marks import mark_everyone, nearest_body
 from carla_agent._worlds.embedded.traffic.paths import begin_path, move
 from carla_agent._worlds.embedded.traffic.records import EGO_ROW, NOBODY, SLOW_ROAD_MPS, Town
 from carla_agent._worlds.protocol import TICK_S
@@ -23,8 +24,7 @@ from carla_agent._worlds.scripted import SIZES
 
 _SPOT_M = 12.0  # of lane for each vehicle at the start
 _CLEAR_AT_START_M = 12.0  # around the ego and scripted actors
-_CLEAR_S = 4.0  # at the limit: the room around a vehicle that comes back later
-_OUT_OF_SIGHT_M = 20.0  # beyond the sensor's range
+_CLEAR_S = 4.0  # at the limit: the room along its lane for a vehicle that comes back later
 _STUCK_S = 180.0
 _TICKS_A_ROUND = 20
 _MARKS_EACH, _SPARE_MARKS, _WORK_ROWS = 32, 1024, 96
@@ -34,8 +34,9 @@ _CYCLING_OFFSET_M = -0.8
 class Traffic:
     """Drives the last `count` rows of `users` (ROAD_USER), and reacts to the others.
 
-    Row 0 is the ego. A vehicle that has left the map at a dead end, or is stuck for good, comes
-    back elsewhere with a new id, but only where the ego sees neither. `stuck` counts the latter.
+    Row 0 is the ego. A vehicle that has left the map at a dead end or the ego's `Neighbourhood`,
+    or is stuck for good, comes back elsewhere with a new id, but only where the ego sees neither.
+    `stuck` counts the last kind.
     """
 
     def __init__(
@@ -47,7 +48,7 @@ class Traffic:
         random: np.random.Generator,
     ) -> None:
         self._settings, self._random = settings, random
-        self._ticks, self._next_id, self.stuck = 0, len(users), 0
+        self._ticks, self.stuck = 0, 0
         self.town = Town(
             road.tables,
             *lay_out(road),
@@ -59,17 +60,20 @@ class Traffic:
             matches=np.zeros(_WORK_ROWS, MATCH),
             branches=np.zeros(_WORK_ROWS, records.BRANCH),
         )
-        self._spots = _spots(road, self.town.ways)
-        first = len(users) - count
-        free = np.flatnonzero(self._distances(self._spots, users[:first]) > _CLEAR_AT_START_M)
+        places = road.tables.points, _spots(road, self.town.ways), _SPOT_M
+        self._around = Neighbourhood(road, *places, count, settings.sensor_range_m)
+        self._around.follow(users[EGO_ROW])
+        spots, first = self._around.spots, len(users) - count
+        free = np.flatnonzero(self._distances(spots, users[:first]) > _CLEAR_AT_START_M)
         if len(free) < count:
             raise InputError(
                 f"The map {road.name or 'given'} has room for {len(free)} other vehicles, "
                 f"not {count}. Give --traffic {len(free)} or less."
             )
         for index, spot in enumerate(random.choice(free, count, replace=False)):
-            self._enter(index, self._spots[spot], first + index)
-        mark_everyone(self.town)  # these two calls only load the kernels before the first tick
+            self._enter(index, spots[spot], first + index)
+        mark_everyone(self.town)  # these calls only load the kernels before the first tick
+        self._has_room(spots[:1])
         drive(self.town._replace(drivers=self.town.drivers[:0]), 0, TICK_S)
 
     def step(self, lights: NDArray[np.int8]) -> None:
@@ -127,20 +131,32 @@ class Traffic:
         town, drivers = self.town, self.town.drivers
         end = drivers["starts"][np.arange(len(drivers)), drivers["slots"]]
         off_the_map = drivers["odometer"] - drivers["half_length"] > end
-        hidden = self._settings.sensor_range_m + _OUT_OF_SIGHT_M
-        for index in np.flatnonzero(off_the_map | (drivers["stood"] > _STUCK_S)).tolist():
+        around, hidden = self._around, self._around.hidden
+        around.follow(town.users[EGO_ROW])
+        gone = off_the_map | around.is_left_by(town.users[-len(drivers) :])
+        for index in np.flatnonzero(gone | (drivers["stood"] > _STUCK_S)).tolist():
             car, ego = drivers[index], town.users[EGO_ROW]
             user = town.users[car["row"]]
             if math.hypot(user["x"] - ego["x"], user["y"] - ego["y"]) <= hidden:
                 continue
-            self.stuck += bool(car["active"] and not off_the_map[index])
+            self.stuck += bool(car["active"] and not gone[index])
             car["active"], user["x"] = False, math.inf
-            spot = self._random.choice(self._spots, 1)
-            limit = town.road.lanes["speed_limit"][town.road.points["lanelet"][spot[0]]]
-            unseen = self._distances(spot, town.users[:1])[0] > hidden
-            if unseen and self._distances(spot, town.users)[0] > _SPOT_M + _CLEAR_S * limit:
-                self._enter(index, spot[0], self._next_id)
-                self._next_id += 1
+            spot = self._random.choice(around.spots, 1)
+            if self._distances(spot, town.users[:1])[0] > hidden and self._has_room(spot):
+                self._enter(index, spot[0], new_id(town.users))
+
+    def _has_room(self, spot: Ints) -> bool:
+        """Whether a vehicle can appear there, standing, with nobody bearing down on it."""
+        town = self.town
+        lanelet = int(town.road.points["lanelet"][spot[0]])
+        lane = town.road.lanes[lanelet]
+        position = float((spot[0] - lane["first_point"]) * lane["spacing"])
+        room = float(_SPOT_M + _CLEAR_S * lane["speed_limit"])
+        behind, _ = nearest_body(town, lanelet, position, -room, NOBODY)
+        ahead, _ = nearest_body(town, lanelet, position, room, NOBODY)
+        is_oncoming = ahead != NOBODY and town.marks["speed"][ahead] < 0
+        is_free = self._distances(spot, town.users)[0] > _SPOT_M
+        return bool(is_free and behind == NOBODY and not is_oncoming)
 
     def _distances(self, spots: Ints, users: Table) -> Floats:
         """From each spot to the nearest of `users` [m]."""

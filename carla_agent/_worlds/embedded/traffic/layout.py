@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from carla_agent._arrays import Floats, Ints, Table
 from carla_agent._road.conflicts import BESIDE, CARS, CROSS, MERGE, TRUCKS
+from carla_agent._road.derived import once_a_road
 from carla_agent._road.geometry import LIGHT
 from carla_agent._road.network import RoadNetwork
 from carla_agent._worlds.embedded.traffic.records import NOBODY, SLOWING_MPS2, WAY, ZONE
@@ -17,6 +18,12 @@ _SAME_WAY_COS = 0.5
 
 def lay_out(road: RoadNetwork) -> tuple[Table, Table, Floats]:
     """The WAY and ZONE tables, and the speed at each point."""
+    ways, zones, speeds = _layout(road)
+    return ways.copy(), zones, speeds  # the traffic writes in the ways
+
+
+@once_a_road
+def _layout(road: RoadNetwork) -> tuple[Table, Table, Floats]:
     rows = road.conflicts.rows
     ways, speeds = np.zeros(len(road.lanelets), WAY), _speeds(road)
     ways["bodies"] = ways["claims"] = NOBODY
