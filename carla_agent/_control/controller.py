@@ -13,6 +13,8 @@ from carla_agent._tracking.planner import Start
 _SPEED_GAIN, _POSITION_GAIN = 2.0, 0.5  # [1/s], [1/s²]
 _PREVIEW_S, _PREVIEW_M = 0.8, 3.0  # over which steering takes back an error
 _HARD_BRAKING_MPS2 = 3.5  # beyond this, comfort no longer counts
+# Brakes grab just before a stop, so the deceleration eases towards this as the speed falls.
+_LAST_BRAKING_MPS2, _EASING_PER_S = 0.6, 1.3
 _CREEPING_MPS = 0.15
 _WORTH_MOVING_M = 0.4  # a car that stands does not pull away for less
 _SOON_S = 0.5
@@ -97,12 +99,14 @@ class Controller:
         wanted = planned + _SPEED_GAIN * (now.speed - ego.speed) + _POSITION_GAIN * behind
         if abs(ego.speed) < STANDING_MPS:  # pushing harder would end in a leap once it answers
             wanted = min(wanted, max(planned, 0.0))
-        if wanted > -_HARD_BRAKING_MPS2:
+        gentle = wanted > -_HARD_BRAKING_MPS2
+        if gentle:
+            wanted = max(wanted, -_LAST_BRAKING_MPS2 - _EASING_PER_S * max(ego.speed, 0.0))
             last = max(self._acceleration, -_HARD_BRAKING_MPS2)
             change = self._settings.max_jerk_mps3 * self._tick_s if self._tick_s else math.inf
             wanted = min(max(wanted, last - change), last + change)
         self._acceleration = wanted
-        self._pedals.accelerate(wanted)
+        self._pedals.accelerate(wanted, smoothly=gentle)
 
     def _should_hold(self, schedule: Schedule) -> bool:
         soon = self._time + _SOON_S

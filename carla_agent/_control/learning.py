@@ -1,6 +1,7 @@
 """A Kalman filter that learns how the car answers its commands."""
 
 import math
+import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -44,6 +45,15 @@ class RateModel:
         arrays = self._state, self._covariance, self._priors, self._work
         _update(*arrays, self._skipped_to, level, elapsed, self._noise, self._surprise)
         self._skipped_to, self.coefficients = math.nan, self._state.tolist()[1:]
+
+    def rate(self, causes: Sequence[float]) -> float:
+        """How fast the level should change under `causes`."""
+        return sum(map(operator.mul, self.coefficients, causes))
+
+    def move(self, coefficient: int, change: float) -> None:
+        """It is known to have changed by about this much."""
+        self._state[coefficient + 1] += change
+        self.coefficients[coefficient] += change
 
     def forget(self, coefficient: int) -> None:
         """Go back to what was believed of it before the drive."""

@@ -4,24 +4,30 @@ import math
 
 from carla_agent._control.lag import Lag
 from carla_agent._control.learning import Coefficient, RateModel
+from carla_agent._control.shifts import Shifts
 
 STANDING_MPS = 0.05
 _GRABBING_MPS = 1.0  # below this, brakes may grab, which says nothing of their gain
-_ENGINE_BRAKING_MPS = 5.0  # it builds up to about this speed
+_LOCKING_MPS = 6.0  # below this, a stab at the brake can lock CARLA's wheels
+_REVVING_MPS = 7.0  # the engine turns faster up to about this speed; then the box shifts up
 _HOLDING_BRAKE = 0.4
 _SKIDDING_BRAKE = 0.8  # from here the tyres limit braking, which would pass for a slope
 # Throttle can do nothing for two seconds after a car is spawned. Only then is it taken as too weak.
 _PATIENCE_S, _NUDGE_PER_S, _MOST_NUDGE, _NUDGE_FADES_S = 2.5, 0.15, 0.6, 1.0
 _FIRST_NUDGE_PER_S = 0.03
 
-# acceleration = offset - engine braking + gain · throttle + curve · throttle² - gain · brake [m/s²]
+# acceleration = offset + throttle · (gain + curve · throttle) - brake gain · brake
+#                + revs · (gain at speed · throttle - engine braking) [m/s²]
+# The first values are near those of CARLA's MKZ in its two lowest gears.
 _COEFFICIENTS = (
-    Coefficient(-0.2, doubt=0.7, drift=0.35, least=-5.0, most=4.0),  # slope, drag, and all the rest
-    Coefficient(1.5, doubt=1.0, drift=0.3, least=0.0, most=6.0),
-    Coefficient(3.0, doubt=1.5, drift=0.03, least=1.5, most=15.0),
-    Coefficient(5.0, doubt=2.0, drift=0.03, least=0.0, most=15.0),
-    Coefficient(8.0, doubt=3.0, drift=0.1, least=2.5, most=25.0),
+    Coefficient(0.0, doubt=0.7, drift=0.8, least=-5.0, most=4.0),  # slope, drag, and all the rest
+    Coefficient(4.0, doubt=2.0, drift=0.3, least=0.0, most=10.0),  # engine braking
+    Coefficient(3.5, doubt=1.5, drift=0.03, least=1.5, most=15.0),  # gain
+    Coefficient(4.5, doubt=2.0, drift=0.03, least=0.0, most=15.0),  # gain at speed
+    Coefficient(1.0, doubt=2.0, drift=0.03, least=0.0, most=15.0),  # curve
+    Coefficient(3.5, doubt=3.0, drift=0.1, least=1.5, most=25.0),  # brake gain
 )
+_OFFSET = 0
 
 
 class Pedals:
@@ -30,18 +36,25 @@ class Pedals:
     def __init__(self, response_time: float) -> None:
         self.throttle = self.brake = 0.0
         self._model = RateModel(_COEFFICIENTS, noise=0.02, surprise=1.5)
+        self._shifts = Shifts()
         self._felt_throttle, self._felt_brake = Lag(response_time), Lag(response_time)
         self._speed = self._stalled_s = self._nudge = 0.0
 
     def learn(self, speed: float, elapsed: float) -> None:
         throttle = self._felt_throttle.follow(self.throttle, elapsed)
         brake = self._felt_brake.follow(self.brake, elapsed)
-        slowest, self._speed = min(abs(speed), abs(self._speed)), speed
-        if slowest < (_GRABBING_MPS if brake > 0.01 else STANDING_MPS) or brake > _SKIDDING_BRAKE:
-            self._model.skip(speed)
-        else:
-            causes = (1.0, -self._engine_braking_share(), throttle, throttle**2, -brake)
+        before, self._speed = self._speed, speed
+        revs = self._revs()
+        causes = (1.0, -revs, throttle, revs * throttle, throttle**2, -brake)
+        measured, expected = (speed - before) / elapsed, self._model.rate(causes)
+        if added := self._shifts.observe(speed, measured, expected, elapsed):
+            self._model.move(_OFFSET, added)
+
+        rolling = min(abs(speed), abs(before)) >= (_GRABBING_MPS if brake > 0.01 else STANDING_MPS)
+        if rolling and max(brake, self.brake) <= _SKIDDING_BRAKE and self._shifts.settled:
             self._model.learn(speed, causes, elapsed)
+        else:
+            self._model.skip(speed)
 
         if speed < STANDING_MPS and self.throttle > 0:
             self._stalled_s += elapsed
@@ -51,11 +64,17 @@ class Pedals:
             self._stalled_s = 0.0
             self._nudge *= math.exp(-elapsed / _NUDGE_FADES_S)
 
-    def accelerate(self, acceleration: float) -> None:
-        if abs(self._speed) < STANDING_MPS and 0 < acceleration < self._model.coefficients[0]:
-            self._model.forget(0)  # the car would wait for a slope that may not be there
-        offset, engine_braking, gain, curve, brake_gain = self._model.coefficients
-        needed = acceleration - offset + engine_braking * self._engine_braking_share()
+    def accelerate(self, acceleration: float, smoothly: bool) -> None:
+        """With `smoothly`, the pedals also work against the jolt of a gear change."""
+        if abs(self._speed) < STANDING_MPS and 0 < acceleration < self._model.coefficients[_OFFSET]:
+            self._model.forget(_OFFSET)  # the car would wait for a slope that may not be there
+        offset, engine_braking, gain, gain_at_speed, curve, brake_gain = self._model.coefficients
+        revs = self._revs()
+        gain += gain_at_speed * revs
+        needed = acceleration - offset + engine_braking * revs
+        if smoothly:
+            most_brake = _SKIDDING_BRAKE if self._speed > _LOCKING_MPS else 0.0
+            needed = max(needed - self._shifts.jolt, min(needed, -most_brake * brake_gain))
         if needed < 0:
             self.throttle, self.brake = 0.0, min(-needed / brake_gain, 1.0)
         else:
@@ -68,5 +87,6 @@ class Pedals:
     def brake_fully(self) -> None:
         self.throttle, self.brake = 0.0, 1.0
 
-    def _engine_braking_share(self) -> float:
-        return math.tanh(self._speed / _ENGINE_BRAKING_MPS)
+    def _revs(self) -> float:
+        """A guess at the engine's speed, from 0 to 1."""
+        return math.tanh(self._speed / _REVVING_MPS)

@@ -202,6 +202,7 @@ class Car:
         self, vehicle: Vehicle, settings: EmbeddedSettings, x: float, y: float, yaw: float
     ) -> None:
         self.table = new_car(vehicle, settings, x, y, yaw)
+        self.table["gear"] = self.table["next_gear"] = 1  # as the CARLA world leaves its car
         self._on_their_way = deque([(Command(), False)] * round(settings.command_delay_s / TICK_S))
         self._motion = _step(self.table, 0.0, 0.0, 0.0, False, 0.0)  # loads the kernels, too
 
