@@ -21,6 +21,7 @@ _COMMANDS = {
     "report": "Print the paper's Table II for run folders.",
     "replay": "Show a run again, or make a picture or a video of it.",
     "campaign": "Drive many routes in parallel, and report on them all.",
+    "serve": "Serve the embedded simulator to CARLA's clients, with no GPU.",
     "towns": "Get the maps of CARLA's twelve towns, and list them.",
     "commonroad": "Solve CommonRoad scenarios, and print the paper's Table I.",
 }

@@ -4,8 +4,9 @@ A drive with `--carla` has the world `carla` in its files, whoever answered. Its
 tells the rest.
 """
 
+from carla_agent._worlds import SERVER_MARK
+
 UNKNOWN_SERVER = "unknown"  # of a drive that failed before it knew
-_OUR_SERVERS_MARK = "carla_agent"
 _NAMES = {
     "embedded": "embedded simulator",
     "served": "embedded simulator, served over CARLA's protocol",
@@ -16,7 +17,7 @@ _NAMES = {
 
 def is_served(server: str) -> bool:
     """Whether a server of this version is the `serve` command."""
-    return _OUR_SERVERS_MARK in server
+    return SERVER_MARK in server
 
 
 def shown_world(world: str, server: str) -> str:

@@ -1,0 +1,1 @@
+"""The embedded simulator behind CARLA's wire protocol, for the unmodified `carla` package."""
