@@ -48,7 +48,7 @@ class RateModel:
 
     def rate(self, causes: Sequence[float]) -> float:
         """How fast the level should change under `causes`."""
-        return sum(map(operator.mul, self.coefficients, causes))
+        return math.fsum(map(operator.mul, self.coefficients, causes))
 
     def move(self, coefficient: int, change: float) -> None:
         """It is known to have changed by about this much."""

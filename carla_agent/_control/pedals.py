@@ -22,9 +22,9 @@ _FIRST_NUDGE_PER_S = 0.03
 _COEFFICIENTS = (
     Coefficient(0.0, doubt=0.7, drift=0.8, least=-5.0, most=4.0),  # slope, drag, and all the rest
     Coefficient(4.0, doubt=2.0, drift=0.3, least=0.0, most=10.0),  # engine braking
-    Coefficient(3.5, doubt=1.5, drift=0.03, least=1.5, most=15.0),  # gain
-    Coefficient(4.5, doubt=2.0, drift=0.03, least=0.0, most=15.0),  # gain at speed
-    Coefficient(1.0, doubt=2.0, drift=0.03, least=0.0, most=15.0),  # curve
+    Coefficient(3.8, doubt=1.5, drift=0.03, least=1.5, most=15.0),  # gain
+    Coefficient(4.0, doubt=2.0, drift=0.03, least=0.0, most=15.0),  # gain at speed
+    Coefficient(1.5, doubt=2.0, drift=0.03, least=0.0, most=15.0),  # curve
     Coefficient(3.5, doubt=3.0, drift=0.1, least=1.5, most=25.0),  # brake gain
 )
 _OFFSET = 0

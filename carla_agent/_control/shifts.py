@@ -10,7 +10,7 @@ _USUAL_S, _ROUGHNESS_S = 0.2, 0.5  # how long the running means remember
 # In neutral, a push of at least this [m/s²] falls to this share of itself.
 _LEAST_PUSH_MPS2, _NEUTRAL_SHARE = 0.5, 0.5
 _SLOWEST_SHIFT_MPS = 5.8  # below this, CARLA's tyres make the push dip much as neutral does
-_LEAST_LEAP_MPS2 = 2.5
+_LEAST_LEAP_MPS2 = 3.5
 _UP_MPS2, _DOWN_MPS2 = 7.0, 8.0
 _FROM_NEUTRAL_S, _FROM_LEAP_S = 0.15, 0.1  # how long a jolt is countered
 _SETTLING_S = 0.4
