@@ -2,8 +2,6 @@
 
 import argparse
 import contextlib
-import itertools
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,10 +10,9 @@ from carla_agent._cli.main import DONE, FAILED, INTERRUPTED
 from carla_agent._cli.progress import DriveProgress, notices, say
 from carla_agent._runs.folder.summary import Summary
 from carla_agent._runs.folder.writer import check_free, check_writable
+from carla_agent._runs.output import RUNS, dated_folder, unused_folder
 from carla_agent._runs.watcher import Watcher
 from carla_agent._runs.world_names import is_served, world_in_words
-
-_RUNS = Path("runs")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -71,20 +68,15 @@ def _run_folder(given: Path | None, label: str) -> Iterator[Path]:
         check_free(given)
         yield given
         return
-    check_writable(_RUNS)
-    name, had_runs = f"{time.strftime('%Y%m%d-%H%M%S')}-{label}", _RUNS.exists()
-    for count in itertools.count(1):
-        folder = _RUNS / (name if count == 1 else f"{name}-{count}")
-        with contextlib.suppress(FileExistsError):
-            folder.mkdir(parents=True)
-            break
+    check_writable(RUNS)
+    had_runs, folder = RUNS.exists(), unused_folder(dated_folder(label))
     try:
         yield folder
     finally:
         with contextlib.suppress(OSError):
             folder.rmdir()
             if not had_runs:
-                _RUNS.rmdir()
+                RUNS.rmdir()
 
 
 def _report(out: Path) -> None:

@@ -21,6 +21,7 @@ _COMMANDS = {
     "report": "Print the paper's Table II for run folders.",
     "replay": "Show a run again, or make a picture or a video of it.",
     "campaign": "Drive many routes in parallel, and report on them all.",
+    "leaderboard": "Have the evaluator of CARLA's Leaderboard or Bench2Drive judge an agent.",
     "serve": "Serve the embedded simulator to CARLA's clients, with no GPU.",
     "towns": "Get the maps of CARLA's twelve towns, and list them.",
     "commonroad": "Solve CommonRoad scenarios, and print the paper's Table I.",
@@ -82,7 +83,7 @@ def _known_command(word: str) -> str:
 
 
 def _drive_parser() -> argparse.ArgumentParser:
-    commands = "\n".join(f"  {name:<12}{purpose}" for name, purpose in _COMMANDS.items())
+    commands = "\n".join(f"  {name:<13}{purpose}" for name, purpose in _COMMANDS.items())
     parser = argparse.ArgumentParser(
         PROGRAM,
         description=_DRIVE,

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from carla_agent._commonroad.table_one import stored_table_one
 from carla_agent._errors import InputError
+from carla_agent._leaderboard import report as evaluations
+from carla_agent._leaderboard import store
 from carla_agent._reports.table import DATA_FORMATS, FORMATS, Table, render
 from carla_agent._reports.table2 import flat_table, report_tables
 from carla_agent._runs.campaign.store import MANIFEST, run_folders
@@ -24,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="RUN",
-        help="a run, a campaign, or the --out of `commonroad`",
+        help="a run, a campaign, or the --out of `commonroad` or `leaderboard`",
     )
     parser.add_argument(
         "--format", choices=FORMATS, help="default: by the ending of --out, else text"
@@ -44,7 +46,9 @@ def run(arguments: argparse.Namespace) -> int:
         endings = ", ".join(filter(None, _BY_SUFFIX))
         raise InputError(f"--out {out}: end its name in one of {endings}, or give --format.")
     if (table := stored_table_one(arguments.runs)) is not None:
-        report = _formatted(table, format)
+        report = _formatted([table], format)
+    elif any((path / store.MANIFEST).is_file() for path in arguments.runs):
+        report = _formatted(_evaluation_tables(arguments.runs, format), format)
     else:
         report = _report(
             [Run(folder) for path in arguments.runs for folder in _folders(path)],
@@ -67,12 +71,22 @@ def _folders(path: Path) -> list[Path]:
     return (run_folders(path) if (path / MANIFEST).is_file() else []) or [path]
 
 
-def _formatted(table: Table, format: str) -> str:
+def _evaluation_tables(paths: Sequence[Path], format: str) -> list[Table]:
+    if len(paths) > 1:
+        raise InputError("The --out of `leaderboard` is reported alone. Give only that folder.")
+    manifest = store.read_manifest(paths[0])
+    results = store.read_results(paths[0], manifest.routes)
+    if format in DATA_FORMATS:
+        return [evaluations.routes_table(manifest, results)]
+    return evaluations.report_tables(paths[0], manifest, results)
+
+
+def _formatted(tables: Sequence[Table], format: str) -> str:
     if format != "html":
-        return render(table, format)
+        return render(tables, format)
     from carla_agent._reports.page import page
 
-    return page("carla_agent report", [table], [])
+    return page("carla_agent report", tables, [])
 
 
 def _report(runs: Sequence[Run], format: str, paper: bool) -> str:

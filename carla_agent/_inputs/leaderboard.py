@@ -23,7 +23,7 @@ _POINT_ATTRIBUTES = ("x", "y", "z", "yaw", "pitch", "roll")
 
 def read_routes(path: str | Path, town: str | Path | None = None) -> list[RouteRequest]:
     """All routes of a file, or those in one town, which is a map's name or file."""
-    file, routes = _parse(read_text(path, MOST_BYTES), Path(path))
+    file, routes = parse_routes(read_text(path, MOST_BYTES), Path(path))
     towns = {id: town_name(file.attribute(route, "town")) for id, route in routes.items()}
     chosen = [id for id in routes if town is None or towns[id].lower() == town_name(town).lower()]
     if not chosen:
@@ -36,16 +36,20 @@ def read_routes(path: str | Path, town: str | Path | None = None) -> list[RouteR
 
 def parse_route(text: str, path: Path, route_id: str | int | None) -> RouteRequest:
     """The route with that id, which a file with only one route does not need."""
-    file, routes = _parse(text, path)
+    file, routes = parse_routes(text, path)
     if route_id is None and len(routes) == 1:
         route_id = next(iter(routes))
     if (id := str(route_id).strip()) in routes:
         return _request(file, routes[id], id)
-    problem = f"holds {len(routes)} routes" if route_id is None else f"has no route {quoted(id)}"
-    raise InputError(f"{path} {problem}. Pass one of its ids as --route-id: {_listed([*routes])}.")
+    raise no_such_route(path, None if route_id is None else id, routes)
 
 
-def _parse(text: str, path: Path) -> tuple[XmlFile, dict[str, Element]]:
+def no_such_route(path: Path, id: str | None, routes: dict[str, Element]) -> InputError:
+    problem = f"holds {len(routes)} routes" if id is None else f"has no route {quoted(id)}"
+    return InputError(f"{path} {problem}. Pass one of its ids as --route-id: {_listed([*routes])}.")
+
+
+def parse_routes(text: str, path: Path) -> tuple[XmlFile, dict[str, Element]]:
     file = parse_xml(text, str(path), "routes", most_elements=MOST_ELEMENTS)
     routes: dict[str, Element] = {}
     for route in file.root.findall("route"):

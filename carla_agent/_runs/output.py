@@ -1,12 +1,18 @@
 """The files that a command is asked to write: checked before the work, and never left half done."""
 
 import contextlib
+import itertools
 import os
+import sys
+import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from carla_agent._errors import InputError
 from carla_agent._runs.folder import layout
+
+RUNS = Path("runs")
+LOCK = ".lock"
 
 
 def check_output(flag: str, path: Path, suffixes: Sequence[str] = ()) -> None:
@@ -50,3 +56,37 @@ def replacing(path: Path) -> Iterator[Path]:
         raise OSError(f"Cannot write {path}: {error.strerror}.") from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def locked(path: Path, work: str) -> Iterator[None]:
+    """Keep others out of a folder. The lock goes with the process, however that ends."""
+    with (path / LOCK).open("ab") as file:
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            raise InputError(f"{work} is running in {path}. Wait, or give another --out.") from None
+        except OSError:
+            pass  # a network disk without locks
+        yield
+
+
+def dated_folder(label: str) -> Path:
+    return RUNS / f"{time.strftime('%Y%m%d-%H%M%S')}-{label}"
+
+
+def unused_folder(wanted: Path) -> Path:
+    """Make that folder, or if it exists, one with a number after its name."""
+    for count in itertools.count(1):
+        folder = wanted.with_name(f"{wanted.name}-{count}") if count > 1 else wanted
+        with contextlib.suppress(FileExistsError):
+            folder.mkdir(parents=True)
+            break
+    return folder

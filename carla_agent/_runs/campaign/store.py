@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import json
 import shutil
-import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -21,12 +20,12 @@ from carla_agent._runs.folder.reader import read_summary
 from carla_agent._runs.folder.summary import FORMAT, Summary
 from carla_agent._runs.folder.writer import check_free, check_writable, replace_file
 from carla_agent._runs.options import Job
+from carla_agent._runs.output import locked
 
 MANIFEST = layout.CAMPAIGN
 RESULTS = "results.csv"
 REPORT = "report.md"
 _INCOMING = ".incoming"
-_LOCK = ".lock"
 
 
 @contextlib.contextmanager
@@ -41,7 +40,7 @@ def claimed(path: Path, jobs: Mapping[str, Job], map_file: MapFile | None) -> It
         if taken := next((n for n in (RESULTS, REPORT, *jobs) if (path / n).exists()), None):
             raise InputError(f"{path} holds {taken}, but no campaign. Give another --out.")
     path.mkdir(parents=True, exist_ok=True)
-    with _locked(path):
+    with locked(path, "A campaign"):
         manifest = _manifest(jobs, map_file)
         if (path / MANIFEST).exists():
             manifest = _continued(path, manifest)
@@ -74,28 +73,6 @@ def keep(path: Path, delivery: Delivery) -> Summary:
     if folder.exists():
         shutil.rmtree(folder.rename(incoming / "earlier"))
     return read_summary(incoming.rename(folder))
-
-
-@contextlib.contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """The system drops the lock with the process, however that ends."""
-    with (path / _LOCK).open("ab") as file:
-        try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            raise InputError(
-                f"A campaign is running in {path}. Wait, or give another --out."
-            ) from None
-        except OSError:
-            pass  # a network disk without locks
-        yield
 
 
 def _manifest(jobs: Mapping[str, Job], map_file: MapFile | None) -> dict[str, Any]:

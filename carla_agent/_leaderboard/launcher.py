@@ -1,0 +1,106 @@
+"""Runs an evaluator from its unedited checkout: `python launcher.py check|run AGENT ARGUMENTS...`.
+
+This file runs in the evaluator's Python, which may be an old one with none of our packages, so it
+imports only the standard library. It ends when its input does, that is, with its parent.
+"""
+
+from __future__ import annotations
+
+import glob
+import importlib
+import os
+import re
+import sys
+import threading
+import types
+from typing import Any
+from xml.etree import ElementTree
+
+MISSING = "carla_agent: no module "
+CLIENT = "carla_agent: client "
+_KILLS = re.compile(r"\b(p?kill|killall|taskkill)\b")
+_STARTS_A_COMMAND = ("subprocess.Popen", "os.system", "os.exec", "os.posix_spawn", "os.spawn")
+
+
+def main() -> None:
+    mode, agent, *arguments = sys.argv[1:]
+    sys.path.pop(0)  # this file's folder, whose names would hide the agent's own modules
+    sys.addaudithook(_refuse_to_kill_by_name)
+    threading.Thread(target=_end_with_the_parent, daemon=True).start()
+    try:
+        evaluator = importlib.import_module("leaderboard.leaderboard_evaluator")
+        if mode == "check":
+            _check(agent)
+            return
+    except ModuleNotFoundError as error:
+        print(f"{MISSING}{error.name}")
+        raise
+    _disarm(evaluator)
+    _restore_getchildren(importlib.import_module("leaderboard.utils.route_parser"))
+    sys.argv = [str(evaluator.__file__), f"--agent={agent}", *arguments]
+    evaluator.main()
+
+
+def _check(agent: str) -> None:
+    """Import all that a route would, and tell the client's version."""
+    scenarios = os.path.join(os.environ["SCENARIO_RUNNER_ROOT"], "srunner", "scenarios", "*.py")
+    for path in [*glob.glob(scenarios), agent]:
+        sys.path.insert(0, os.path.dirname(path))
+        module = importlib.import_module(os.path.basename(path).partition(".")[0])
+    getattr(module, module.get_entry_point())
+    from importlib import metadata
+
+    print(f"{CLIENT}{metadata.version('carla')}")
+
+
+def _disarm(evaluator: Any) -> None:
+    """Bench2Drive starts a server of its own, waits for it, and kills by name after a crash."""
+
+    def nothing(*_: object, **__: object) -> Any:
+        return types.SimpleNamespace(pid=None, returncode=None)
+
+    stand_ins = {
+        "subprocess": ("Popen", "run", "call", "check_call", "check_output"),
+        "atexit": ("register",),
+        "time": ("sleep",),
+    }
+    for name, functions in stand_ins.items():
+        if isinstance(module := getattr(evaluator, name, None), types.ModuleType):
+            setattr(evaluator, name, _altered(module, **dict.fromkeys(functions, nothing)))
+    evaluator.find_free_port = lambda port: port  # ours is taken by the server that it should use
+
+
+def _restore_getchildren(parser: Any) -> None:
+    """The route parser calls a method that Python 3.9 removed."""
+
+    class Element(ElementTree.Element):
+        def getchildren(self) -> list[Any]:
+            return list(self)
+
+    def parse(source: str) -> Any:
+        builder = ElementTree.TreeBuilder(element_factory=Element)
+        return ElementTree.parse(source, ElementTree.XMLParser(target=builder))
+
+    parser.ET = _altered(ElementTree, parse=parse)
+
+
+def _altered(module: types.ModuleType, **changes: object) -> types.SimpleNamespace:
+    return types.SimpleNamespace(**{**vars(module), **changes})
+
+
+def _refuse_to_kill_by_name(event: str, arguments: tuple[Any, ...]) -> None:
+    """For a fork of the evaluator that does it some other way."""
+    if event in _STARTS_A_COMMAND:
+        words = [part for part in arguments if not hasattr(part, "keys")]  # not the environment
+        if _KILLS.search(re.sub(r"[^\s'\"]*/", "", repr(words))):
+            raise PermissionError(f"carla_agent does not let the evaluator kill processes: {words}")
+
+
+def _end_with_the_parent() -> None:
+    while os.read(0, 1024):
+        pass
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

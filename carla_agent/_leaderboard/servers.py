@@ -1,0 +1,70 @@
+"""The servers that an evaluation runs on: one of our own for each route, or the user's."""
+
+import contextlib
+import os
+import re
+import socket
+import sys
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgpack
+
+from carla_agent._errors import WorldError
+from carla_agent._leaderboard.processes import Child
+from carla_agent._runs.options import Server
+
+LOOPBACK = "127.0.0.1"
+_SERVE = f"import sys; sys.path[:0] = [sys.argv.pop(1)]; from {__name__} import serve; serve()"
+_PACKAGE_ROOT = Path(__file__).resolve().parents[2]
+_ANSWER_S, _POLL_S = 10.0, 0.05
+
+
+@contextlib.contextmanager
+def own_server(
+    town: str, release: str, log: Path, stop: threading.Event
+) -> Iterator[tuple[Server, Child]]:
+    """A fresh `serve`, so that no route depends on the one before it."""
+    flags = ["serve", "--port=0", f"--map={town}", f"--client={release}"]
+    with Child([sys.executable, "-c", _SERVE, str(_PACKAGE_ROOT), *flags], log) as child:
+        while not (found := re.search(r"listening on [\d.]+:(\d+),", child.printed())):
+            if child.wait(_POLL_S) is not None or stop.is_set():
+                said = child.printed().strip().rpartition("\n")[2].removeprefix("error: ")
+                raise WorldError(f"The server did not start: {said}")
+        yield Server(LOOPBACK, int(found[1])), child
+
+
+def serve() -> None:
+    """The child's side of `own_server`."""
+    import runpy
+
+    def end_with_the_parent() -> None:
+        sys.stdin.read()
+        os._exit(0)
+
+    threading.Thread(target=end_with_the_parent, daemon=True).start()
+    runpy.run_module("carla_agent", run_name="__main__")
+
+
+def version_of(server: Server) -> str:
+    """Asked without the carla package, which may be only in the evaluator's Python."""
+    replies = msgpack.Unpacker(max_buffer_size=1 << 16, unicode_errors="replace")
+    try:
+        with socket.create_connection(server, _ANSWER_S) as connection:
+            connection.sendall(msgpack.packb([0, 0, "version", [[False]]]))
+            while data := connection.recv(4096):
+                replies.feed(data)
+                for _, _, _, ((_, version),) in replies:
+                    return str(version)
+    except (OSError, ValueError, TypeError, msgpack.UnpackException):
+        pass
+    raise WorldError(
+        f"No CARLA server answers at {server.host}:{server.port}. Start one and wait until it is "
+        "up, or leave --carla out to use the embedded simulator."
+    )
+
+
+def free_port() -> int:
+    with socket.create_server((LOOPBACK, 0)) as listener:
+        return int(listener.getsockname()[1])
