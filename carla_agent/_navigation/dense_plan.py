@@ -6,6 +6,7 @@ passed over at a price, and two matches are joined only by a way about as long a
 """
 
 import heapq
+import itertools
 import logging
 import math
 from collections.abc import Iterable, Iterator
@@ -24,7 +25,7 @@ _DETOUR_COST = 0.2  # for each metre that a way is longer or shorter than the pl
 _LONGEST_WAY, _LONGEST_WAY_SLACK_M = 1.6, 25.0  # between two matches, by the plan's own length
 _KEPT_COST_M = 40 * _MISS_COST_M  # a match that costs this much more than the best is dropped
 _MOST_KEPT = 8
-_LOST_M = 20.0  # of the plan, which the route may leave out at its ends without a word
+_LOST_M = 20.0  # of the plan, which the route may leave out in one place without a word
 _log = logging.getLogger("carla_agent")
 
 
@@ -62,7 +63,9 @@ def route_along(road: RoadNetwork, plan: Iterable[Pose]) -> Route:
             "Give two or more waypoints of this map, in driving order."
         )
     first, last = matches[0], matches[-1]
-    if (lost := distances[first.point] + distances[-1] - distances[last.point]) > _LOST_M:
+    matched = [0, *(match.point for match in matches), len(points) - 1]
+    gaps = (distances[b] - distances[a] for a, b in itertools.pairwise(matched) if b > a + 1)
+    if (lost := max(gaps, default=0.0)) > _LOST_M:
         _log.warning("No lanes lead along %.0f m of the plan; the route leaves them out.", lost)
     lanelets = tuple(lanelet for match in matches for lanelet in match.entered)
     start, end = first.place.position, last.place.position

@@ -78,7 +78,7 @@ def test_height_tells_a_bridge_from_the_road_under_it():
 
 def test_points_off_the_road_are_passed_over_and_a_lost_end_is_said(caplog):
     road = motorway(lanes=1, pieces=3).road
-    plan = on_lane(0, 10, 90) + on_lane(-5, 91, 120) + on_lane(0, 121, 250)
+    plan = on_lane(0, 10, 90) + on_lane(-2, 91, 94) + on_lane(0, 95, 250)
     assert route_along(road, plan).lanelets == (0, 1, 2) and not caplog.text
     assert route_along(road, plan + on_lane(-9, 251, 290)).end == pytest.approx(50, abs=2)
     assert "leaves them out" in caplog.text
