@@ -1,21 +1,33 @@
-"""`python -m tests.carla_world.among_traffic Crossroads|FILE.xodr FOLDER`, with only loopback."""
+"""`python -m tests.carla_world.among_traffic Crossroads|Large|FILE.xodr FOLDER`, with only loopback."""
 
 import socket
 import sys
 from pathlib import Path
 
 from carla_agent import DriveOptions, drive
-from tests.carla_world.rig import stand_in, write_route
-from tests.carla_world.stand_in import StandIn
+from tests.carla_world.rig import LANE_Y, serving, write_route
+from tests.carla_world.witness import Witness
+from tests.opendrive_files import crossroads
+
+
+def _farthest_car(server):
+    cars, place = server.spawned("autopilot"), server.place
+    return max((abs(place(a) - place(b)) for a in server.spawned("hero") for b in cars), default=0)
+
 
 if __name__ == "__main__":
     assert [name for _, name in socket.if_nameindex() if name.startswith(("e", "w"))] == []
-    town, folder = sys.argv[1], Path(sys.argv[2])
+    town, folder, farthest = sys.argv[1], Path(sys.argv[2]), []
     if town == "Crossroads":
-        server, route, cars = stand_in(), write_route(folder), 4
+        server, route, cars = serving(), write_route(folder), 4
+    elif town == "Large":
+        server, cars = Witness({"Crossroads": crossroads(None, arm=900.0)}), 12
+        route = write_route(folder, start=(-100.0, LANE_Y), end=(850.0, LANE_Y))
+        server.before["tick_cue"] = lambda: farthest.append(_farthest_car(server))
     else:
-        server, route, cars = StandIn({"Town01": Path(town).read_text(encoding="utf-8")}), "3", 30
+        server, route, cars = Witness({"Town01": Path(town).read_text(encoding="utf-8")}), "3", 30
     with server:
         drive(DriveOptions(route, carla=server.address, traffic=cars), folder / "run")
-        assert not server.spawned() and not server.settings[0]
+        assert not server.spawned() and not server.settings.synchronous
         assert server.calls["destroy_traffic_manager"] == 1
+    assert town != "Large" or 300 < max(farthest) < 450, max(farthest)

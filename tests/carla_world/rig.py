@@ -1,4 +1,4 @@
-"""A drive over a crossroads on the stand-in, and what the server itself saw of it."""
+"""A drive over a crossroads on the `serve` command's server, and what the server itself saw of it."""
 
 import dataclasses
 import json
@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from carla_agent import DriveOptions
 from carla_agent._runs import drive
-from tests.carla_world.stand_in import Quirks, StandIn
+from carla_agent._worlds.server.quirks import Quirks
+from tests.carla_world.witness import Witness
 from tests.opendrive_files import HALF_JUNCTION, LIGHT, crossroads
 
 LANE_Y = 1.75  # of the lane that runs east, in CARLA's coordinates
@@ -14,9 +15,9 @@ START, STRAIGHT_ON, LEFT = (-50.0, LANE_Y), (30.0, LANE_Y), (LANE_Y, -30.0)
 FROM_THE_SOUTH = (LANE_Y, 40.0)  # its light is red for the first 15 s
 
 
-def stand_in(quirks=None, kind=LIGHT, **changes):
+def serving(quirks=None, kind=LIGHT, **changes):
     quirks = dataclasses.replace(quirks or Quirks(), **changes)
-    return StandIn({"Crossroads": crossroads(kind)}, quirks)
+    return Witness({"Crossroads": crossroads(kind)}, quirks)
 
 
 def write_route(folder, start=START, end=LEFT, actors=(), town="Crossroads"):
@@ -54,10 +55,8 @@ class Drive:
 
     def _note(self):
         for ego in self._server.spawned("hero"):
-            at = ego.centre
-            self.seen.append(
-                Sighting(self._server.level.time, at.real, -at.imag, abs(ego.velocity))
-            )
+            at, speed = self._server.place(ego), self._server.speed(ego)
+            self.seen.append(Sighting(self._server.level.time, at.real, at.imag, speed))
             if self._each_tick:
                 self._each_tick(ego)
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from carla_agent import DriveOptions, drive
-from tests.carla_world.rig import LANE_Y, Drive, stand_in
-from tests.carla_world.stand_in import ANOTHER_SERVER, Quirks, StandIn
-from tests.carla_world.stand_in.server import PICTURE_BGRA
+from tests.carla_world.rig import LANE_Y, Drive, serving
+from tests.carla_world.witness import ANOTHER_SERVER, PICTURE_BGRA, Witness
+from carla_agent._worlds.server.quirks import Quirks
 from tests.opendrive_files import crossroads
 from tests.runs.short import CHECKOUT, summary_of
 from tests.shared_data import data_file
@@ -22,24 +22,23 @@ _ALONE = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up 
 @pytest.mark.parametrize("quirks", [Quirks(), ANOTHER_SERVER], ids=["usual", "another"])
 def test_routes_1_to_3_arrive_on_a_server_that_had_another_map(tmp_path, route, quirks):
     town = data_file("opendrive/Town01.xodr").read_text(encoding="utf-8")
-    with StandIn({"Crossroads": crossroads(), "Town01": town}, quirks) as server:
+    with Witness({"Crossroads": crossroads(), "Town01": town}, quirks) as server:
         summary = drive(DriveOptions(route, carla=server.address, traffic=0), tmp_path)
-        assert server.level.name == "Town01" and not server.spawned()
+        assert server.level.map.name == "Town01" and not server.spawned()
     assert summary.clean and summary.world == "carla" and summary.fallback_cycles == 0
 
 
 def test_a_map_file_is_built_on_the_server(tmp_path):
     (tmp_path / "Mine.xodr").write_text(crossroads(None))
-    with stand_in() as server:
+    with serving() as server:
         driven = Drive(server, tmp_path, options={"map": tmp_path / "Mine.xodr"})
-        assert server.level.name == "OpenDriveMap"
+        assert server.level.map.name == "OpenDriveMap"
     assert driven.is_clean and driven.summary.map == "Mine"
 
 
 def test_the_collision_sensor_tells_of_what_the_agent_cannot_see(tmp_path):
-    with stand_in() as server:
-        pole = server.add("static.prop.trafficcone01", -35.0, LANE_Y)
-        pole.description[1] = "static.pole"
+    with serving() as server:
+        server.add("static.prop.constructioncone", -35.0, LANE_Y, called="static.pole")
         summary = Drive(server, tmp_path).summary
     assert summary.outcome == "collision"
     assert [(found.kind, found.at_fault) for found in summary.infractions] == [("collision", True)]
@@ -47,12 +46,13 @@ def test_the_collision_sensor_tells_of_what_the_agent_cannot_see(tmp_path):
 
 @pytest.mark.parametrize("ground", ["static.road", "static.sidewalk"])
 def test_scraping_the_ground_is_no_collision(tmp_path, ground):
-    with stand_in() as server:
-        server.add("static.prop.trafficcone01", -35.0, LANE_Y).description[1] = ground
+    with serving() as server:
+        server.add("static.prop.constructioncone", -35.0, LANE_Y, called=ground)
         assert Drive(server, tmp_path).is_clean
 
 
-def test_the_chase_camera_gives_the_servers_picture(tmp_path, monkeypatch):
+@pytest.mark.parametrize("has_cameras", [True, False])
+def test_the_chase_camera_gives_the_servers_picture_or_none(tmp_path, monkeypatch, caplog, has_cameras):
     pictures = []
 
     def begin(self, _, world):
@@ -60,17 +60,22 @@ def test_the_chase_camera_gives_the_servers_picture(tmp_path, monkeypatch):
 
     monkeypatch.setattr(Drive, "begin", begin)
     monkeypatch.setattr(Drive, "see", lambda self, _: pictures.append(self.camera()) or True)
-    with stand_in() as server:
+    with serving() as server:
+        if has_cameras:
+            server.fit_cameras()
         assert Drive(server, tmp_path).is_clean and not server.spawned()
-    assert np.array_equal(pictures[-1], np.full((36, 64, 4), PICTURE_BGRA))
+    if has_cameras:
+        assert np.array_equal(pictures[-1], np.full((36, 64, 4), PICTURE_BGRA))
+    else:
+        assert pictures[-1] is None and "There is no chase camera" in caplog.text
 
 
-@pytest.mark.parametrize("town", ["Crossroads", "Town01"])
+@pytest.mark.parametrize("town", ["Crossroads", "Large", "Town01"])
 def test_a_drive_among_the_traffic_managers_cars(tmp_path, town):
     """The Traffic Manager listens on every address, so it runs where there is only loopback."""
     if not shutil.which("unshare") or subprocess.run([*_ALONE, "true"], check=False).returncode:
         pytest.skip("cannot make a network namespace")
-    if town != "Crossroads":
+    if town == "Town01":
         town = data_file(f"opendrive/{town}.xodr")
     script = [sys.executable, "-m", "tests.carla_world.among_traffic", str(town), str(tmp_path)]
     subprocess.run([*_ALONE, *script], cwd=CHECKOUT, check=True, timeout=900)

@@ -8,7 +8,7 @@ import pytest
 
 from carla_agent._cli.main import main
 from carla_agent._runs.folder.reader import Run
-from tests.carla_world.rig import LANE_Y, Drive, arguments, stand_in
+from tests.carla_world.rig import LANE_Y, Drive, arguments, serving
 from tests.opendrive_files import crossroads
 from tests.runs.short import PATIENT, running, summary_of, wait_for
 
@@ -19,11 +19,11 @@ ONCOMING = {"kind": "car", "path": [[40, -LANE_Y], [20, -LANE_Y]], "speed": 3}
 def left_as_found(server):
     with server:
         theirs = server.add("vehicle.tesla.model3", -LANE_Y, -40.0, 90.0)
-        settings, spectator = list(server.settings), server.level.spectator.place
+        settings, spectator = server.settings, server.place(server.level.spectator)
         yield server
-        wait_for(lambda: server.settings[0] == settings[0], 60)
+        wait_for(lambda: server.settings.synchronous == settings.synchronous, 60)
         assert server.spawned() == [theirs] and server.settings == settings
-        assert server.level.spectator.place == pytest.approx(spectator)
+        assert server.place(server.level.spectator) == pytest.approx(spectator)
 
 
 def endless(server, folder):
@@ -33,12 +33,12 @@ def endless(server, folder):
 
 
 def test_after_arrival(tmp_path):
-    with left_as_found(stand_in()) as server:
+    with left_as_found(serving()) as server:
         spectator, gaps = server.level.spectator, []
         drive = Drive(
             server,
             tmp_path,
-            lambda ego: gaps.append(abs(spectator.place - ego.place)),
+            lambda ego: gaps.append(abs(server.place(spectator) - server.place(ego))),
             options={"walkers": 3},
             actors=[ONCOMING],
         )
@@ -48,14 +48,14 @@ def test_after_arrival(tmp_path):
 
 def test_after_an_exception(tmp_path, monkeypatch):
     monkeypatch.setattr(Drive, "see", lambda _, frame: 1 / (1.0 - frame.time))
-    with left_as_found(stand_in()) as server, pytest.raises(ZeroDivisionError):
+    with left_as_found(serving()) as server, pytest.raises(ZeroDivisionError):
         Drive(server, tmp_path)
     assert summary_of(tmp_path / "run")["outcome"] == "error"
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_after_a_signal(tmp_path, number):
-    with left_as_found(stand_in(light_timing_s=(1e6, 3, 2))) as server:
+    with left_as_found(serving(light_timing_s=(1e6, 3, 2))) as server:
         with endless(server, tmp_path) as process:
             wait_for(lambda: server.calls["apply_control_to_vehicle"] > 40)
             process.send_signal(number)
@@ -67,7 +67,7 @@ def test_after_a_signal(tmp_path, number):
 
 
 def test_a_connection_lost_mid_drive(tmp_path):
-    with stand_in(light_timing_s=(1e6, 3, 2)) as server, endless(server, tmp_path) as process:
+    with serving(light_timing_s=(1e6, 3, 2)) as server, endless(server, tmp_path) as process:
         wait_for(lambda: server.calls["apply_control_to_vehicle"] > 40)
         server.close()
         said = process.communicate()[0]
@@ -86,16 +86,17 @@ def failure(capsys, folder, words):
 
 
 def test_no_server(tmp_path, capsys):
-    with stand_in() as server, socket.socket() as silent:
+    with serving() as server, socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         server.address = f"127.0.0.1:{silent.getsockname()[1]}"
         words = arguments(server, tmp_path, "--set=carla.timeout_s=0.5")
         status, said = failure(capsys, tmp_path, words)
+    assert summary_of(tmp_path / "run")["server"] == "unknown"
     assert status == 1 and f"No CARLA server answers at {server.address}. Start one" in said
 
 
 def test_a_connection_lost_while_spawning_is_not_taken_for_an_occupied_start(tmp_path, capsys):
-    with stand_in() as server:
+    with serving() as server:
         server.before["spawn_actor"] = server.close
         words = arguments(server, tmp_path, "--set=carla.timeout_s=2")
         status, said = failure(capsys, tmp_path, words)
@@ -104,14 +105,14 @@ def test_a_connection_lost_while_spawning_is_not_taken_for_an_occupied_start(tmp
 
 @pytest.mark.parametrize("version", ["0.9.13", "0.9.15-dirty", "0.10.0"])
 def test_another_version(tmp_path, capsys, version):
-    with left_as_found(stand_in(version=version)) as server:
+    with left_as_found(serving(version=version)) as server:
         status, said = failure(capsys, tmp_path, arguments(server, tmp_path))
     assert status == 1 and f"is CARLA {version}, but the carla package is 0.9.16" in said
 
 
 def test_a_map_file_that_would_crash_the_server_never_reaches_it(tmp_path, capsys):
     (tmp_path / "Cut.xodr").write_text(crossroads().replace("<line/>", "", 1))
-    with stand_in() as server:
+    with serving() as server:
         words = arguments(server, tmp_path, f"--map={tmp_path / 'Cut.xodr'}")
         status, said = failure(capsys, tmp_path, words)
         assert not server.calls
@@ -119,10 +120,22 @@ def test_a_map_file_that_would_crash_the_server_never_reaches_it(tmp_path, capsy
 
 
 def test_a_taken_port_for_the_traffic_manager(tmp_path, capsys):
-    with left_as_found(stand_in()) as server, socket.create_server(("127.0.0.1", 0)) as taken:
+    with left_as_found(serving()) as server, socket.create_server(("127.0.0.1", 0)) as taken:
         port = f"--set=carla.traffic_manager_port={taken.getsockname()[1]}"
         status, said = failure(capsys, tmp_path, arguments(server, tmp_path, "--traffic=5", port))
     assert status == 1 and "choose another with --set carla.traffic_manager_port" in said
+
+
+def test_a_traffic_manager_that_another_client_registered_is_not_joined(tmp_path, capsys):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    with left_as_found(serving()) as server:
+        register = server.procedures.traffic_managers
+        register.add_traffic_manager_running(["127.0.0.1", port])
+        flags = "--traffic=5", f"--set=carla.traffic_manager_port={port}"
+        status, said = failure(capsys, tmp_path, arguments(server, tmp_path, *flags))
+        assert port in register.addresses and not server.calls["get_traffic_manager_running"]
+    assert status == 1 and "another client has registered" in said
 
 
 @pytest.mark.parametrize(
@@ -133,6 +146,6 @@ def test_a_taken_port_for_the_traffic_manager(tmp_path, capsys):
     ],
 )
 def test_what_the_server_lacks(tmp_path, capsys, flag, cure):
-    with left_as_found(stand_in()) as server:
+    with left_as_found(serving()) as server:
         status, said = failure(capsys, tmp_path, arguments(server, tmp_path, flag))
     assert status == 2 and cure in said

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from tests.carla_world.rig import stand_in
-from tests.carla_world.stand_in import StandIn
+from tests.carla_world.rig import serving
+from tests.carla_world.witness import Witness
 from tests.opendrive_files import (
     LIGHT,
     STOP,
@@ -102,29 +102,29 @@ def python(*words):
 
 def test_the_example_arrives_and_cleans_up(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(CHECKOUT))
-    with stand_in(spawn_point_spacing_m=200.0) as server:
+    with serving(spawn_point_spacing_m=200.0) as server:
         done = python("examples/own_script.py", server.host, server.port)
         assert done.returncode == 0, done.stderr
-        assert not server.spawned() and not server.settings[0]
+        assert not server.spawned() and not server.settings.synchronous
     assert float(done.stdout.split("Stopped ")[1].split()[0]) < 3
 
 
 @pytest.mark.parametrize("tick_s", [0.02, 0.1])
 def test_destinations_and_target_speeds_at_the_users_tick_rate(tick_s):
-    with stand_in() as server:
+    with serving() as server:
         done = python("-c", SCRIPT, server.port, tick_s)
     assert done.returncode == 0, done.stderr
 
 
 def test_the_arguments_of_carlas_own_agent_are_taken():
-    with stand_in(kind=None) as server:
+    with serving(kind=None) as server:
         done = python("-c", AS_CARLAS_OWN, server.port)
     assert done.returncode == 0, done.stderr
     assert "ignores these keys of opt_dict: base_vehicle_threshold." in done.stderr
 
 
 def test_destinations_are_queued_and_those_passed_are_not_driven_to_again():
-    with stand_in(kind=None) as server:
+    with serving(kind=None) as server:
         done = python("-c", QUEUED, server.port)
     assert done.returncode == 0, done.stderr
 
@@ -147,7 +147,7 @@ MAPS = {
 
 @pytest.mark.parametrize("script", MAPS)
 def test_what_scripts_call_on_carlas_own_agent(script):
-    with StandIn({"Map": MAPS[script]}) as server:
+    with Witness({"Map": MAPS[script]}) as server:
         done = python("-m", "tests.carla_world.scripts", script, server.port)
     assert done.returncode == 0, done.stderr
     assert ("no lane to change into on the right" in done.stderr) == (script == "lane_changes")
