@@ -1,4 +1,4 @@
-"""`python -m tests.carla_world.among_traffic Crossroads|Large|FILE.xodr FOLDER`, with only loopback."""
+"""`python -m tests.carla_world.among_traffic Crossroads|Large|FILE.xodr FOLDER`, on loopback."""
 
 import socket
 import sys

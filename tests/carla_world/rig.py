@@ -1,4 +1,4 @@
-"""A drive over a crossroads on the `serve` command's server, and what the server itself saw of it."""
+"""A drive over a crossroads on our own server, and what the server itself saw of it."""
 
 import dataclasses
 import json

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from carla_agent import DriveOptions, drive
+from carla_agent._worlds.server.quirks import Quirks
 from tests.carla_world.rig import LANE_Y, Drive, serving
 from tests.carla_world.witness import ANOTHER_SERVER, PICTURE_BGRA, Witness
-from carla_agent._worlds.server.quirks import Quirks
 from tests.opendrive_files import crossroads
 from tests.runs.short import CHECKOUT, summary_of
 from tests.shared_data import data_file
@@ -52,7 +52,9 @@ def test_scraping_the_ground_is_no_collision(tmp_path, ground):
 
 
 @pytest.mark.parametrize("has_cameras", [True, False])
-def test_the_chase_camera_gives_the_servers_picture_or_none(tmp_path, monkeypatch, caplog, has_cameras):
+def test_the_chase_camera_gives_the_servers_picture_or_none(
+    tmp_path, monkeypatch, caplog, has_cameras
+):
     pictures = []
 
     def begin(self, _, world):

@@ -28,7 +28,7 @@ def test_a_drive_and_its_reports(tmp_path, capsys, caplog, version, world):
     run, is_served = tmp_path / "run", world == "served"
     summary = summary_of(run)
     assert (summary["world"], summary["server"]) == ("carla", version or "0.9.16-carla_agent")
-    assert (f"with no infractions, in the {SERVED}." in printed) == is_served
+    assert (f"with no infraction, in the {SERVED}." in printed) == is_served
     assert ("CARLA server" in printed) != is_served and not caplog.records
     assert world_name(Run(run).setup).lower() == (SERVED if is_served else "CARLA server").lower()
     for form in ("text", "markdown", "csv", "latex", "json", "html"):

@@ -5,10 +5,10 @@ import math
 import pytest
 
 from carla_agent import Kind, Light, Vehicle
-from tests.carla_world.rig import FROM_THE_SOUTH, LANE_Y, START, STRAIGHT_ON, Drive, serving
-from tests.carla_world.witness import ANOTHER_SERVER, Witness
 from carla_agent._worlds.server.signals import LIGHT_TYPE
 from carla_agent._worlds.server.wire import GREEN
+from tests.carla_world.rig import FROM_THE_SOUTH, LANE_Y, START, STRAIGHT_ON, Drive, serving
+from tests.carla_world.witness import ANOTHER_SERVER, Witness
 from tests.opendrive_files import crossroads
 
 
@@ -81,9 +81,7 @@ def test_a_bicycle_with_a_flat_box_gets_a_width(tmp_path):
 def test_an_actor_that_vanishes_is_no_longer_waited_for(tmp_path):
     with serving(kind=None) as server:
         theirs = server.add("vehicle.tesla.model3", -25.0, LANE_Y)
-        drive = Drive(
-            server, tmp_path, lambda _: server.level.time > 9 and server.remove(theirs)
-        )
+        drive = Drive(server, tmp_path, lambda _: server.level.time > 9 and server.remove(theirs))
     assert drive.is_clean and max(seen.x for seen in drive.seen if seen.time < 9) < -30
     assert (len(drive.road_users(0)), len(drive.road_users(-1))) == (1, 0)
 
@@ -105,7 +103,9 @@ def test_it_stops_at_the_junction_for_its_own_light_and_not_the_nearest(tmp_path
     colours = {}
     with serving(trigger_before_line_m=12.0, signal_ids=signal_ids) as server:
         lights = {light.name: (actor, light.pole) for actor, light in server.fixed(LIGHT_TYPE)}
-        assert min(lights, key=lambda name: math.dist(lights[name][1][:2], (LANE_Y, -11.5))) != "101"
+        assert (
+            min(lights, key=lambda name: math.dist(lights[name][1][:2], (LANE_Y, -11.5))) != "101"
+        )
         own = server.level.light(lights["101"][0].id)
 
         def note(_):

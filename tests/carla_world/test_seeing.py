@@ -8,6 +8,7 @@ import pytest
 
 from carla_agent import Kind, Light
 from carla_agent._worlds.server.quirks import Quirks
+from carla_agent._worlds.server.wire import RefusedError
 from tests.carla_world.rig import LANE_Y, STRAIGHT_ON, Drive, serving
 from tests.carla_world.witness import Witness
 from tests.opendrive_files import crossroads
@@ -108,3 +109,20 @@ def test_on_a_large_map_the_hero_may_take_as_long_to_spawn_as_a_map_to_load(tmp_
         server.before["spawn_actor"] = lambda: time.sleep(2)
         route = {"start": (-900.0, LANE_Y), "end": (-880.0, LANE_Y)}
         assert Drive(server, tmp_path, options={"set": ["carla.timeout_s=1"]}, **route).is_clean
+
+
+def test_a_server_that_gives_no_present_boxes_is_asked_once(tmp_path, monkeypatch):
+    def answer(server, name, arguments, caller):
+        callers.setdefault(name, set()).add(caller)
+        if name == "get_actor_bounding_box" and caller not in callers["version"]:
+            refusals.append(arguments)
+            raise RefusedError("no such call")
+        return usual(server, name, arguments, caller)
+
+    usual, callers, refusals = Witness.answer, {}, []
+    monkeypatch.setattr(Witness, "answer", answer)
+    with serving(kind=None) as server:
+        parked = server.add(CAR, -30.0, LANE_Y + 4)
+        drive = Drive(server, tmp_path, **SHORT)
+    assert drive.is_clean and len(refusals) == 1
+    assert sightings(drive, parked)["length"] == pytest.approx(4.9, abs=0.02)

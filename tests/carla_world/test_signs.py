@@ -39,7 +39,7 @@ def test_it_stops_once_and_where_the_leaderboard_demands(tmp_path, before_line, 
 def test_a_yield_sign_that_the_map_lacks_gets_a_line_and_no_stop(tmp_path):
     with Witness({"Crossroads": crossroads(None)}, signals_from=crossroads(YIELD)) as server:
         drive = Roads(server, tmp_path, end=STRAIGHT_ON)
-    assert [(line.kind, line.position) for line in drive.lines] == [("yield", 59.5)] * 4
+    assert [(line.kind, round(line.position, 3)) for line in drive.lines] == [("yield", 59.5)] * 4
     assert drive.is_clean and min(seen.speed for seen in drive.inside) > 3
 
 

@@ -13,10 +13,12 @@ from carla_agent._worlds.carla.bodies import (
     Body,
     body_from_box,
     box_of,
+    has_size,
     is_placed,
     is_solid,
     kind_of,
 )
+from carla_agent._worlds.carla.direct_line import DirectLine
 
 _SURVEY_S = 0.25  # between looks at what is far away or seldom changes
 _BOX_REACH_M = 10.0  # from an actor's origin to its box's centre, at most
@@ -41,7 +43,10 @@ class _Other:
 class Actors:
     """Those near the ego are read at each tick, and all others in a survey now and then."""
 
-    def __init__(self, world: carla.World, ego_id: int, reach: float) -> None:
+    def __init__(
+        self, world: carla.World, ego_id: int, reach: float, line: DirectLine | None
+    ) -> None:
+        self._line = line
         self._world, self._ego_id, self._reach = world, ego_id, reach
         self._known: set[int] = set()
         self._others: dict[int, _Other] = {}  # by actor id
@@ -77,7 +82,8 @@ class Actors:
             if other.kind != Kind.SCENERY or abs(relative) < self._reach + _WATCHED_BEYOND_M:
                 self._watched.append(actor_id)
             relative *= complex(math.cos(ego.yaw), -math.sin(ego.yaw))
-            other.is_box_due = other.first_width is None or _may_move_a_door(other, relative)
+            is_watching_doors = self._line is not None and _may_move_a_door(other, relative)
+            other.is_box_due = other.first_width is None or is_watching_doors
 
     def _meet(self, snapshot: carla.WorldSnapshot) -> None:
         """Learn of new actors, and forget those that are gone."""
@@ -102,12 +108,29 @@ class Actors:
             other.origin, other.step_speed = None, 0.0
             return None
         if other.is_box_due:
-            _read_box(other)
+            self._read_box(other)
         velocity = _velocity(other, state, origin, elapsed)
         if (body := other.body) is None:
             return None
         pose = body.pose(transform)
         return state.id, body.kind, *pose, *velocity, body.length, body.width
+
+    def _read_box(self, other: _Other) -> None:
+        box, other.is_box_due = self._present_box(other.actor), False
+        if box is None and other.first_width is not None:
+            return  # it has gone dormant, and keeps its size
+        other.body = body_from_box(other.kind, box)
+        if box is not None and other.first_width is None:
+            other.first_width = other.body.width if other.body else 0.0
+
+    def _present_box(self, actor: carla.Actor) -> carla.BoundingBox | None:
+        if self._line:
+            try:
+                box = self._line.present_box(actor.id)
+                return box if has_size(box) else None
+            except RuntimeError:  # a 0.9.15 server has no such call
+                self._line = None
+        return box_of(actor)
 
 
 def _may_move_a_door(other: _Other, relative: complex) -> bool:
@@ -117,15 +140,6 @@ def _may_move_a_door(other: _Other, relative: complex) -> bool:
     is_close_ahead = 0 < relative.real < _DOOR_AHEAD_M and abs(relative.imag) < _DOOR_ASIDE_M
     is_open = other.body.width != other.first_width
     return is_open or (is_close_ahead and other.step_speed < _SLOWEST_MPS)
-
-
-def _read_box(other: _Other) -> None:
-    box, other.is_box_due = box_of(other.actor), False
-    if box is None and other.first_width is not None:
-        return  # it has gone dormant, and keeps its size
-    other.body = body_from_box(other.kind, box)
-    if box is not None and other.first_width is None:
-        other.first_width = other.body.width if other.body else 0.0
 
 
 def _velocity(

@@ -8,6 +8,7 @@ from carla_agent._errors import InputError, WorldError
 from carla_agent._observation import Observation, Vehicle
 from carla_agent._road.network import Pose, RoadNetwork
 from carla_agent._worlds.carla.bodies import is_placed, to_pose
+from carla_agent._worlds.carla.direct_line import DirectLine
 from carla_agent._worlds.carla.perception import Perception
 from carla_agent._worlds.carla.road import read_road
 from carla_agent._worlds.carla.settings import CarlaSettings
@@ -18,11 +19,17 @@ class Driver:
     """What an agent needs of a vehicle that has had its first tick: see `has_ticked`."""
 
     def __init__(
-        self, actor: carla.Vehicle, settings: CarlaSettings, carla_map: carla.Map | None = None
+        self,
+        actor: carla.Vehicle,
+        settings: CarlaSettings,
+        carla_map: carla.Map | None = None,
+        server: tuple[str, int] | None = None,
     ) -> None:
+        """With the `server`'s host and port, it sees open doors too."""
+        line = DirectLine(*server, settings.timeout_s) if server else None
         self._id, world = actor.id, actor.get_world()
         lights = read_road(world, carla_map or world.get_map(), settings)
-        self._perception = Perception(world, lights, actor, settings.sensor_range_m)
+        self._perception = Perception(world, lights, actor, settings.sensor_range_m, line)
         self.road: RoadNetwork = lights.road
         self.vehicle: Vehicle = measure(actor, self._perception.ego_body)
 

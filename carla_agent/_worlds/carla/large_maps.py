@@ -14,14 +14,16 @@ _LEAST_SURROUNDINGS_M, _OUT_OF_SIGHT_M = 350.0, 150.0
 _AWAKE_BEYOND_M = 300.0
 
 
-def is_large(road: RoadNetwork) -> bool:
+def is_streamed(road: RoadNetwork) -> bool:
     points = road.tables.points
     return bool(max(np.ptp(points["x"]), np.ptp(points["y"])) > _WIDEST_SMALL_MAP_M)
 
 
 def surroundings(road: RoadNetwork, sensor_range: float) -> float:
     """How far from the ego the traffic is kept [m]. Any further away would never be met."""
-    return max(_LEAST_SURROUNDINGS_M, sensor_range + _OUT_OF_SIGHT_M) if is_large(road) else np.inf
+    return (
+        max(_LEAST_SURROUNDINGS_M, sensor_range + _OUT_OF_SIGHT_M) if is_streamed(road) else np.inf
+    )
 
 
 def keep_awake(settings: "carla.WorldSettings", radius: float) -> None:

@@ -10,17 +10,28 @@ from carla_agent._errors import WorldError
 from carla_agent._observation import ROAD_USER, EgoState, Kind, Observation
 from carla_agent._worlds.carla.actors import Actors
 from carla_agent._worlds.carla.bodies import Body, body_of, is_placed
+from carla_agent._worlds.carla.direct_line import DirectLine
 from carla_agent._worlds.carla.lights import Lights
 from carla_agent._worlds.carla.scenery import Scenery
 
 
 class Perception:
-    """What the driver of `ego` sees: everything within `reach` [m], exactly."""
+    """What the driver of `ego` sees: everything within `reach` [m], exactly.
 
-    def __init__(self, world: carla.World, lights: Lights, ego: carla.Vehicle, reach: float):
+    Open doors are seen only over a `line` to the server.
+    """
+
+    def __init__(
+        self,
+        world: carla.World,
+        lights: Lights,
+        ego: carla.Vehicle,
+        reach: float,
+        line: DirectLine | None = None,
+    ) -> None:
         self._lights, self._reach, self._ego_id = lights, reach, ego.id
         self.ego_body: Body = body_of(ego) or Body(Kind.CAR, 0.0, 0.0)
-        self._actors, self._scenery = Actors(world, ego.id, reach), Scenery(world)
+        self._actors, self._scenery = Actors(world, ego.id, reach, line), Scenery(world)
 
     def observe(self, snapshot: carla.WorldSnapshot, time: float) -> Observation:
         ego = self.ego(snapshot)

@@ -9,6 +9,7 @@ from carla_agent._observation import Command, Vehicle
 from carla_agent._road.network import Place, RoadNetwork
 from carla_agent._worlds.carla.cast import Cast
 from carla_agent._worlds.carla.connection import connect, opendrive_of, world_with_map
+from carla_agent._worlds.carla.direct_line import DirectLine
 from carla_agent._worlds.carla.ego import settle, spawn_ego
 from carla_agent._worlds.carla.large_maps import keep_awake, surroundings
 from carla_agent._worlds.carla.optional import log, optional
@@ -43,7 +44,8 @@ class Session:
     def connect(self, host: str, port: int, wanted: str | Path, settings: CarlaSettings) -> str:
         """Returns the server's version."""
         self._settings, self._wanted, self._opendrive = settings, wanted, opendrive_of(wanted)
-        self._client, self._address = connect(host, port, settings), (host, port)
+        self._client = connect(host, port, settings)
+        self._line = DirectLine(host, port, settings.load_timeout_s)
         self._allow(settings.load_timeout_s)  # joining a world fetches files of its map
         self._world = self._client.get_world()
         return str(self._client.get_server_version())
@@ -78,11 +80,13 @@ class Session:
         start = road.pose(scene.lanelet, scene.position)
         self._cast = cast = Cast(self._world)
         if scene.traffic:
-            self._traffic = Traffic(self._client, self._address, settings, scene.seed)
+            self._traffic = Traffic(self._client, self._line, settings, scene.seed)
         self._ego = spawn_ego(cast, road, Place(scene.lanelet, scene.position), settings)
         if self._surroundings < math.inf:
             self._world.tick()  # the tiles around the ego load, for the others to stand on
-        self._perception = Perception(self._world, self._lights, self._ego, settings.sensor_range_m)
+        self._perception = Perception(
+            self._world, self._lights, self._ego, settings.sensor_range_m, self._line
+        )
         self._collisions = Collisions(cast, self._ego)
         self._puppets = Puppets(cast, scene.actors, road)
         if self._traffic:

@@ -17,8 +17,8 @@ from carla_agent._observation import EgoState, Kind
 from carla_agent._road.network import Pose, RoadNetwork
 from carla_agent._worlds.carla.bodies import to_pose, to_transform
 from carla_agent._worlds.carla.cast import Cast
+from carla_agent._worlds.carla.direct_line import DirectLine
 from carla_agent._worlds.carla.optional import first_line, log, optional
-from carla_agent._worlds.carla.register import has_traffic_manager
 from carla_agent._worlds.carla.settings import CarlaSettings
 
 _CLEAR_OF_OTHERS_M = 7.0
@@ -34,7 +34,7 @@ class Traffic:
     """A Traffic Manager of our own. It has to be synchronous for as long as the world is."""
 
     def __init__(
-        self, client: carla.Client, server: tuple[str, int], settings: CarlaSettings, seed: int
+        self, client: carla.Client, line: DirectLine, settings: CarlaSettings, seed: int
     ) -> None:
         self._port = port = settings.traffic_manager_port
         self._random, self._sight = np.random.default_rng(seed), settings.sensor_range_m
@@ -43,7 +43,7 @@ class Traffic:
         try:
             # The client library would join another's manager, and take over its cars and mode.
             socket.create_server(("127.0.0.1", port)).close()
-            if has_traffic_manager(server, port, settings.timeout_s):
+            if line.has_traffic_manager(port):
                 raise RuntimeError("another client has registered one for it on the server")
             self._manager = client.get_trafficmanager(port)
         except (OSError, RuntimeError) as error:

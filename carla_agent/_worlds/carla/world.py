@@ -24,7 +24,7 @@ from carla_agent._errors import WorldError
 from carla_agent._observation import Command, Vehicle
 from carla_agent._road.network import RoadNetwork
 from carla_agent._worlds.carla.child import LOST, NO_PACKAGE
-from carla_agent._worlds.carla.large_maps import is_large
+from carla_agent._worlds.carla.large_maps import is_streamed
 from carla_agent._worlds.carla.optional import log
 from carla_agent._worlds.carla.settings import CarlaSettings
 from carla_agent._worlds.protocol import Scene, Snapshot
@@ -54,7 +54,7 @@ class CarlaWorld:
         except BaseException:
             self.close()
             raise
-        timeout_s = settings.load_timeout_s if is_large(self.road) else settings.timeout_s
+        timeout_s = settings.load_timeout_s if is_streamed(self.road) else settings.timeout_s
         self._step_patience_s = 2 * timeout_s + _GRACE_S
 
     def start(self, scene: Scene) -> Snapshot:

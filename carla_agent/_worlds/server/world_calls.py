@@ -2,6 +2,7 @@
 
 import math
 
+from carla_agent._coordinates import mirrored
 from carla_agent._errors import InputError
 from carla_agent._worlds import SERVER_MARK
 from carla_agent._worlds.server import wire
@@ -70,17 +71,19 @@ class WorldCalls:
         return self._simulation.library.definitions()
 
     def get_environment_objects(self, label: int) -> Record:
-        quirks = self._simulation.quirks
-        found: list[Record] = []
-        for x, y, yaw_deg in quirks.scenery if label in (_CAR_LABEL, _ANY_LABEL) else ():
-            local = [x - quirks.tile_origin_m[0], y - quirks.tile_origin_m[1], 0.0]
-            place = wire.read_transform([local, [0.0, yaw_deg, 0.0]])
-            box = wire.box((place.x, place.y, _PARKED_SIZE_M[2] / 2), _PARKED_SIZE_M, place.yaw)
-            found.append([wire.transform(place), box, len(found) + 1, "Parked", _CAR_LABEL])
-        return found
+        """As in CARLA, a box is local to its tile, but its object's transform is not."""
+        origin = self._simulation.quirks.tile_origin_m
+        return [
+            [wire.transform(place), _parked_box(place, origin), number, "Parked", _CAR_LABEL]
+            for number, place in enumerate(self._scenery(label), 1)
+        ]
 
     def get_all_level_BBs(self, label: int) -> Record:
-        return [box for _, box, *_ in self.get_environment_objects(label)]
+        return [_parked_box(place, (0.0, 0.0)) for place in self._scenery(label)]
+
+    def _scenery(self, label: int) -> list[Placement]:
+        parked = self._simulation.quirks.scenery if label in (_CAR_LABEL, _ANY_LABEL) else ()
+        return [wire.read_transform([[x, y, 0.0], [0.0, yaw_deg, 0.0]]) for x, y, yaw_deg in parked]
 
     def project_point(self, location: Record, direction: Record, distance: float) -> Record:
         start, (along_x, along_y, down) = Placement(*wire.read_vector(location)), direction
@@ -106,6 +109,11 @@ class WorldCalls:
         pass
 
     update_day_night_cycle = draw_debug_shape = update_lights_state
+
+
+def _parked_box(place: Placement, origin: tuple[float, float]) -> Record:
+    centre = place.x - origin[0], place.y - mirrored(origin[1]), _PARKED_SIZE_M[2] / 2
+    return wire.box(centre, _PARKED_SIZE_M, place.yaw)
 
 
 class LightCalls:
