@@ -33,6 +33,8 @@ _TRIGGER = record(
 _TRIGGER_LENGTH_M, _TRIGGER_HEIGHT_M = 3.0, 2.0  # CARLA's, which are also half a lane wide
 _OUTER_LANES_M = 2.5  # a light's box spans its lanes' centres, and this much more
 _FARTHEST_TRIGGER_M = 8.0  # from the origin of a vehicle that touches it
+# The evaluator and the Traffic Manager go through every actor at every tick, and use no speed sign.
+_MOST_SPEED_SIGN_ACTORS = 500  # more of them still set the limits, but are not listed
 _ONE_APPROACH_M, _ONE_APPROACH_RAD = 25.0, math.radians(45)
 # Across the junction, and so nearer to another road's line than to its own: ahead and left [m]
 _LIGHT_POLE_M, _SIGN_POLE_M = complex(19.5, -6.0), complex(2.0, -3.0)
@@ -65,7 +67,7 @@ class Signals:
             box = self._trigger(sign.lanelet, sign.position, speed_limit=sign.limit)
             type_id = f"traffic.speed_limit.{round(3.6 * sign.limit)}"
             signs.setdefault(sign.signal, _sign(type_id, sign.signal, *box))
-        self.all += signs.values()
+        self.all += signs.values() if len(signs) <= _MOST_SPEED_SIGN_ACTORS else ()
         self._triggers = np.array(sorted(self._found), _TRIGGER)
 
     def tell(self, bodies: Table) -> None:
