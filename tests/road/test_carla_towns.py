@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import shapely
 
+from carla_agent._inputs.maps import find_town
 from carla_agent._road.opendrive import read_opendrive
 from tests.shared_data import data_file
 
@@ -20,17 +21,33 @@ SIGNALS = {  # how many of each kind hold traffic
     "Town07": {"light": 17, "stop": 19, "yield": 20},
     "Town10HD": {"light": 17, "stop": 3, "yield": 1},
 }
+INSTALLED = {  # as CARLA ships them. The three largest take half a minute each to read
+    "Town02": {"light": 24},
+    "shipped Town03": {"light": 38, "stop": 9},
+    "Town05": {"light": 54, "stop": 13},
+}
+SIGNALS |= INSTALLED
 pytestmark = pytest.mark.parametrize("name", SIGNALS)
+
+
+def file_of(name):
+    if name not in INSTALLED:
+        return data_file(f"opendrive/{name}.xodr")
+    return find_town(name.split()[-1]) or pytest.skip("run `python -m carla_agent towns` first")
 
 
 @cache
 def town(name):
-    return read_opendrive(data_file(f"opendrive/{name}.xodr"))
+    return read_opendrive(file_of(name))
+
+
+@cache
+def carlas(name):
+    return pytest.importorskip("carla").Map(name, file_of(name).read_text())
 
 
 def test_lanes_lie_within_5_cm_of_carlas_waypoints(name):
-    carla = pytest.importorskip("carla")
-    road, theirs = town(name), carla.Map(name, data_file(f"opendrive/{name}.xodr").read_text())
+    road, theirs = town(name), carlas(name)
     for waypoint in theirs.generate_waypoints(7.0):
         if waypoint.next(0.5) or waypoint.previous(0.5):  # Town03 has a loose lane of 1 mm
             at, yaw = waypoint.transform.location, -math.radians(waypoint.transform.rotation.yaw)
@@ -65,6 +82,23 @@ def test_neighbours_run_alongside_from_end_to_end(name):
 def test_every_signal_holds_traffic(name):
     signals = {(line.kind, line.signal) for line in town(name).stop_lines}
     assert Counter(kind for kind, _ in signals) == SIGNALS[name]
+
+
+def test_speed_signs_are_carlas_landmarks(name):
+    road, theirs = town(name), carlas(name)
+    places = {}
+    for sign in road.speed_signs:
+        key = sign.signal, round(sign.limit * 3.6)
+        places.setdefault(key, []).append(road.pose(sign.lanelet, sign.position)[:2])
+    found = set()
+    for mark in theirs.get_all_landmarks_of_type("274"):
+        for lane in {n for a, b in mark.get_lane_validities() for n in range(a, b + 1)} - {0}:
+            waypoint = theirs.get_waypoint_xodr(mark.road_id, lane, mark.s)
+            if waypoint and str(waypoint.lane_type) == "Driving":
+                at, key = waypoint.transform.location, (mark.id, round(mark.value))
+                assert min(math.dist(place, (at.x, -at.y)) for place in places[key]) < 0.5
+                found.add(key)
+    assert found == set(places)
 
 
 def test_straight_movements_that_cross_are_never_green_together(name):
