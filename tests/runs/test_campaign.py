@@ -142,7 +142,7 @@ def test_a_folder_serves_one_campaign_at_a_time(tmp_path):
         "--routes absent.xml",
         "--routes 2 --seeds 2",
         "--routes 2 --workers 0",
-        "--routes 2 --map Town03",
+        "--routes 2 --map Town09",
         "--routes 2 --traffic 9000",
     ],
 )

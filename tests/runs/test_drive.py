@@ -87,7 +87,7 @@ def test_the_summarys_command_repeats_the_trace_in_another_process(tmp_path, sho
 def test_each_drive_gets_a_folder_of_its_own(tmp_path, short_route, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("time.strftime", lambda _: "now")
-    assert command("--route", short_route, "--map", "Town05") == 2
+    assert command("--route", short_route, "--map", "Town09") == 2
     assert not (tmp_path / "runs").exists()
     assert [command("--route", short_route, "--traffic", 0) for _ in range(2)] == [0, 0]
     assert sorted(path.name for path in (tmp_path / "runs").iterdir()) == [
@@ -127,7 +127,7 @@ def test_leaderboard_scenarios_are_said_not_to_be_played(tmp_path, capsys):
         ("--set run.blocked=1", "blocked_s"),
         ("--carla 127.0.0.1:port", "HOST:PORT"),
         ("--carla 2000", "localhost:2000"),
-        ("--map Town03", ".xodr"),
+        ("--map Town09", ".xodr"),
         ("--video clip.avi", ".mp4"),
         ("--head", "--head"),
     ],
