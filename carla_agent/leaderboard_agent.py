@@ -36,8 +36,11 @@ def get_entry_point() -> str:
 class LeaderboardAgent(AutonomousAgent):  # type: ignore[misc]
     """The evaluator makes one for each route."""
 
-    _drive: RouteDrive | None = None
-    _error: BaseException | None = None
+    def __init__(self, carla_host: str, carla_port: int, debug: bool = False) -> None:
+        super().__init__(carla_host, carla_port, debug)
+        self._server = carla_host, carla_port
+        self._drive: RouteDrive | None = None
+        self._error: BaseException | None = None
 
     def set_global_plan(self, global_plan_gps: Any, global_plan_world_coord: Any) -> None:
         super().set_global_plan(global_plan_gps, global_plan_world_coord)  # it thins the plan
@@ -69,8 +72,9 @@ class LeaderboardAgent(AutonomousAgent):  # type: ignore[misc]
             drive.finish(self._error)
 
     def _set_out(self, snapshot: carla.WorldSnapshot) -> RouteDrive:
-        hero, settings = CarlaDataProvider.get_hero_actor(), self._settings
-        self._driver = driver = Driver(hero, settings.carla, CarlaDataProvider.get_map())
+        hero, carla_map = CarlaDataProvider.get_hero_actor(), CarlaDataProvider.get_map()
+        settings = self._settings
+        self._driver = driver = Driver(hero, settings.carla, carla_map, self._server)
         given = os.environ.get(RUN_FOLDER_VARIABLE)
         out = unused_folder(Path(given) if given else dated_folder(driver.road.name))
         server = CarlaDataProvider.get_client().get_server_version()

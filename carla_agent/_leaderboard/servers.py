@@ -3,17 +3,17 @@
 import contextlib
 import os
 import re
+import runpy
 import socket
 import sys
 import threading
 from collections.abc import Iterator
 from pathlib import Path
 
-import msgpack
-
 from carla_agent._errors import WorldError
 from carla_agent._leaderboard.processes import Child
 from carla_agent._runs.options import Server
+from carla_agent._worlds.line import Line
 
 LOOPBACK = "127.0.0.1"
 _SERVE = f"import sys; sys.path[:0] = [sys.argv.pop(1)]; from {__name__} import serve; serve()"
@@ -37,7 +37,6 @@ def own_server(
 
 def serve() -> None:
     """The child's side of `own_server`."""
-    import runpy
 
     def end_with_the_parent() -> None:
         sys.stdin.read()
@@ -49,20 +48,14 @@ def serve() -> None:
 
 def version_of(server: Server) -> str:
     """Asked without the carla package, which may be only in the evaluator's Python."""
-    replies = msgpack.Unpacker(max_buffer_size=1 << 16, unicode_errors="replace")
     try:
-        with socket.create_connection(server, _ANSWER_S) as connection:
-            connection.sendall(msgpack.packb([0, 0, "version", [[False]]]))
-            while data := connection.recv(4096):
-                replies.feed(data)
-                for _, _, _, ((_, version),) in replies:
-                    return str(version)
-    except (OSError, ValueError, TypeError, msgpack.UnpackException):
-        pass
-    raise WorldError(
-        f"No CARLA server answers at {server.host}:{server.port}. Start one and wait until it is "
-        "up, or leave --carla out to use the embedded simulator."
-    )
+        with contextlib.closing(Line(*server, _ANSWER_S)) as line:
+            return str(line.call("version"))
+    except RuntimeError:
+        raise WorldError(
+            f"No CARLA server answers at {server.host}:{server.port}. Start one and wait until it "
+            "is up, or leave --carla out to use the embedded simulator."
+        ) from None
 
 
 def free_port() -> int:

@@ -46,7 +46,7 @@ class Procedures:
         for group in (*groups, self.traffic_managers):
             names = [name for name in vars(type(group)) if not name.startswith("_")]
             self._by_name |= {name: getattr(group, name) for name in names}
-        for name in simulation.quirks.refused:
+        for name in (*simulation.quirks.refused, *wire.DIALECTS[simulation.release].lacks):
             self._by_name.pop(name, None)
 
     def call(self, name: str, arguments: list[Record]) -> Record:

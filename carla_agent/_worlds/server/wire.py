@@ -21,9 +21,10 @@ class Dialect(NamedTuple):
 
     first_attribute_type: int  # that of bool; int, float, string and colour follow
     snapshot_type: int
+    lacks: tuple[str, ...] = ()  # procedures that came with a later release
 
 
-DIALECTS = {"0.9.15": Dialect(0, 16), "0.9.16": Dialect(1, 17)}
+DIALECTS = {"0.9.15": Dialect(0, 16, ("get_actor_bounding_box",)), "0.9.16": Dialect(1, 17)}
 
 
 class RefusedError(Exception):
