@@ -10,6 +10,8 @@ import numpy as np
 from carla_agent._arrays import Floats
 from carla_agent._compiled import kernel
 
+_BOUNDING_ROUNDS = 4  # holding one coefficient back may push another out
+
 
 class Coefficient(NamedTuple):
     """What is believed of one unknown before the drive."""
@@ -85,7 +87,8 @@ def _update(
     if abs(level - state[0]) > surprise:
         _restart(state, covariance, level, noise)
     else:
-        _correct(state, covariance, priors, work[1], level, noise**2 / elapsed)
+        _correct(state, covariance, work[1], level, noise**2 / elapsed)
+        _keep_in_bounds(state, covariance, priors)
 
 
 @kernel
@@ -116,14 +119,27 @@ def _predict(
 
 @kernel
 def _correct(
-    state: Floats, covariance: Floats, priors: Floats, work: Floats, level: float, variance: float
+    state: Floats, covariance: Floats, work: Floats, level: float, variance: float
 ) -> None:
     size = len(state)
     error, spread = level - state[0], covariance[0, 0] + variance
     for row in range(size):
         work[row] = covariance[row, 0]
     for row in range(size):
-        moved = state[row] + work[row] / spread * error
-        state[row] = min(max(moved, priors[row, 3]), priors[row, 4])
+        state[row] += work[row] / spread * error
         for column in range(size):
             covariance[row, column] -= work[row] * work[column] / spread
+
+
+@kernel
+def _keep_in_bounds(state: Floats, covariance: Floats, priors: Floats) -> None:
+    """The others make up for a coefficient that is held back. Else they could run away."""
+    size = len(state)
+    for _ in range(_BOUNDING_ROUNDS):
+        for held in range(1, size):
+            excess = state[held] - min(max(state[held], priors[held, 3]), priors[held, 4])
+            if excess != 0 and covariance[held, held] > 0:
+                for row in range(size):
+                    state[row] -= excess * covariance[row, held] / covariance[held, held]
+    for row in range(1, size):
+        state[row] = min(max(state[row], priors[row, 3]), priors[row, 4])

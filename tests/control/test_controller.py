@@ -106,6 +106,15 @@ def test_the_filter_finds_gain_and_offset_and_is_not_misled_by_a_jump():
     assert model.coefficients == pytest.approx([6.0, -1.5], abs=0.02)
 
 
+def test_the_filter_still_explains_the_level_when_a_coefficient_is_held_at_its_bound():
+    held = Coefficient(0.0, doubt=5.0, drift=1.0, least=0.0, most=20.0)
+    free = Coefficient(0.0, doubt=1.0, drift=0.2, least=-20.0, most=20.0)
+    model = RateModel([held, free], noise=0.02, surprise=9.0)
+    for tick in range(100):
+        model.learn(-0.05 * tick, (1.0, 1.0), 0.05)
+    assert model.coefficients == pytest.approx([0.0, -1.0], abs=0.05)
+
+
 @pytest.mark.parametrize("tick_s", [0.01, 0.25])
 def test_the_lag_is_late_by_its_response_time_at_any_tick_rate(tick_s):
     lag = Lag(0.2)

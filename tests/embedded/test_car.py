@@ -4,10 +4,12 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.car import RECORDINGS, open_loop_errors
 from carla_agent._observation import Command, Vehicle
 from carla_agent._worlds.embedded.car import Car, drive_car, new_car, set_speed
 from carla_agent._worlds.embedded.settings import EmbeddedSettings
 from carla_agent._worlds.protocol import TICK_S
+from tests.shared_data import data_file
 
 # PDM-Lite's fit to CARLA's MKZ: speed [m/s] -> acceleration [m/s²] at throttle 0.3, 0.5, 0.75, 1
 PDM_LITE = {
@@ -56,6 +58,14 @@ def shifts(ticks):
     return [gear for gear, _ in itertools.groupby(gears.tolist())]
 
 
+@pytest.mark.parametrize("name", RECORDINGS)
+def test_a_real_servers_pedals_give_its_speed_gears_and_yaw_rate(name):
+    errors = open_loop_errors(data_file(name))
+    assert errors.speed_mps < 0.3
+    assert errors.yaw_rate_dps < 3
+    assert errors.same_gear > 0.8
+
+
 @pytest.mark.parametrize("speed", PDM_LITE)
 def test_the_throttle_is_near_pdm_lites_fit(speed):
     ours = [acceleration(speed, throttle) for throttle in (0.3, 0.5, 0.75, 1.0)]
@@ -94,6 +104,14 @@ def test_the_box_shifts_through_neutral_and_never_twice_in_half_a_second():
     starts = np.flatnonzero(np.diff(ticks.next_gear))
     assert np.diff(starts).min() >= 50
     assert np.sum(ticks.gear == 0) / len(starts) == pytest.approx(10, abs=1)
+
+
+def test_the_box_hunts_under_a_plain_speed_controller():
+    car, gears = car_at(6.0), []
+    for _ in range(320):
+        drive(car, TICK_S, throttle=1.0 if car["forwards"] < 6.5 else 0.0)
+        gears.append(car["next_gear"])
+    assert np.count_nonzero(np.diff(gears)) > 10
 
 
 def test_a_manual_gear_holds_and_the_box_takes_over_again():

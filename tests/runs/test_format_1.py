@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from carla_agent import load_settings
+from carla_agent import DriveOptions, drive, load_settings
 from carla_agent._cli.main import main
 from carla_agent._runs.folder.reader import Run
 
@@ -23,3 +23,16 @@ def test_it_reports_and_replays(tmp_path, capsys):
     assert "stored,0," in capsys.readouterr().out
     assert main(["replay", str(STORED), "--at=7", f"--image={tmp_path / 'end.png'}"]) == 0
     assert (tmp_path / "end.png").stat().st_size > 20_000
+
+
+def test_its_settings_for_the_car_and_the_controller_mean_what_todays_do():
+    stored, today = load_settings(STORED / "settings.yaml"), load_settings()
+    assert stored.control == today.control
+    for key in ("mass_factor", "throttle_factor", "steering_factor", "command_delay_s"):
+        assert getattr(stored.embedded, key) == getattr(today.embedded, key)
+
+
+def test_its_settings_still_drive_comfortably(tmp_path):
+    summary = drive(DriveOptions("3", traffic=0, config=STORED / "settings.yaml"), tmp_path)
+    assert summary.clean
+    assert summary.comfortable_share > 0.98

@@ -1,0 +1,103 @@
+"""The embedded car against recordings of a real CARLA server, and the agent's comfort in it.
+
+    python -m benchmarks.car [RELEASE]
+
+RELEASE is a checkout of an earlier version, with which route 1's speed is compared.
+"""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.figures import Figure, print_figures
+from benchmarks.measured import Measured, measure, use_one_core
+from carla_agent._observation import Vehicle
+from carla_agent._worlds.embedded.car import drive_car, new_car
+from carla_agent._worlds.embedded.settings import EmbeddedSettings
+from tests.shared_data import DATA
+
+RECORDINGS = ("carla-server/mkz2017-pedals.csv", "carla-server/mkz2017-slalom.csv")
+_SHIFT_UP_SHARES_2017 = (0.54, 0.50)  # of its first two gears; the rest is as in the 2020 model
+_MOVING_MPS = 0.1
+_SPEED_RUNS = 3
+
+
+class Errors(NamedTuple):
+    """Over the frames in which the recorded car moves."""
+
+    speed_mps: float  # RMS
+    yaw_rate_dps: float  # RMS
+    same_gear: float  # the share of frames
+
+
+def open_loop_errors(recording: Path) -> Errors:
+    """Give our car a recording's pedals and steering, but neither its gears nor its speed."""
+    frames = np.genfromtxt(recording, delimiter=",", names=True)
+    cars = new_car(Vehicle(), EmbeddedSettings(), 0.0, 0.0, 0.0)
+    cars["shift_up_shares"][0, :2] = _SHIFT_UP_SHARES_2017
+    car, ours = cars[0], np.zeros(len(frames), cars.dtype)
+    for index, dt in enumerate(np.diff(frames["t_s"]), start=1):
+        frame = frames[index]  # it holds the control that led to it
+        car["throttle"], car["brake"] = frame["throttle"], frame["brake"]
+        car["steer"], car["hand_brake"] = -frame["steer"], frame["hand_brake"]
+        drive_car(car, dt)
+        ours[index] = car
+    moving = frames["speed_mps"] > _MOVING_MPS
+    frames, ours = frames[moving], ours[moving]
+    speed = np.hypot(ours["forwards"], ours["sideways"]) - frames["speed_mps"]
+    yaw_rate = -np.degrees(ours["yaw_rate"]) - frames["yaw_rate_dps"]
+    same_gear = np.mean(ours["gear"] == frames["gear"])
+    return Errors(np.sqrt(np.mean(speed**2)), np.sqrt(np.mean(yaw_rate**2)), same_gear)
+
+
+def fidelity() -> Iterator[Figure]:
+    for path in (DATA / name for name in RECORDINGS):
+        if not path.exists():
+            print(f"No open loop: {path} is missing. Set CARLA_AGENT_DATA.", file=sys.stderr)
+            continue
+        errors = open_loop_errors(path)
+        yield Figure(f"{path.stem}: speed error", errors.speed_mps, "m/s RMS", at_most=0.8)
+        yield Figure(f"{path.stem}: yaw rate error", errors.yaw_rate_dps, "deg/s RMS")
+        yield Figure(f"{path.stem}: in the recorded gear", 100 * errors.same_gear, "% of frames")
+
+
+def comfort() -> Iterator[Figure]:
+    summaries = {route: measure(["--route", route]).summary for route in "123"}
+    for route, summary in summaries.items():
+        share = 100 * summary.comfortable_share
+        yield Figure(f"Route {route}: comfortable", share, "% of ticks", at_least=98, decimals=1)
+    clean = sum(summary.clean for summary in summaries.values())
+    yield Figure("Arrived with no infraction", clean, "drives", at_least=len(summaries))
+
+
+def speed(release: Path) -> Iterator[Figure]:
+    """The two take turns, and each one's best counts: other load only ever slows a drive."""
+    route = ["--route", "1"]
+    turns = [(measure(route), measure(route, checkout=release)) for _ in range(_SPEED_RUNS)]
+    ours, theirs = (max(map(_times_real_time, drives)) for drives in zip(*turns, strict=True))
+    yield Figure("Route 1: closed loop", ours, "x real time")
+    yield Figure("Route 1: the release's", theirs, "x real time")
+    yield Figure("Route 1: speed", 100 * ours / theirs, "% of the release's", at_least=80)
+
+
+def _times_real_time(drive: Measured) -> float:
+    return drive.summary.sim_time_s / drive.summary.wall_time_s
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser("python -m benchmarks.car", description=__doc__)
+    parser.add_argument("release", nargs="?", type=Path, metavar="RELEASE")
+    release = parser.parse_args().release
+    if release and not (release / "carla_agent" / "__main__.py").is_file():
+        parser.error(f"{release} is no checkout of carla_agent")
+    use_one_core()
+    figures = [*fidelity(), *comfort(), *(speed(release) if release else [])]
+    return 0 if print_figures("The car, in the embedded simulator", figures) else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
