@@ -26,6 +26,8 @@ _COEFFICIENTS = (
     Coefficient(4.0, doubt=2.0, drift=0.03, least=0.0, most=15.0),  # gain at speed
     Coefficient(1.5, doubt=2.0, drift=0.03, least=0.0, most=15.0),  # curve
     Coefficient(3.5, doubt=3.0, drift=0.1, least=1.5, most=25.0),  # brake gain
+    # How much later than expected the pedals act [s]. Unlearnt, a delay makes the car surge.
+    Coefficient(0.0, doubt=0.1, drift=0.002, least=-0.1, most=0.5),
 )
 _OFFSET = 0
 
@@ -41,11 +43,13 @@ class Pedals:
         self._speed = self._stalled_s = self._nudge = 0.0
 
     def learn(self, speed: float, elapsed: float) -> None:
-        throttle = self._felt_throttle.follow(self.throttle, elapsed)
-        brake = self._felt_brake.follow(self.brake, elapsed)
         before, self._speed = self._speed, speed
         revs = self._revs()
-        causes = (1.0, -revs, throttle, revs * throttle, throttle**2, -brake)
+        pushed = self._push(self._felt_throttle.value, self._felt_brake.value, revs)
+        throttle = self._felt_throttle.follow(self.throttle, elapsed)
+        brake = self._felt_brake.follow(self.brake, elapsed)
+        growth = self._push(self._felt_throttle.value, self._felt_brake.value, revs) - pushed
+        causes = (1.0, -revs, throttle, revs * throttle, throttle**2, -brake, -growth / elapsed)
         measured, expected = (speed - before) / elapsed, self._model.rate(causes)
         if added := self._shifts.observe(speed, measured, expected, elapsed):
             self._model.move(_OFFSET, added)
@@ -68,7 +72,7 @@ class Pedals:
         """With `smoothly`, the pedals also work against the jolt of a gear change."""
         if abs(self._speed) < STANDING_MPS and 0 < acceleration < self._model.coefficients[_OFFSET]:
             self._model.forget(_OFFSET)  # the car would wait for a slope that may not be there
-        offset, engine_braking, gain, gain_at_speed, curve, brake_gain = self._model.coefficients
+        offset, engine_braking, gain, gain_at_speed, curve, brake_gain, _ = self._model.coefficients
         revs = self._revs()
         gain += gain_at_speed * revs
         needed = acceleration - offset + engine_braking * revs
@@ -86,6 +90,11 @@ class Pedals:
 
     def brake_fully(self) -> None:
         self.throttle, self.brake = 0.0, 1.0
+
+    def _push(self, throttle: float, brake: float, revs: float) -> float:
+        """What the pedals add to a coasting car's acceleration [m/s²]."""
+        _, _, gain, gain_at_speed, curve, brake_gain, _ = self._model.coefficients
+        return throttle * (gain + gain_at_speed * revs + curve * throttle) - brake_gain * brake
 
     def _revs(self) -> float:
         """A guess at the engine's speed, from 0 to 1."""

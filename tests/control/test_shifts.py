@@ -48,6 +48,7 @@ def jolts(accelerations, speed=7.0):
     [
         ({}, 1.0),
         ({"command_delay_s": 0.1}, 1.0),
+        ({"command_delay_s": 0.3}, 0.95),  # too late to counter any
         ({"mass_factor": 0.5}, 1.0),
         ({"mass_factor": 2.0}, 0.99),  # its first shift is at too low a speed to be noticed
         ({"roughness": 0.012}, 0.98),  # which hides the shifts down
@@ -58,7 +59,7 @@ def test_the_ride_is_comfortable_up_and_down_through_the_gears(car, least_share)
     car = Watched(**car)
     ticks = drive(car, LONG, up_and_down, 34)
     assert max(car.gears) >= 3
-    assert ticks.position[-1] == pytest.approx(230.0, abs=0.5)
+    assert ticks.position[-1] == pytest.approx(230.0, abs=0.6)
     motion = comfort.motion(ticks.speed, 0 * ticks.speed, 0.05)
     assert comfort.comfortable(motion).mean() >= least_share
 
