@@ -39,7 +39,7 @@ def test_after_arrival(tmp_path):
             server,
             tmp_path,
             lambda ego: gaps.append(abs(server.place(spectator) - server.place(ego))),
-            options={"walkers": 3},
+            options={"walkers": 3, "set": ["carla.sensor_range_m=150"]},
             actors=[ONCOMING],
         )
     assert drive.is_clean and len(drive.road_users(0)) == 5 and gaps[-2] < 15

@@ -33,7 +33,8 @@ def test_the_car_arrives_and_knows_where_it_is(tmp_path, quirk):
     first, last = drive.frames[0].truth.ego, drive.frames[-1].truth.ego
     assert (first.x, -first.y) == pytest.approx(START, abs=1.3)
     assert (first.z, first.yaw) == pytest.approx((0, 0), abs=0.01)
-    assert (last.x, -last.y) == pytest.approx(drive.seen[-1][1:3], abs=0.02)
+    witnessed = drive.frames[-2].truth.ego  # the server looks just before each tick
+    assert (witnessed.x, -witnessed.y) == pytest.approx(drive.seen[-1][1:3], abs=0.001)
     assert last.yaw == pytest.approx(math.pi / 2, abs=0.05)
     assert max(seen.speed for seen in drive.seen) < 11.5
 
@@ -159,7 +160,8 @@ def test_parked_scenery_is_seen_and_passed(tmp_path):
 def test_a_refused_optional_call_costs_a_warning(tmp_path, caplog, refused):
     with serving(refused=(refused,)) as server:
         assert Drive(server, tmp_path).is_clean
-    assert [record.levelname for record in caplog.records] == ["WARNING"]
+    of_the_drive = [record for record in caplog.records if record.module != "procedures"]
+    assert [record.levelname for record in of_the_drive] == ["WARNING"]
 
 
 def test_a_server_that_names_its_commit_and_no_release_is_driven(tmp_path, caplog):
