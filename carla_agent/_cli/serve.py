@@ -91,4 +91,5 @@ def _quirks(assignments: Sequence[str]) -> Quirks:
         return pydantic.TypeAdapter(Quirks).validate_python(given)
     except pydantic.ValidationError as error:
         first = error.errors()[0]
-        raise InputError(f"--quirk {'.'.join(map(str, first['loc']))}: {first['msg']}.") from None
+        flag = f"--quirk {'.'.join(map(str, first['loc']))}".strip()
+        raise InputError(f"{flag}: {first['msg'].removeprefix('Value error, ')}.") from None

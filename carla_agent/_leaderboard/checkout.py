@@ -20,8 +20,8 @@ _CURES = {
     "agents": "It is in CARLA's PythonAPI/carla, in each release and in the source, and in no "
     "package. Set CARLA_ROOT to the folder that holds PythonAPI.",
     "carla": "Install it with `pip install carla==0.9.16` (Linux and Windows on x86-64 only).",
-    "pkg_resources": "Install an older setuptools: `pip install 'setuptools<81'`.",
-    "distutils": "Install setuptools: `pip install 'setuptools<81'`.",
+    "pkg_resources": "Install an older setuptools: `pip install 'setuptools<80'`.",
+    "distutils": "Install setuptools: `pip install 'setuptools<80'`.",
 }
 _INSTALL = (
     "Install it there. The evaluator's own packages come with `scripts/run leaderboard`, or with "

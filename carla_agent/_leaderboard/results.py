@@ -22,7 +22,7 @@ _COLOUR = re.compile(r"\x1b\[\d*m")
 _SKIPPED = re.compile(r"(Skipping|Ignoring) scenario '.*")
 _THREAD_DIED = re.compile(r"^Exception in thread .*\n(?:.*\n){0,8}?.*build_scenarios_loop", re.M)
 _BREAKDOWNS = ("crashed", "couldn't be set up", "sensors were invalid")
-_EXCEPTION = re.compile(r"^[\w.]*(?:Error|Exception|Invalid)\b.*|^.*\bwhat\(\):.*", re.M)
+_EXCEPTION = re.compile(r"^[\w.]*(?:Error|Exception|Invalid)(?::.*|$)|^.*\bwhat\(\):.*", re.M)
 
 
 class Attempt(BaseModel):

@@ -1,6 +1,5 @@
 """Whole drives through the real client library."""
 
-import shutil
 import subprocess
 import sys
 
@@ -12,10 +11,8 @@ from carla_agent._worlds.server.quirks import Quirks
 from tests.carla_world.rig import LANE_Y, Drive, serving
 from tests.carla_world.witness import ANOTHER_SERVER, PICTURE_BGRA, Witness
 from tests.opendrive_files import crossroads
-from tests.runs.short import CHECKOUT, summary_of
+from tests.runs.short import CHECKOUT, summary_of, with_only_loopback
 from tests.shared_data import data_file
-
-_ALONE = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "-"]
 
 
 @pytest.mark.parametrize("route", "123")
@@ -74,13 +71,10 @@ def test_the_chase_camera_gives_the_servers_picture_or_none(
 
 @pytest.mark.parametrize("town", ["Crossroads", "Large", "Town01"])
 def test_a_drive_among_the_traffic_managers_cars(tmp_path, town):
-    """The Traffic Manager listens on every address, so it runs where there is only loopback."""
-    if not shutil.which("unshare") or subprocess.run([*_ALONE, "true"], check=False).returncode:
-        pytest.skip("cannot make a network namespace")
     if town == "Town01":
         town = data_file(f"opendrive/{town}.xodr")
     script = [sys.executable, "-m", "tests.carla_world.among_traffic", str(town), str(tmp_path)]
-    subprocess.run([*_ALONE, *script], cwd=CHECKOUT, check=True, timeout=900)
+    subprocess.run(with_only_loopback(*script), cwd=CHECKOUT, check=True, timeout=900)
     summary = summary_of(tmp_path / "run")
     assert summary["outcome"] == "arrived" and not summary["infractions"]
     trace = (tmp_path / "run" / "trace.csv").read_text().splitlines()[1:]

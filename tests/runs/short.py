@@ -3,11 +3,14 @@
 import contextlib
 import csv
 import json
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
+
+import pytest
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 WAYPOINTS = "waypoints: [{x: 130, y: 133.5, yaw: 0}, {x: 160, y: 133.5}]\n"
@@ -44,6 +47,15 @@ def running(*words, module="carla_agent", **options):
             yield process
         finally:
             process.kill()
+
+
+def with_only_loopback(*command):
+    """The Traffic Manager listens on every address, so it runs in a network namespace."""
+    shell = ["sh", "-c", 'ip link set lo up && exec "$@"', "-"]
+    alone = ["unshare", "--map-root-user", "--net", *shell]
+    if not shutil.which("unshare") or subprocess.run([*alone, "true"], check=False).returncode:
+        pytest.skip("cannot make a network namespace")
+    return [*alone, *command]
 
 
 def wait_for(condition, seconds=600):

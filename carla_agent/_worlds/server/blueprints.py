@@ -13,7 +13,10 @@ MESH = "static.prop.mesh"
 COLLISION, IMU, GNSS = (f"sensor.other.{name}" for name in ("collision", "imu", "gnss"))
 
 _TYPES = (bool, int, float, str, tuple)  # in the order of the protocol's numbers
-_FIXED = ("base_type", "special_type", "generation", "number_of_wheels", "has_lights", "age")
+_FIXED = {
+    *("base_type", "special_type", "generation", "number_of_wheels"),
+    *("has_lights", "has_dynamic_doors", "age"),
+}
 _MOST_ATTRIBUTE_LETTERS = 1000
 _CAMERA: dict[str, Value] = {
     "image_size_x": 800,
@@ -73,14 +76,15 @@ class Library:
             for name in self._blueprints
         ]
 
-    def describe(self, type_id: str, **attributes: str) -> Description:
+    def describe(self, type_id: str, /, **attributes: str) -> Description:
         """Raises RefusedError unless such an actor can be spawned."""
         if type_id in _LACKING:
             raise lacking(f"{_LACKING[type_id][0]} ({type_id})")
         if type_id not in self._blueprints or type_id in self._quirks.refused:
             raise lacking(f"blueprint {type_id[:80]}")
-        known = self._blueprints[type_id].items()
-        return Description(type_id, {key: attributes.get(key, _text(old)) for key, old in known})
+        usual = {name: _text(value) for name, value in self._blueprints[type_id].items()}
+        changed = (usual.keys() & attributes.keys()) - _FIXED
+        return Description(type_id, usual | {name: attributes[name] for name in changed})
 
     def read(self, record: Record) -> Description:
         _, type_id, attributes = record

@@ -62,6 +62,8 @@ class Level:
         instrument = Instrument(description, self._origin) if is_instrument else None
         actor = self.actors.spawn(description, place, parent)
         actor.born = self.steps
+        if parent:
+            carry_attached(self.actors.bodies)
         if instrument:
             self.instruments[actor.id] = instrument
         if actor.shape and (pedals := FaultyPedals.needed(self._quirks, actor.type_id)):

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, NonNegativeFloat, with_config
 
 from carla_agent._observation import Vehicle
 from carla_agent._worlds.embedded.settings import EmbeddedSettings
+from carla_agent._worlds.server.catalogue import VEHICLES
 
 
 @with_config(ConfigDict(allow_inf_nan=False, extra="forbid"))
@@ -43,3 +44,9 @@ class Quirks:
     # As on CARLA's large maps
     dormancy: bool = False  # beyond `actor_active_distance` of the hero, actors have no box
     tile_origin_m: tuple[float, float] = (0.0, 0.0)  # the scenery's boxes count from here
+
+    def __post_init__(self) -> None:
+        if self.car_blueprint not in {f"vehicle.{name}" for name in VEHICLES}:
+            raise ValueError(f"there is no vehicle {self.car_blueprint!r}")
+        if self.car and not min(self.car.length, self.car.width, self.car.wheelbase) > 0:
+            raise ValueError("the car's length, width and wheelbase must be above 0")

@@ -1,0 +1,1 @@
+"""The toy plays no scenario."""
