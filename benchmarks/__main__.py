@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks import closed_loop, common_road, scaling, view
+from benchmarks import closed_loop, common_road, scaling, server, view
 from benchmarks.figures import print_figures
 from benchmarks.measured import use_one_core
 from carla_agent._runs.folder.summary import processor
@@ -10,6 +10,7 @@ from carla_agent._runs.folder.summary import processor
 PARTS = {
     "closed-loop": closed_loop.figures,
     "scaling": scaling.figures,
+    "server": server.figures,
     "view": view.figures,
     "commonroad": common_road.figures,
 }

@@ -18,12 +18,17 @@ from carla_agent._leaderboard.results import Attempt, Result, read_result
 from carla_agent._leaderboard.routes import RouteEntry
 from carla_agent._leaderboard.servers import free_port, own_server, version_of
 from carla_agent._runs.folder.reader import read_summary
-from carla_agent._runs.folder.summary import Score
+from carla_agent._runs.folder.summary import Outcome, Score
 from carla_agent._runs.folder.writer import replace_file, write_summary
 from carla_agent._runs.options import Server
 
 _POLL_S = 0.2
 _TIDYING_UP_S = 15.0  # for the evaluator to remove its actors after an interrupt
+_OUTCOMES: dict[str, Outcome] = {
+    "Failed - Agent got blocked": "blocked",
+    "Failed - Agent timed out": "timeout",
+    "Failed - TickRuntime": "timeout",  # Bench2Drive's limit of 4,000 ticks
+}
 
 
 @dataclass(frozen=True)
@@ -72,12 +77,8 @@ class Evaluation:
         folder.mkdir()
         try:
             with contextlib.ExitStack() as running:
-                log = folder / results.SERVER_LOG
-                server, ours = (
-                    (theirs, None)
-                    if theirs
-                    else running.enter_context(own_server(route.town, self.release, log, stop))
-                )
+                own = own_server(route.town, self.release, folder / results.SERVER_LOG, stop)
+                server, ours = (theirs, None) if theirs else running.enter_context(own)
                 attempt.server = version_of(server)
                 _watch(running.enter_context(self._start(route, server, folder)), ours, stop)
         except WorldError as error:
@@ -124,6 +125,8 @@ class Evaluation:
         )
         name = f"{self.routes_file.stem}-{result.route.id}"
         labels = {"route": name, "seed": self.seed, "score": score}
+        if result.record and (outcome := _OUTCOMES.get(result.record.status)):
+            labels |= {"outcome": outcome, "message": f"the evaluator says {result.record.status}"}
         write_summary(run, summary.model_copy(update=labels))
 
 

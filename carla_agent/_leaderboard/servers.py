@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from carla_agent._errors import WorldError
+from carla_agent._inputs.maps import DEFAULT_MAP, find_town
 from carla_agent._leaderboard.processes import Child
 from carla_agent._runs.options import Server
 from carla_agent._worlds.line import Line
@@ -26,7 +27,9 @@ def own_server(
     town: str, release: str, log: Path, stop: threading.Event
 ) -> Iterator[tuple[Server, Child]]:
     """A fresh `serve`, so that no route depends on the one before it."""
-    flags = ["serve", "--port=0", f"--map={town}", f"--client={release}"]
+    # The evaluator sets up for the first map too before it loads its own, so a small one is best.
+    first_map = DEFAULT_MAP if find_town(DEFAULT_MAP) else town
+    flags = ["serve", "--port=0", f"--map={first_map}", f"--client={release}"]
     with Child([sys.executable, "-c", _SERVE, str(_PACKAGE_ROOT), *flags], log) as child:
         while not (found := re.search(r"listening on [\d.]+:(\d+),", child.printed())):
             if child.wait(_POLL_S) is not None or stop.is_set():

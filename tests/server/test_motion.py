@@ -29,7 +29,7 @@ def test_a_car_lands_drives_steers_to_the_right_and_reverses(rig):
     state = rig.state(car)
     assert state["location"][1] > LANE_Y and state["rotation"][1] > 5
     assert state["angular_velocity"][2] > 0 and state["velocity"][1] > 0
-    assert state["pedals"].tolist() == pytest.approx([0.6, 0.1, 0])
+    assert state["control"].tolist()[:3] == pytest.approx((0.6, 0.1, 0))
 
 
 def test_a_brake_of_nan_is_a_full_one(rig):
@@ -37,7 +37,7 @@ def test_a_brake_of_nan_is_a_full_one(rig):
     rig.call("set_actor_target_velocity", car, [10, 0, 0])
     rig.call("apply_control_to_vehicle", car, control(brake=math.nan))
     rig.run(1.5)
-    assert rig.speed(car) == 0 and rig.state(car)["pedals"][2] == 1
+    assert rig.speed(car) == 0 and rig.state(car)["control"][2] == 1
 
 
 def test_a_constant_velocity_is_in_the_cars_frame_and_lasts_until_it_is_disabled(rig):
@@ -165,6 +165,6 @@ def test_a_batch_spawns_applies_what_follows_and_fails_command_by_command(rig, m
     spawn = [[0, [description(MKZ), transform(-60, LANE_Y), [False], *middle, then]]]
     made, taken, unknown = rig.call("apply_batch", [spawn, spawn, [[10, [1, [0, 0, 0]]]]], True)
     ((is_made, car),) = made
-    assert is_made and rig.state(car)["pedals"][0] == pytest.approx(0.7)
+    assert is_made and rig.state(car)["control"][0] == pytest.approx(0.7)
     assert rig.call("get_vehicle_light_states") == [[car, 3]]
     assert "collision" in taken[0][1][0] and "add_actor_impulse" in unknown[0][1][0]

@@ -15,6 +15,7 @@ from carla_agent._worlds.embedded.settings import EmbeddedSettings
 from carla_agent._worlds.server import catalogue, wire
 from carla_agent._worlds.server.blueprints import MESH, Description
 from carla_agent._worlds.server.contacts import DOOR_REACH_M, is_obstructed
+from carla_agent._worlds.server.controls import INPUTS
 from carla_agent._worlds.server.motion import BODILESS, BODY, PROP, UNUSED, VEHICLE, WALKER
 from carla_agent._worlds.server.quirks import Quirks
 from carla_agent._worlds.server.wire import STATE, Placement, Record, RefusedError, lacking
@@ -37,6 +38,7 @@ class Actor:
     box: Record  # as it was when the actor was made
     tags: bytes = b""
     parent: int = 0  # an id
+    kind: int = BODILESS
     shape: Vehicle | None = None  # of a vehicle
     light_flags: int = 0  # a vehicle's lamps
     born: int = 0  # the episode's steps before it
@@ -60,16 +62,19 @@ class Actors:
         if actor_id not in self.by_id:
             raise RefusedError(f"Actor could not be found in the registry. Actor Id: {actor_id}")
         actor = self.by_id[actor_id]
-        if kind is not None and (actor.row < 0 or self.bodies["kind"][actor.row] != kind):
+        if kind is not None and actor.kind != kind:
             wanted = {VEHICLE: "vehicle", WALKER: "walker"}[kind]
             raise RefusedError(f"Actor {actor_id} is a {actor.type_id}, and no {wanted}")
         return actor
 
-    def body(self, actor_id: int, kind: int | None = None) -> Row:
+    def row(self, actor_id: int, kind: int | None = None) -> int:
         actor = self.find(actor_id, kind)
         if actor.row < 0:
-            raise lacking(f"way to move or remove a {actor.type_id}")
-        return self.bodies[actor.row]
+            raise lacking(f"way to move, remove or attach to a {actor.type_id}")
+        return actor.row
+
+    def body(self, actor_id: int, kind: int | None = None) -> Row:
+        return self.bodies[self.row(actor_id, kind)]
 
     def add_fixed(self, type_id: str, box: Record, tag: int) -> Actor:
         actor = Actor(next(self._ids), Description(type_id), -1, box, bytes([tag]))
@@ -78,22 +83,23 @@ class Actors:
 
     def spawn(self, description: Description, place: Placement, parent: int = 0) -> Actor:
         """`place` is relative to the parent, if there is one."""
-        parent_row = self.find(self.body(parent)["id"]).row if parent else -1
+        parent_row = self.row(parent) if parent else -1
         body = _new_body(description, self._quirks)
+        kind = int(body["kind"])
         if not self._free and len(self.bodies) == MOST_ACTORS:
             raise RefusedError(f"There are {MOST_ACTORS} actors already")
         row = heapq.heappop(self._free) if self._free else self._resize(len(self.bodies) + 1)
-        actor = Actor(next(self._ids), description, row, None, _tags(description), parent)
+        actor = Actor(next(self._ids), description, row, None, _tags(description), parent, kind)
         self.by_id[actor.id] = actor
         body["id"], body["parent"] = actor.id, parent_row
         body["has_physics"] &= not parent
         self.bodies[row], self.cars[row] = body, np.zeros((), CAR)
         self.states[row : row + 1].view(np.uint8).fill(0)
         self.put(actor.id, place)
-        if body["kind"] in (VEHICLE, WALKER) and not parent and is_obstructed(self.bodies, row):
+        if kind in (VEHICLE, WALKER) and not parent and is_obstructed(self.bodies, row):
             self.destroy(actor.id)
             raise RefusedError("Spawn failed because of collision at spawn position")
-        if body["kind"] == VEHICLE:
+        if kind == VEHICLE:
             self._give_wheels(actor)
         actor.box = self.box(actor)
         return actor
@@ -144,6 +150,9 @@ class Actors:
         self.bodies: Table = self._tables[0][:rows]  # BODY
         self.cars: Table = self._tables[1][:rows]  # CAR, of vehicles
         self.states: Table = self._tables[2][:rows]  # STATE, as clients last saw or set it
+        # Views, for setting a vehicle's control in two assignments: each costs a microsecond.
+        self.inputs: Table = self.cars[INPUTS]
+        self.shown_controls: Table = self.states["control"]
         return rows - 1
 
 

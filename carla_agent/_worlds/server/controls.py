@@ -13,7 +13,10 @@ from carla_agent._worlds.server import wire
 from carla_agent._worlds.server.quirks import Quirks
 from carla_agent._worlds.server.wire import Record
 
+INPUTS = ["throttle", "steer", "brake", "hand_brake", "reverse", "manual_gear_shift", "manual_gear"]
+
 _GRABBING_BELOW_MPS = 1.5
+_GEARS = range(-1, len(mkz.GEAR_RATIOS) + 1)
 _CENTIMETRES = 100.0  # in a metre
 
 
@@ -33,13 +36,12 @@ class Control(NamedTuple):
         """The Traffic Manager sends a brake of NaN at times, which Unreal's clamp makes full."""
         throttle, steer, brake, hand_brake, reverse, is_manual, gear = record
         pedals = _clamped(throttle, 0.0, 0.0), _clamped(steer, -1.0, 0.0), _clamped(brake, 0.0, 1.0)
-        gear = min(max(int(wire.number(gear)), -1), len(mkz.GEAR_RATIOS))
-        return cls(*pedals, bool(hand_brake), bool(reverse), bool(is_manual), gear)
+        gear = gear if gear in _GEARS else 0
+        return cls(*pedals, bool(hand_brake), bool(reverse), bool(is_manual), int(gear))
 
-    def apply(self, car: Row) -> None:
-        car["throttle"], car["steer"], car["brake"] = self.throttle, -self.steer, self.brake
-        car["hand_brake"], car["reverse"] = self.hand_brake, self.reverse
-        car["manual_gear_shift"], car["manual_gear"] = self.manual_gear_shift, self.gear
+    def inputs(self) -> tuple[float, ...]:
+        """A CAR's `INPUTS`."""
+        return self.throttle, -self.steer, *self[2:]
 
 
 class FaultyPedals:
@@ -56,20 +58,20 @@ class FaultyPedals:
         is_faulty = delay_s or quirks.dead_throttle_s or quirks.grabbing_brake
         return cls(quirks, delay_s) if is_faulty else None
 
-    def step(self, car: Row, dt: float) -> None:
+    def step(self, speed: float, dt: float) -> Control:
+        """What reaches the car in this step."""
         self._on_their_way.append(self.asked)
         if len(self._on_their_way) <= round(self._delay_s / dt):
-            return
+            return Control()
         control = self._on_their_way.popleft()
         if control.manual_gear_shift and control.gear == 1 and self._quirks.first_gear_cures:
             self._dead_s = 0.0
         if control.throttle > 0 and self._dead_s > 0:
             self._dead_s -= dt
             control = control._replace(throttle=0.0)
-        is_slow = abs(car["forwards"]) < _GRABBING_BELOW_MPS
-        if self._quirks.grabbing_brake and control.brake > 0 and is_slow:
+        if self._quirks.grabbing_brake and control.brake > 0 and abs(speed) < _GRABBING_BELOW_MPS:
             control = control._replace(brake=1.0)
-        control.apply(car)
+        return control
 
 
 def physics_control(shape: Vehicle, body: Row, car: Row, quirks: Quirks) -> Record:
@@ -108,4 +110,6 @@ def _wheel(hub: wire.Vector | None, lock: float) -> Record:
 
 
 def _clamped(value: float, lowest: float, for_nan: float) -> float:
-    return for_nan if math.isnan(value) else min(max(float(value), lowest), 1.0)
+    if lowest <= value <= 1.0:
+        return value
+    return for_nan if math.isnan(value) else min(max(value, lowest), 1.0)

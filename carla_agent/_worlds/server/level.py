@@ -79,12 +79,11 @@ class Level:
 
     def control(self, actor_id: int, control: Control) -> None:
         row = self.actors.find(actor_id, VEHICLE).row
-        state = self.actors.states[row]
-        state["pedals"], state["levers"] = control[:3], control[3:6]
+        self.actors.shown_controls[row] = control[:-1]
         if actor_id in self._faulty:
             self._faulty[actor_id].asked = control
         else:
-            control.apply(self.actors.cars[row])
+            self.actors.inputs[row] = control.inputs()
 
     def light(self, actor_id: int) -> int:
         """Its index in `lights`."""
@@ -101,7 +100,8 @@ class Level:
         actors, count = self.actors, 0
         self.time, self.steps = self.time + dt, self.steps + 1
         for actor_id, pedals in self._faulty.items():
-            pedals.step(actors.cars[actors.by_id[actor_id].row], dt)
+            row = actors.row(actor_id)
+            actors.inputs[row] = pedals.step(actors.cars["forwards"][row], dt).inputs()
         parts = max(math.ceil(dt / _LONGEST_STEP_S), 1)
         for _ in range(parts):
             move_all(actors.bodies, actors.cars, self.map.road.tables, self._matches, dt / parts)

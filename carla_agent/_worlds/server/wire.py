@@ -95,8 +95,7 @@ _STATE_FIELDS = {  # name: format and offset
     "angular_velocity": ("3<f4", 41),
     "acceleration": ("3<f4", 53),
     # The rest is a union. Of a vehicle:
-    "pedals": ("3<f4", 65),  # throttle, steer, brake
-    "levers": ("3u1", 77),  # hand brake, reverse, manual gears
+    "control": ("<f4,<f4,<f4,?,?,?", 65),  # throttle, steer, brake, hand brake, reverse, manual
     "gear": ("<i4", 80),
     "speed_limit": ("<f4", 84),  # [km/h]
     "light_ahead": ("u1", 88),
