@@ -41,5 +41,5 @@ def test_a_hard_case_arrives(name, values):
 
 
 def test_the_sweep_tells_an_avoidable_collision_from_one_that_is_not():
-    assert verdict("walker", (4, 17, "stops"), config="paper") == AVOIDABLE
+    assert verdict("pull_out", (2, 12, 12), config="paper") == AVOIDABLE
     assert verdict("oncoming", (14, 25, 4)) == UNAVOIDABLE
