@@ -145,12 +145,15 @@ def ignoring_stop_signs(script):
 
 
 def ignoring_vehicles(script):
-    script.spawn(-35, LANE_Y)
-    agent = script.begin(-65, LANE_Y)
-    agent.set_destination(carla.Location(-30, LANE_Y))
-    assert script.drive(lambda seen: seen.time > 9)[-1].x < -42
-    agent.ignore_vehicles()
-    assert script.drive(lambda seen: seen.x > -40.5 or seen.time > 5)[-1].x > -40.5
+    parked = script.spawn(-35, LANE_Y)
+    for ignores in (False, True):
+        agent = script.begin(-65, LANE_Y)
+        agent.ignore_vehicles(ignores)
+        agent.set_destination(carla.Location(-20, LANE_Y))
+        seen = script.drive(lambda seen: seen.x > -38)
+        is_hit = parked.get_location().x > -34.5
+        assert is_hit == ignores == (seen[-1].y > LANE_Y - 0.5)
+        script.vehicle.destroy()
 
 
 def emergency_stop_and_bad_input(script):

@@ -44,8 +44,9 @@ def test_the_collision_sensor_tells_of_what_the_agent_cannot_see(tmp_path):
 @pytest.mark.parametrize("ground", ["static.road", "static.sidewalk"])
 def test_scraping_the_ground_is_no_collision(tmp_path, ground):
     with serving() as server:
-        server.add("static.prop.constructioncone", -35.0, LANE_Y, called=ground)
-        assert Drive(server, tmp_path).is_clean
+        bump = server.add("static.prop.constructioncone", -35.0, LANE_Y, called=ground)
+        server.body(bump)["has_physics"] = True  # it gives way, so the car can go on
+        assert Drive(server, tmp_path).is_clean and server.place(bump).real > -34
 
 
 @pytest.mark.parametrize("has_cameras", [True, False])

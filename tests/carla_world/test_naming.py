@@ -9,6 +9,7 @@ from carla_agent._cli.main import main
 from carla_agent._runs.folder.reader import Run
 from carla_agent._view.header import world_name
 from tests.carla_world.rig import LANE_Y, arguments, serving
+from tests.carla_world.witness import CLIENT
 from tests.runs.short import summary_of
 
 SERVED = "embedded simulator, served over CARLA's protocol"
@@ -21,13 +22,13 @@ def said(capsys, *words):
     return " ".join((captured.out + captured.err).split())
 
 
-@pytest.mark.parametrize(("version", "world"), [(None, "served"), ("0.9.16", "carla")])
+@pytest.mark.parametrize(("version", "world"), [(None, "served"), (CLIENT, "carla")])
 def test_a_drive_and_its_reports(tmp_path, capsys, caplog, version, world):
     with serving(version=version) as server:
         printed = said(capsys, *arguments(server, tmp_path, **SHORT))
     run, is_served = tmp_path / "run", world == "served"
     summary = summary_of(run)
-    assert (summary["world"], summary["server"]) == ("carla", version or "0.9.16-carla_agent")
+    assert (summary["world"], summary["server"]) == ("carla", version or f"{CLIENT}-carla_agent")
     assert (f"with no infraction, in the {SERVED}." in printed) == is_served
     assert ("CARLA server" in printed) != is_served and not caplog.records
     assert world_name(Run(run).setup).lower() == (SERVED if is_served else "CARLA server").lower()

@@ -4,6 +4,7 @@ import cmath
 import math
 import struct
 from collections import Counter
+from importlib import metadata
 
 from carla_agent._observation import Vehicle
 from carla_agent._road.opendrive import from_text
@@ -14,6 +15,7 @@ from carla_agent._worlds.server.quirks import Quirks
 from carla_agent._worlds.server.server import LOOPBACK, Server
 from carla_agent._worlds.server.wire import Placement
 
+CLIENT = metadata.version("carla")
 PICTURE_BGRA = (200, 120, 40, 255)
 _CAMERA, _IMAGE = "sensor.camera.rgb", 13
 
@@ -45,9 +47,9 @@ class Witness(Server):
     CARLA's coordinates, as x + iy.
     """
 
-    def __init__(self, maps, quirks=None, signals_from=None, release="0.9.16"):
+    def __init__(self, maps, quirks=None, signals_from=None):
         first = next(iter(maps))
-        super().__init__(Maps(maps), first, release, quirks)
+        super().__init__(Maps(maps), first, CLIENT, quirks)
         if signals_from:
             self.simulation.begin(Map(first, maps[first], from_text(signals_from, first, first)))
         self.calls = Counter()
