@@ -10,7 +10,7 @@ from carla_agent import Kind, Light
 from carla_agent._worlds.server.quirks import Quirks
 from carla_agent._worlds.server.wire import RefusedError
 from tests.carla_world.rig import LANE_Y, STRAIGHT_ON, Drive, serving
-from tests.carla_world.witness import Witness
+from tests.carla_world.witness import CLIENT, Witness
 from tests.opendrive_files import crossroads
 
 CAR = "vehicle.lincoln.mkz_2020"
@@ -98,7 +98,8 @@ def test_a_large_map_with_dormant_actors_and_boxes_that_are_local_to_a_tile(tmp_
         drive = Drive(server, tmp_path, sleep_again, **options)
         assert server.settings == found and distances[0] >= 650
     lengths = sightings(drive, truck)["length"]
-    assert drive.is_clean and lengths[0] != lengths[-1] == pytest.approx(length)
+    assert drive.is_clean and lengths[-1] == pytest.approx(length)
+    assert (lengths[0] == lengths[-1]) == (CLIENT == "0.9.15")  # which kept the box from before
     (scenery,) = drive.road_users(0)[drive.road_users(0)["kind"] == Kind.SCENERY]
     assert scenery[["x", "y", "yaw"]].item() == pytest.approx((-850, -7, math.radians(-20)))
     assert set(drive.frames[0].truth.lights) == {Light.OFF}  # they are too far away to be read
