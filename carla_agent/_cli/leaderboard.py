@@ -12,13 +12,13 @@ from pydantic import JsonValue
 
 import carla_agent
 from carla_agent._cli.main import DONE, FAILED
-from carla_agent._cli.progress import Bar, say
+from carla_agent._cli.progress import Bar, notices, say
 from carla_agent._errors import InputError
 from carla_agent._inputs.maps import map_file
 from carla_agent._inputs.settings_file import load_settings
 from carla_agent._leaderboard import store
 from carla_agent._leaderboard.attempts import Evaluation
-from carla_agent._leaderboard.checkout import Checkout
+from carla_agent._leaderboard.checkout import Checkout, digest_of
 from carla_agent._leaderboard.report import report_tables, routes_table
 from carla_agent._leaderboard.routes import RouteEntry, read_entries
 from carla_agent._leaderboard.servers import version_of
@@ -70,12 +70,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     _check_numbers(arguments)
+    arguments.out = arguments.out.expanduser()
     ids = [id.strip() for given in arguments.route_id for id in given.split(",")]
     routes = read_entries(arguments.routes.expanduser(), ids)
     checkout = Checkout.find(arguments.evaluator, arguments.python)
     settings = _our_settings(arguments)
     servers, world = _servers(arguments, routes)
-    evaluation = _evaluation(arguments, checkout, is_ours=settings is not None)
+    evaluation = _evaluation(arguments, checkout, world, is_ours=settings is not None)
     conditions: dict[str, JsonValue] = {
         "evaluator's code": checkout.digest,
         "agent's folder": "" if settings else str(evaluation.agent.parent),
@@ -91,7 +92,7 @@ def run(arguments: argparse.Namespace) -> int:
         conditions=conditions,
         routes=routes,
     )
-    with store.claimed(arguments.out, wanted) as manifest:
+    with notices(), store.claimed(arguments.out, wanted) as manifest:
         if settings:
             replace_file(evaluation.out / store.SETTINGS, yaml.safe_dump(settings).encode())
         say(f"{checkout.edition} judges {manifest.agent}. World: {world_in_words(world)}.")
@@ -149,34 +150,49 @@ def _servers(
     return servers[: arguments.workers], worlds.pop()
 
 
-def _evaluation(arguments: argparse.Namespace, checkout: Checkout, is_ours: bool) -> Evaluation:
+def _evaluation(
+    arguments: argparse.Namespace, checkout: Checkout, world: str, is_ours: bool
+) -> Evaluation:
     """With absolute paths, since the evaluator may run in another folder."""
     agent, out = arguments.agent.expanduser().absolute(), arguments.out.absolute()
     with tempfile.TemporaryDirectory() as scratch:
-        release = checkout.client_version(agent, Path(scratch, "check.log"))
+        release = checkout.client_version(agent, Path(scratch, "check.log"), arguments.timeout)
     if release not in DIALECTS and not arguments.carla:
         raise InputError(
             f"{checkout.python} has carla {release}, and our server speaks to "
             f"{' and '.join(DIALECTS)}. Install one of them, or give a server as --carla."
         )
-    config = str(out / store.SETTINGS) if is_ours else arguments.agent_config
+    config, files = str(out / store.SETTINGS), [agent, *sorted(OUR_AGENT.parent.rglob("*.py"))]
+    if not is_ours:
+        config = arguments.agent_config
+        if os.path.exists(config):  # noqa: PTH110  pathlib's raises for a text that is no path
+            config = str(Path(config).absolute())
+            files += filter(Path.is_file, [Path(config)])
     return Evaluation(
         checkout,
         routes_file=arguments.routes.expanduser().absolute(),
         out=out,
         agent=agent,
-        agent_config=os.path.abspath(config) if os.path.exists(config) else config,  # noqa: PTH100, PTH110  it may be no path at all
+        agent_config=config,
         track=arguments.track or ("MAP" if is_ours else "SENSORS"),
         seed=arguments.seed,
         timeout_s=arguments.timeout,
         release=release,
+        world=world,
+        code=f"{digest_of(files)}-{release}",
     )
 
 
 def _drive(
     evaluation: Evaluation, routes: Sequence[RouteEntry], servers: Sequence[Server | None]
 ) -> None:
-    scored = {each.route.id for each in store.read_results(evaluation.out, routes) if each.record}
+    kept = [result for result in store.read_results(evaluation.out, routes) if result.record]
+    scored = {result.route.id for result in kept}
+    if stale := sum(result.attempt.code != evaluation.code for result in kept):
+        say(
+            f"warning: the agent or carla_agent has changed since {stale} of these routes were "
+            "driven. Their scores are kept. To drive them again, give another --out."
+        )
     done, total = len(scored), len(routes)
     say(f"{total} route{'s' * (total > 1)}" + (f", {done} done already." if done else "."))
     results = evaluation.drive([route for route in routes if route.id not in scored], servers)

@@ -11,7 +11,6 @@ from importlib import metadata
 import pydantic
 import yaml
 
-from carla_agent._cli.main import DONE
 from carla_agent._cli.progress import notices, say
 from carla_agent._errors import InputError
 from carla_agent._inputs.maps import DEFAULT_MAP
@@ -61,7 +60,6 @@ def run(arguments: argparse.Namespace) -> int:
                 flush=True,
             )
             server.wait()
-    return DONE
 
 
 def _installed_release() -> str:

@@ -1,12 +1,14 @@
 """Drives routes under the evaluator, each in a process of its own, several at a time."""
 
 import contextlib
+import logging
 import queue
 import shutil
 import threading
 import time
-from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +23,7 @@ from carla_agent._runs.folder.reader import read_summary
 from carla_agent._runs.folder.summary import Outcome, Score
 from carla_agent._runs.folder.writer import replace_file, write_summary
 from carla_agent._runs.options import Server
+from carla_agent._runs.world_names import shown_world
 
 _POLL_S = 0.2
 _TIDYING_UP_S = 15.0  # for the evaluator to remove its actors after an interrupt
@@ -29,6 +32,7 @@ _OUTCOMES: dict[str, Outcome] = {
     "Failed - Agent timed out": "timeout",
     "Failed - TickRuntime": "timeout",  # Bench2Drive's limit of 4,000 ticks
 }
+_log = logging.getLogger("carla_agent")
 
 
 @dataclass(frozen=True)
@@ -42,44 +46,52 @@ class Evaluation:
     seed: int
     timeout_s: float
     release: str  # of the evaluator's carla package
+    world: str  # "served" or "carla"
+    code: str  # as in `Attempt`
 
     def drive(
         self, routes: Sequence[RouteEntry], servers: Sequence[Server | None]
     ) -> Generator[Result, None, None]:
         """A route at a time on each server, where None is one of our own. Close it to stop."""
-        idle: queue.SimpleQueue[Server | None] = queue.SimpleQueue()
-        for server in servers:
-            idle.put(server)
-        stop = threading.Event()
+        waiting, stop = deque(routes), threading.Event()
+        finished: queue.SimpleQueue[Result | Future[None]] = queue.SimpleQueue()
 
-        def work(route: RouteEntry) -> Result | None:
-            server = idle.get()
-            try:
-                return self._attempt(route, server, stop)
-            finally:
-                idle.put(server)
+        def work(server: Server | None) -> None:
+            while waiting and not stop.is_set():
+                if server:
+                    self._check(server)  # one that has died must not use up the others' routes
+                try:
+                    route = waiting.popleft()
+                except IndexError:  # another worker took the last
+                    return
+                if result := self._attempt(route, server, stop):
+                    finished.put(result)
 
         with ThreadPoolExecutor(len(servers)) as pool:
             try:
-                for done in as_completed([pool.submit(work, route) for route in routes]):
-                    if result := done.result():
-                        yield result
+                for server in servers:
+                    pool.submit(work, server).add_done_callback(finished.put)
+                yield from _results(finished, len(servers))
             finally:
                 stop.set()
+
+    def _check(self, server: Server) -> str:
+        """Its version. Raises WorldError unless it is of the evaluation's kind."""
+        if shown_world("carla", version := version_of(server)) != self.world:
+            raise WorldError(f"Another kind of server now answers at {server.host}:{server.port}.")
+        return version
 
     def _attempt(
         self, route: RouteEntry, theirs: Server | None, stop: threading.Event
     ) -> Result | None:
-        if stop.is_set():
-            return None
-        folder, began, attempt = self.out / route.id, time.monotonic(), Attempt()
+        folder, began, attempt = self.out / route.id, time.monotonic(), Attempt(code=self.code)
         shutil.rmtree(folder, ignore_errors=True)  # of an attempt that gave no result
         folder.mkdir()
         try:
             with contextlib.ExitStack() as running:
                 own = own_server(route.town, self.release, folder / results.SERVER_LOG, stop)
                 server, ours = (theirs, None) if theirs else running.enter_context(own)
-                attempt.server = version_of(server)
+                attempt.server = self._check(server)
                 _watch(running.enter_context(self._start(route, server, folder)), ours, stop)
         except WorldError as error:
             attempt.failure = str(error)
@@ -128,6 +140,20 @@ class Evaluation:
         if result.record and (outcome := _OUTCOMES.get(result.record.status)):
             labels |= {"outcome": outcome, "message": f"the evaluator says {result.record.status}"}
         write_summary(run, summary.model_copy(update=labels))
+
+
+def _results(finished: queue.SimpleQueue[Result | Future[None]], workers: int) -> Iterator[Result]:
+    """Until each worker has ended. A lost server ends its own, and the last to go raises."""
+    lost = 0
+    for _ in range(workers):
+        while isinstance(item := finished.get(), Result):
+            yield item
+        try:
+            item.result()
+        except WorldError as error:
+            if (lost := lost + 1) == workers:
+                raise
+            _log.warning("%s The other servers go on.", error)
 
 
 def _watch(evaluator: Child, server: Child | None, stop: threading.Event) -> None:

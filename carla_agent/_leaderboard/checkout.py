@@ -3,6 +3,7 @@
 import hashlib
 import os
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -67,8 +68,7 @@ class Checkout:
     def digest(self) -> str:
         """Of the code that judges."""
         folders = self.leaderboard / "leaderboard", self.scenario_runner / "srunner"
-        code = "".join(_text(path) for folder in folders for path in sorted(folder.rglob("*.py")))
-        return hashlib.sha256(code.encode()).hexdigest()[:12]
+        return digest_of(path for folder in folders for path in sorted(folder.rglob("*.py")))
 
     def start(self, mode: str, agent: Path, log: Path, *arguments: str, **variables: str) -> Child:
         """Start the launcher, with these environment variables on top of ours."""
@@ -92,10 +92,13 @@ class Checkout:
                 raise
             raise InputError(f"--python {self.python}: {error.strerror}.") from None
 
-    def client_version(self, agent: Path, log: Path) -> str:
+    def client_version(self, agent: Path, log: Path, timeout_s: float) -> str:
         """Of the evaluator's carla package. Raises InputError unless it and the agent import."""
         with self.start("check", agent, log) as child:
-            child.wait()
+            if child.wait(timeout_s) is None:
+                raise InputError(
+                    f"{agent.name} takes over {timeout_s:g} s to load. Raise --timeout."
+                )
         lines = child.printed().splitlines()
         for line in lines:
             if line.startswith(launcher.CLIENT):
@@ -108,6 +111,15 @@ class Checkout:
             f"The evaluator or {agent.name} does not load in {self.python}. An agent's file needs "
             "a get_entry_point() that names its class.\n" + "\n".join(lines[-12:])
         )
+
+
+def digest_of(paths: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in paths:
+        with path.open("rb") as file:
+            while block := file.read(1 << 20):  # a model's weights may be among them
+                digest.update(block)
+    return digest.hexdigest()[:12]
 
 
 def _text(path: Path) -> str:

@@ -6,35 +6,49 @@ imports only the standard library. It ends when its input does, that is, with it
 
 from __future__ import annotations
 
+import atexit
 import glob
 import importlib
 import os
 import re
+import signal
 import sys
 import threading
+import traceback
 import types
 from typing import Any
 from xml.etree import ElementTree
 
 MISSING = "carla_agent: no module "
 CLIENT = "carla_agent: client "
-_KILLS = re.compile(r"\b(p?kill|killall|taskkill)\b")
+# The last is a script of Bench2Drive's that does it.
+_KILLS = re.compile(r"(?<![\w.-])(p?kill|killall|taskkill|clean_carla\.sh)(\.exe)?(?![\w./-])")
 _STARTS_A_COMMAND = ("subprocess.Popen", "os.system", "os.exec", "os.posix_spawn", "os.spawn")
 
 
 def main() -> None:
-    mode, agent, *arguments = sys.argv[1:]
+    """It leaves at once when done: after some failures, a thread of the evaluator never ends."""
     sys.path.pop(0)  # this file's folder, whose names would hide the agent's own modules
-    sys.addaudithook(_refuse_to_kill_by_name)
+    sys.addaudithook(refuse_to_kill_by_name)
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
     try:
-        evaluator = importlib.import_module("leaderboard.leaderboard_evaluator")
-        if mode == "check":
-            _check(agent)
-            return
-    except ModuleNotFoundError as error:
-        print(f"{MISSING}{error.name}")
-        raise
+        _launch(*sys.argv[1:])
+    except SystemExit:
+        pass  # its files say how it went
+    except BaseException as error:
+        if isinstance(error, ModuleNotFoundError):
+            print(f"{MISSING}{error.name}")
+        traceback.print_exc()
+    finally:
+        atexit._run_exitfuncs()  # an agent may save its own files there
+        os._exit(0)
+
+
+def _launch(mode: str, agent: str, *arguments: str) -> None:
+    evaluator = importlib.import_module("leaderboard.leaderboard_evaluator")
+    if mode == "check":
+        _check(agent)
+        return
     _disarm(evaluator)
     _restore_getchildren(importlib.import_module("leaderboard.utils.route_parser"))
     sys.argv = [str(evaluator.__file__), f"--agent={agent}", *arguments]
@@ -88,17 +102,23 @@ def _altered(module: types.ModuleType, **changes: object) -> types.SimpleNamespa
     return types.SimpleNamespace(**{**vars(module), **changes})
 
 
-def _refuse_to_kill_by_name(event: str, arguments: tuple[Any, ...]) -> None:
-    """For a fork of the evaluator that does it some other way."""
-    if event in _STARTS_A_COMMAND:
-        words = [part for part in arguments if not hasattr(part, "keys")]  # not the environment
-        if _KILLS.search(re.sub(r"[^\s'\"]*/", "", repr(words))):
-            raise PermissionError(f"carla_agent does not let the evaluator kill processes: {words}")
+def refuse_to_kill_by_name(event: str, arguments: tuple[Any, ...]) -> None:
+    """An audit hook, for a fork of the evaluator that does it some other way."""
+    if event in _STARTS_A_COMMAND and _KILLS.search(command := _words(arguments)):
+        raise PermissionError(f"carla_agent does not let the evaluator kill processes: {command}")
+
+
+def _words(part: object) -> str:
+    if isinstance(part, (list, tuple)):
+        return " ".join(map(_words, part))
+    return os.fsdecode(part) if isinstance(part, (str, bytes, os.PathLike)) else ""
 
 
 def _end_with_the_parent() -> None:
     while os.read(0, 1024):
         pass
+    if sys.platform != "win32" and os.getpgrp() == os.getpid():  # with what the agent has started
+        os.killpg(os.getpid(), signal.SIGKILL)
     os._exit(1)
 
 

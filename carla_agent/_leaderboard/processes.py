@@ -8,8 +8,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-_LAST_WORDS_S = 3.0
-
 
 class Child:
     """Its input is a pipe that closes with this process, and it is to end when that does."""
@@ -39,9 +37,11 @@ class Child:
     def __exit__(self, *_: object) -> None:
         assert self._process.stdin is not None
         self._process.stdin.close()
-        if self.wait(_LAST_WORDS_S) is None:
-            self._process.kill()
-            self._process.wait()
+        if sys.platform != "win32":  # its group holds it and what it has started, and nothing else
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.kill()
+        self._process.wait()
 
     def wait(self, seconds: float | None = None) -> int | None:
         """Its exit status, or None if it still runs."""

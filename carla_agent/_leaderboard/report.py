@@ -83,6 +83,8 @@ def _notes(manifest: Manifest, results: Sequence[Result]) -> list[str]:
         notes.append("A route with an error counts as 0. The same command drives it again.")
     if left := len(manifest.routes) - len(results):
         notes.append(f"{left} of {len(manifest.routes)} routes have not been driven yet.")
+    if (versions := len({result.attempt.code for result in results})) > 1:
+        notes.append(f"The routes were driven by {versions} versions of the agent or carla_agent.")
     if manifest.world == "served":
         notes.append("The world was not CARLA, so these are not CARLA's scores.")
     return notes

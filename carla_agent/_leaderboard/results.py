@@ -20,6 +20,7 @@ _NO_INFRACTION = "min_speed_infractions"  # Bench2Drive's success rate leaves it
 _COLOUR = re.compile(r"\x1b\[\d*m")
 # The evaluator only prints these, and goes on to give the route a score.
 _SKIPPED = re.compile(r"(Skipping|Ignoring) scenario '.*")
+_REPLACED = re.compile(r"Actor model \S+ not available")
 _THREAD_DIED = re.compile(r"^Exception in thread .*\n(?:.*\n){0,8}?.*build_scenarios_loop", re.M)
 _BREAKDOWNS = ("crashed", "couldn't be set up", "sensors were invalid")
 _EXCEPTION = re.compile(r"^[\w.]*(?:Error|Exception|Invalid)(?::.*|$)|^.*\bwhat\(\):.*", re.M)
@@ -29,6 +30,7 @@ class Attempt(BaseModel):
     """What we saw of the evaluator from outside."""
 
     server: str = ""  # the version that it told
+    code: str = ""  # a digest of the agent, its config file, and carla_agent
     wall_time_s: float = 0.0
     failure: str = ""
 
@@ -117,9 +119,13 @@ def _read_record(path: Path) -> Record | None:
 def _error(record: Record | None, log: str) -> str:
     if skipped := _SKIPPED.search(log):
         return f"the evaluator left a scenario out ({skipped[0].strip()})"
+    if replaced := _REPLACED.search(log):
+        return f"a scenario got another actor than it asked for ({replaced[0]})"
     cause = f" ({causes[0].strip()})" if (causes := _EXCEPTION.findall(log)) else ""
     if _THREAD_DIED.search(log):
         return f"the evaluator stopped setting up scenarios{cause}"
     if record is None or record.status == "Started":
         return f"the evaluator ended with no result{cause}"
+    if record.status == "Failed":  # with no cause: it was interrupted, or a scenario broke
+        return f"the evaluator stopped before the route had ended{cause}"
     return record.status + cause if any(word in record.status for word in _BREAKDOWNS) else ""

@@ -134,7 +134,7 @@ def test_a_traffic_manager_that_another_client_registered_is_not_joined(tmp_path
         register.add_traffic_manager_running(["127.0.0.1", port])
         flags = "--traffic=5", f"--set=carla.traffic_manager_port={port}"
         status, said = failure(capsys, tmp_path, arguments(server, tmp_path, *flags))
-        assert port in register.addresses and not server.calls["get_traffic_manager_running"]
+        assert port in register.entries and not server.calls["get_traffic_manager_running"]
     assert status == 1 and "another client has registered" in said
 
 

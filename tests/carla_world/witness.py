@@ -67,6 +67,8 @@ class Witness(Server):
         self.calls[name] += 1
         with self.lock:
             self.before.get(name, lambda: None)()
+        if name == "version" and (version := self.simulation.quirks.version):
+            return version  # with no mark, as a real server's
         return super().answer(name, arguments, caller)
 
     @property

@@ -196,3 +196,22 @@ def test_no_server_and_a_folder_of_other_files(setting, capsys):
         assert "No CARLA server answers" in refusal(capsys, setting, words, 1)
     (setting.out / "1").mkdir(parents=True)
     assert main(setting.words("Clean")) == 2 and "is not empty" in capsys.readouterr().err
+
+
+def test_a_changed_agent_is_told_from_the_one_that_drove(setting, capsys):
+    words = setting.words("Clean", "Clean")
+    assert main([*words, "--route-id=1"]) == 0
+    setting.agent.write_text(THEIRS + "BETTER = True\n")
+    assert main(words) == 0
+    said = capsys.readouterr()
+    assert "changed since 1 of these routes" in said.err and "by 2 versions" in said.out
+
+
+def test_a_server_that_dies_leaves_its_routes_to_the_others(setting, capsys):
+    maps = {"Crossroads": crossroads()}
+    with Witness(maps) as sound, Witness(maps) as dying:
+        dying.before["version"] = lambda: dying.calls["version"] > 1 and dying.close()
+        servers = [f"--carla={server.address}" for server in (sound, dying)]
+        assert main([*setting.words("Clean", "Clean", "Clean"), *servers]) == 0
+    assert set(setting.scores().values()) == {"100.0"} and len(setting.scores()) == 3
+    assert "The other servers go on" in capsys.readouterr().err

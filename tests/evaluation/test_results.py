@@ -32,6 +32,8 @@ def result_of(folder, status="Completed", log="", **infractions):
         ("Failed - Agent crashed", "KeyError: 'rgb'\n", "Agent crashed (KeyError: 'rgb')"),
         ("Failed - Simulation crashed", "", "Simulation crashed"),
         ("Failed - Agent couldn't be set up", "", "set up"),
+        ("Completed", "WARNING: Actor model static.prop.x not available. Using", "static.prop.x"),
+        ("Failed", "", "before the route had ended"),
         ("Started", "  what():  time-out of 5ms\n", "no result (what():  time-out"),
     ],
 )

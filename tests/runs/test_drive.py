@@ -138,7 +138,7 @@ def test_bad_input_exits_with_2_and_leaves_nothing(tmp_path, capsys, words, caus
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(("name", "cause"), [("a.xodr", "no such file"), ("Town03", "built in")])
+@pytest.mark.parametrize(("name", "cause"), [("a.xodr", "no such file"), ("Town09", "no map")])
 def test_a_routes_own_bad_map_names_the_route(tmp_path, capsys, name, cause):
     route = write_route(tmp_path / "r.yaml", f"map: {name}")
     assert command("--route", route, "--out", tmp_path / "run") == 2

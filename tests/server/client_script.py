@@ -20,6 +20,9 @@ blueprint = library.find("vehicle.lincoln.mkz_2020")
 assert (
     blueprint.get_attribute("generation").as_int() == 2 and len(library.filter("vehicle.*")) == 41
 )
+for walker in library.filter("walker.pedestrian.*"):  # as CARLA's generate_traffic.py reads them
+    assert int(walker.get_attribute("generation")) in (1, 2)
+    assert float(walker.get_attribute("speed").recommended_values[2]) > 2
 blueprint.set_attribute("color", "1,2,3")
 blueprint.set_attribute("role_name", "hero")
 spawn = carla.command.SpawnActor(blueprint, carla.Transform(carla.Location(-60, 1.75, 0.5)))

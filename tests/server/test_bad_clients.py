@@ -13,6 +13,7 @@ import pytest
 
 from carla_agent._worlds.line import Line
 from carla_agent._worlds.server import transport
+from carla_agent._worlds.server.quirks import Quirks
 from carla_agent._worlds.server.wire import RefusedError
 from tests.carla_world.witness import Witness
 from tests.opendrive_files import crossroads
@@ -54,6 +55,7 @@ def is_hung_up_on(server, data):
         msgpack.packb({"a": 1}),
         b"\xdd\xff\xff\xff\xff",  # a list of four billion
         b"\x91" * 100_000,
+        msgpack.packb([0, 0, "version", [[False], *[[[]] * 100_000] * 12]]),
     ],
     ids=lambda data: repr(data[:8]),
 )
@@ -99,6 +101,21 @@ def test_clients_that_vanish_leave_a_server_that_ticks_and_no_traffic_manager(se
     line.close()
     wait_for(lambda: not line.call("is_traffic_manager_running", 8000), 60)
     assert [line.call("tick_cue") - frame for _ in range(3)] == [1, 2, 3]
+
+
+def test_a_client_that_leaves_takes_only_its_own_traffic_manager(server):
+    first, second = line_to(server), line_to(server)
+    for port in (8000, 8001):
+        first.call("add_traffic_manager_running", ["", port])
+    first.call("destroy_traffic_manager", 8000)
+    second.call("add_traffic_manager_running", ["", 8000])
+    first.close()
+    wait_for(lambda: not second.call("is_traffic_manager_running", 8001), 60)
+    assert second.call("is_traffic_manager_running", 8000)
+
+
+def test_no_quirk_hides_whose_server_it_is():
+    assert Rig(quirks=Quirks(version="0.9.16")).call("version") == "0.9.16-carla_agent"
 
 
 @pytest.mark.parametrize(

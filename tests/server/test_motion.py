@@ -168,3 +168,13 @@ def test_a_batch_spawns_applies_what_follows_and_fails_command_by_command(rig, m
     assert is_made and rig.state(car)["control"][0] == pytest.approx(0.7)
     assert rig.call("get_vehicle_light_states") == [[car, 3]]
     assert "collision" in taken[0][1][0] and "add_actor_impulse" in unknown[0][1][0]
+
+
+def test_what_is_attached_goes_along_and_pushes_nothing(rig):
+    car = rig.spawn(MKZ, LANE_Y, 60, yaw=-90)
+    box = description("static.prop.box01")
+    box = rig.call("spawn_actor_with_parent", box, transform(1, 0, 1), car, 0)[0]
+    rig.call("set_actor_location", box, [2, 0, 1])
+    rig.run(1)
+    assert rig.place(car) == (LANE_Y, 60, 0) and rig.place(box) == pytest.approx((LANE_Y, 58, 1))
+    assert rig.state(box)["rotation"][1] == pytest.approx(-90)

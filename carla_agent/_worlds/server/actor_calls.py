@@ -56,8 +56,7 @@ class ActorCalls:
         self._actors.put(actor_id, wire.read_transform(transform))
 
     def set_actor_location(self, actor_id: int, location: Record) -> None:
-        x, y, z = wire.read_vector(location)
-        self._actors.put(actor_id, self._actors.placement(actor_id)._replace(x=x, y=y, z=z))
+        self._actors.shift(actor_id, wire.read_vector(location))
 
     def set_actor_simulate_physics(self, actor_id: int, is_on: bool) -> None:
         body = self._actors.body(actor_id)

@@ -117,6 +117,12 @@ class Actors:
             body[name] = value
         body["mount"], body["is_grounded"] = place[:4], False
 
+    def shift(self, actor_id: int, location: wire.Vector) -> None:
+        """As `put`, but it is not turned, neither in the world nor on its parent."""
+        body = self.body(actor_id)
+        body["x"], body["y"], body["z"] = body["mount"][:3] = location
+        body["is_grounded"] = False
+
     def placement(self, actor_id: int) -> Placement:
         body = self.body(actor_id)
         return Placement(*(float(body[name]) for name in Placement._fields))

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 from carla_agent._worlds.server import catalogue
 from carla_agent._worlds.server.quirks import Quirks
-from carla_agent._worlds.server.wire import Dialect, Record, RefusedError, lacking, text
+from carla_agent._worlds.server.wire import Dialect, Record, RefusedError, Vector, lacking, text
 
 Value: TypeAlias = bool | int | float | str | tuple[int, int, int]  # the last is a colour
 
@@ -15,8 +15,9 @@ COLLISION, IMU, GNSS = (f"sensor.other.{name}" for name in ("collision", "imu", 
 _TYPES = (bool, int, float, str, tuple)  # in the order of the protocol's numbers
 _FIXED = {
     *("base_type", "special_type", "generation", "number_of_wheels"),
-    *("has_lights", "has_dynamic_doors", "age"),
+    *("has_lights", "has_dynamic_doors", "age", "gender"),
 }
+_RECOMMENDED = {"speed": ["0.0", "1.7", "4.0"]}  # a walker's: to stand, walk and run [m/s]
 _MOST_ATTRIBUTE_LETTERS = 1000
 _CAMERA: dict[str, Value] = {
     "image_size_x": 800,
@@ -34,7 +35,11 @@ _RAYS: dict[str, Value] = {
 }
 _SENSORS: dict[str, dict[str, Value]] = {
     COLLISION: {},
-    IMU: {f"noise_{what}_stddev_{axis}": 0.0 for what in ("accel", "gyro") for axis in "xyz"},
+    IMU: {
+        f"noise_{what}_{axis}": 0.0
+        for what in ("accel_stddev", "gyro_stddev", "gyro_bias")
+        for axis in "xyz"
+    },
     GNSS: {f"noise_{of}_{how}": 0.0 for of in ("lat", "lon", "alt") for how in ("stddev", "bias")},
     "sensor.other.lane_invasion": {},  # the client computes it
 }
@@ -100,10 +105,12 @@ class Library:
         return [self._numbers.get(description.type_id, 0), description.type_id, typed]
 
     def _attributes(self, type_id: str) -> Record:
-        return [
-            [name, self._type(value), _text(value), [_text(value)], name not in _FIXED, False]
-            for name, value in self._blueprints[type_id].items()
-        ]
+        records = []
+        for name, value in self._blueprints[type_id].items():
+            recommended = _RECOMMENDED.get(name, [_text(value)])
+            is_free = name not in _FIXED
+            records.append([name, self._type(value), _text(value), recommended, is_free, False])
+        return records
 
     def _type(self, value: Value) -> int:
         return self._dialect.first_attribute_type + _TYPES.index(type(value))
@@ -119,13 +126,22 @@ def _blueprints() -> Iterator[tuple[str, dict[str, Value]]]:
     for name, model in catalogue.VEHICLES.items():
         yield f"vehicle.{name}", _vehicle(model)
     for number, size in catalogue.WALKERS.items():
-        age = "adult" if size == catalogue.ADULT else "child"
-        yield f"walker.pedestrian.{number:04}", {"is_invincible": True, "age": age, "speed": 1.4}
+        yield f"walker.pedestrian.{number:04}", _walker(number, size)
     for name in catalogue.PROPS:
         yield f"static.prop.{name}", {}
     yield MESH, {"mesh_path": "", "scale": 1.0, "mass": 0.0}
     for name, attributes in (_SENSORS | {key: own for key, (_, own) in _LACKING.items()}).items():
         yield name, {"sensor_tick": 0.0, "noise_seed": 0, **attributes}
+
+
+def _walker(number: int, size: Vector) -> dict[str, Value]:
+    return {
+        "age": "adult" if size == catalogue.ADULT else "child",
+        "gender": "other",
+        "generation": 1 if number <= catalogue.LAST_OLD_WALKER else 2,
+        "is_invincible": True,
+        "speed": 0.0,
+    }
 
 
 def _vehicle(model: catalogue.VehicleModel) -> dict[str, Value]:

@@ -83,6 +83,7 @@ PARKED_MESHES = {
     "VolkswagenT2": "volkswagen.t2_2021",
 }
 
+LAST_OLD_WALKER = 14  # of the first generation
 ADULT = (0.375, 0.375, 1.86)  # length, width and height [m]
 WALKERS = {
     **dict.fromkeys(range(1, 52), ADULT),

@@ -86,7 +86,8 @@ def _is_mover(body: Row) -> bool:
 
 @kernel
 def _is_solid(body: Row) -> bool:
-    return _is_mover(body) or bool(body.kind == PROP and body.height > _DRIVEN_OVER_M)
+    is_in_the_way = _is_mover(body) or (body.kind == PROP and body.height > _DRIVEN_OVER_M)
+    return bool(is_in_the_way and body.parent < 0)  # or it would push its own carrier away
 
 
 @kernel

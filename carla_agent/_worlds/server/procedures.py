@@ -74,10 +74,8 @@ class Procedures:
         try:
             if number == _SPAWN:
                 description, transform, (has_parent, *parent), *_, then = fields
-                parent = parent if has_parent else [0]
-                actor_id = self.call("spawn_actor_with_parent", [description, transform, *parent])[
-                    0
-                ]
+                spawn = [description, transform, parent[0] if has_parent else 0]
+                actor_id, *_ = self.call("spawn_actor_with_parent", spawn)
                 for following in then:
                     self._command(following, actor_id)
                 return [[1, actor_id]]
@@ -91,22 +89,23 @@ class Procedures:
 
 
 class TrafficManagers:
-    """The register of Traffic Managers, which run inside clients."""
+    """The register of Traffic Managers. Each runs inside a client, and ends with it."""
 
     def __init__(self) -> None:
-        self.addresses: dict[int, str] = {}  # by port
+        self.caller: object = None  # of the call that is being answered
+        self.entries: dict[int, tuple[str, object]] = {}  # by port: its host, and its client
 
     def is_traffic_manager_running(self, port: int) -> bool:
-        return port in self.addresses
+        return port in self.entries
 
     def get_traffic_manager_running(self, port: int) -> Record:
-        return [self.addresses[port], port] if port in self.addresses else ["", 0]
+        return [self.entries[port][0], port] if port in self.entries else ["", 0]
 
     def add_traffic_manager_running(self, address: Record) -> bool:
         host, port = address
-        is_new = range(1 << 16).index(port) not in self.addresses
-        self.addresses.setdefault(port, wire.text(host)[:255])
+        is_new = range(1 << 16).index(port) not in self.entries
+        self.entries.setdefault(port, (wire.text(host)[:255], self.caller))
         return is_new
 
     def destroy_traffic_manager(self, port: int) -> bool:
-        return self.addresses.pop(port, None) is not None
+        return self.entries.pop(port, None) is not None

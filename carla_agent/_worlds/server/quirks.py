@@ -15,7 +15,7 @@ from carla_agent._worlds.server.catalogue import VEHICLES
 class Quirks:
     """Switches for testing a client. The defaults are a server with no fault."""
 
-    version: str | None = None  # told in place of our own, to test a client's check of it
+    version: str | None = None  # told in place of the release, but with our mark all the same
     refused: tuple[str, ...] = ()  # procedures, and blueprints that do not spawn
     synchronous: bool = False  # from the start, as a crashed client leaves it
 

@@ -5,6 +5,7 @@ import logging
 import os
 import threading
 from concurrent.futures import Future
+from typing import NoReturn
 
 from carla_agent._errors import WorldError
 from carla_agent._worlds.server.maps import Maps
@@ -34,7 +35,6 @@ class Server:
         self.simulation.begin(maps.load(first_map))
         self.simulation.level.warm_up()
         self.procedures = Procedures(self.simulation)
-        self._managers: dict[object, list[int]] = {}  # their ports, by caller
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -55,10 +55,11 @@ class Server:
                 "Give another --port or --host."
             ) from None
 
-    def wait(self) -> None:
-        """Until it is closed."""
+    def wait(self) -> NoReturn:
+        """Until an exception such as Ctrl-C's, since it ends by itself only if it fails."""
         while not self._closing.wait(0.5):  # an endless wait would miss Ctrl-C on Windows
             pass
+        raise WorldError("The server has failed. Start it again.")
 
     def close(self) -> None:
         """Safe from any thread, and twice. No call is answered after it."""
@@ -71,20 +72,20 @@ class Server:
     def answer(self, name: str, arguments: list[Record], caller: object) -> Record:
         try:
             with self.lock:
-                value = self.procedures.call(name, arguments)
+                self.procedures.traffic_managers.caller = caller
+                return self.procedures.call(name, arguments)
         except RefusedError:
             raise
         except Exception as error:  # one call must not end the others' server
             _log.exception("The call %s failed.", name)
             raise RefusedError(f"carla_agent's server failed in {name}: {error!r}") from None
-        if name == "add_traffic_manager_running" and value:
-            self._managers.setdefault(caller, []).append(arguments[0][1])
-        return value
 
     def forget(self, caller: object) -> None:
         """A Traffic Manager ends with its client, and the next one must not try to join it."""
-        for port in self._managers.pop(caller, ()):
-            self.procedures.traffic_managers.destroy_traffic_manager(port)
+        register = self.procedures.traffic_managers
+        register.entries = {
+            port: it for port, it in register.entries.items() if it[1] is not caller
+        }
 
     async def _serve(self, host: str, port: int, listening: Future[int]) -> None:
         try:

@@ -13,6 +13,8 @@ from carla_agent._worlds.server.wire import Record, RefusedError
 
 MOST_MESSAGE_BYTES = 128 << 20  # the largest town's OpenDRIVE file, with room to spare
 _MOST_ITEMS = 1 << 17  # of one list; the decoder makes room for all before it has read any
+_MOST_ITEMS_IN_ALL = 1 << 23  # of one message: decoded, each takes far more than its byte
+_ITEMS_A_LIST = 8
 _MOST_UNREAD_BYTES = 32 << 20  # a subscriber that is further behind misses messages
 _MOST_HELD = 32
 _MOST_CONNECTIONS = 4096  # each listening sensor has its own
@@ -114,12 +116,13 @@ class _Calls(_Connection):
     def __init__(self, owner: Transport) -> None:
         super().__init__(owner)
         self._is_behind = False
-        self._unfinished = 0  # bytes since the last whole call
+        self._unfinished = self._items = 0  # bytes and items since the last whole call
         self._requests = msgpack.Unpacker(
             unicode_errors="replace",
             max_buffer_size=MOST_MESSAGE_BYTES,
             max_array_len=_MOST_ITEMS,
             max_map_len=0,
+            list_hook=self._count,
         )
 
     def data_received(self, data: bytes) -> None:
@@ -142,13 +145,14 @@ class _Calls(_Connection):
     def connection_lost(self, error: Exception | None) -> None:
         super().connection_lost(error)
         self._owner.service.forget(self)
+        del self._requests  # it refers to this object, and may hold much
 
     def _answer_all(self, data: bytes) -> None:
         try:
             self._requests.feed(data)
             while not self._is_behind and not self._socket.is_closing():
                 _, number, name, ((is_ignored,), *arguments) = self._requests.unpack()
-                self._unfinished = 0
+                self._unfinished = self._items = 0
                 result = self._result(str(name), arguments)
                 if not is_ignored:
                     self._socket.write(msgpack.packb([1, number, None, result]))
@@ -156,6 +160,12 @@ class _Calls(_Connection):
             pass
         except (ValueError, TypeError, msgpack.UnpackException):
             self._hang_up("something that is not CARLA's protocol")
+
+    def _count(self, items: list[Record]) -> list[Record]:
+        self._items += len(items) + _ITEMS_A_LIST
+        if self._items > _MOST_ITEMS_IN_ALL:
+            raise ValueError("too many items")
+        return items
 
     def _result(self, name: str, arguments: list[Record]) -> Record:
         try:

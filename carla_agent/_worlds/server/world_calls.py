@@ -21,7 +21,7 @@ class WorldCalls:
         self._weather: tuple[float, ...] = _CLEAR_NOON
 
     def version(self) -> str:
-        return self._simulation.quirks.version or f"{self._simulation.release}-{SERVER_MARK}"
+        return f"{self._simulation.quirks.version or self._simulation.release}-{SERVER_MARK}"
 
     def get_episode_info(self) -> Record:
         return [self._simulation.episode, [self._simulation.transport.token(EPISODE_STREAM)]]

@@ -10,6 +10,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -38,9 +39,10 @@ def main():
         print("\033[93mSkipping scenario 'Skipped_1' due to setup error: no such lane")
     if kind == "Kills":
         os.system(f"echo kill > {marker}")
-    while kind == "Hangs" and not os.environ.get("TOY_GOES_ON"):
-        marker.with_name("pid").write_text(str(os.getpid()))
-        importlib.import_module("time").sleep(0.05)
+    if kind == "Hangs" and not os.environ.get("TOY_GOES_ON"):
+        helper = importlib.import_module("subprocess").Popen(["sleep", "600"])  # as an agent's
+        marker.with_name("pid").write_text(str(helper.pid))
+        helper.wait()
     is_done = drive(arguments, town, points) if kind == "Drives" else True
     hits = ["Agent collided"] if kind == "Collides" else []
     record = {
@@ -54,9 +56,7 @@ def main():
         "meta": {"duration_game": 12.5},
     }
     Path(arguments.checkpoint).write_text(json.dumps({"_checkpoint": {"records": [record]}}))
-    sys.stdout.flush()
-    atexit._run_exitfuncs()
-    os._exit(0)  # the client's threads may abort an interpreter that shuts down
+    threading.Thread(target=threading.Event().wait).start()  # one that never ends
 
 
 def drive(arguments, town, points):
