@@ -7,6 +7,7 @@ imports only the standard library. It ends when its input does, that is, with it
 from __future__ import annotations
 
 import atexit
+import gc
 import glob
 import importlib
 import os
@@ -29,6 +30,7 @@ _STARTS_A_COMMAND = ("subprocess.Popen", "os.system", "os.exec", "os.posix_spawn
 def main() -> None:
     """It leaves at once when done: after some failures, a thread of the evaluator never ends."""
     sys.path.pop(0)  # this file's folder, whose names would hide the agent's own modules
+    gc.set_threshold(100_000)  # a large town is millions of objects, and none of them is garbage
     sys.addaudithook(refuse_to_kill_by_name)
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
     try:

@@ -8,8 +8,9 @@ import carla
 
 from carla_agent._errors import InputError, WorldError
 from carla_agent._inputs.maps import is_map_file, level_name, town_name
-from carla_agent._inputs.xml import read_xml
-from carla_agent._road.opendrive import ROOT_TAG, to_network
+from carla_agent._inputs.text import read_text
+from carla_agent._inputs.xml import MOST_BYTES
+from carla_agent._road.opendrive import from_text
 from carla_agent._worlds.carla.optional import first_line, log
 from carla_agent._worlds.carla.settings import CarlaSettings
 
@@ -55,9 +56,9 @@ def opendrive_of(wanted: str | Path) -> str | None:
     """The checked text of a map file, or None if `wanted` names a level."""
     if not is_map_file(wanted):
         return None
-    file = read_xml(Path(wanted).expanduser(), ROOT_TAG)
-    to_network(file, "")  # what we cannot read could crash the server
-    return file.text
+    text = read_text(path := Path(wanted).expanduser(), MOST_BYTES)
+    from_text(text, "", str(path))  # what we cannot read could crash the server
+    return text
 
 
 def world_with_map(
