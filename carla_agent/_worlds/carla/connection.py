@@ -10,7 +10,7 @@ from carla_agent._errors import InputError, WorldError
 from carla_agent._inputs.maps import is_map_file, level_name, town_name
 from carla_agent._inputs.text import read_text
 from carla_agent._inputs.xml import MOST_BYTES
-from carla_agent._road.opendrive import from_text
+from carla_agent._road.opendrive import ROOT_TAG, from_text
 from carla_agent._worlds.carla.optional import first_line, log
 from carla_agent._worlds.carla.settings import CarlaSettings
 
