@@ -80,7 +80,10 @@ def _request(file: XmlFile, route: Element, id: str) -> RouteRequest:
         map=file.attribute(route, "town"),
         waypoints=tuple(_waypoint(file, point) for point in points),
         id=id,
-        notes=(f"{scenarios} are not played, and the weather is not set: only the way is driven.",),
+        notes=(
+            f"{scenarios} are not played, and the weather is not set: only the way is driven. "
+            "The `leaderboard` command plays them.",
+        ),
     )
 
 
