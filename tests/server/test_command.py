@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import re
+import shlex
 import signal
 import socket
 import subprocess
@@ -13,7 +14,7 @@ import pytest
 
 from carla_agent._cli.main import main
 from tests.opendrive_files import crossroads
-from tests.runs.short import running
+from tests.runs.short import CHECKOUT, running, with_only_loopback
 
 OLDER_PYTHON = "CARLA_AGENT_PYTHON_0_9_15"
 
@@ -24,12 +25,18 @@ def town(tmp_path):
     return f"--map={tmp_path / 'Crossroads.xodr'}"
 
 
-@pytest.mark.parametrize("is_older", [False, True], ids=["installed", "0.9.15"])
-def test_a_users_script_runs_and_ctrl_c_ends_the_server(town, is_older):
-    python = os.environ.get(OLDER_PYTHON) if is_older else sys.executable
+@pytest.fixture(params=[False, True], ids=["installed", "0.9.15"])
+def client(request):
+    """A Python with a carla package, and the server's flags for it."""
+    python = os.environ.get(OLDER_PYTHON) if request.param else sys.executable
     if not (python and importlib.util.find_spec("carla")):
         pytest.skip(f"no such carla package; {OLDER_PYTHON} names a Python that has 0.9.15")
-    with running("serve", "--port=0", town, *["--client=0.9.15"] * is_older) as server:
+    return python, ["--client=0.9.15"] * request.param
+
+
+def test_a_users_script_runs_and_ctrl_c_ends_the_server(town, client):
+    python, flags = client
+    with running("serve", "--port=0", town, *flags) as server:
         line = next(line for line in server.stdout if "listening" in line)
         port = re.search(r"not CARLA.* 127\.0\.0\.1:(\d+)", line)[1]
         script = [python, Path(__file__).with_name("client_script.py"), port]
@@ -37,6 +44,16 @@ def test_a_users_script_runs_and_ctrl_c_ends_the_server(town, is_older):
         assert done.returncode == 0, done.stderr
         server.send_signal(signal.SIGINT)
         assert server.communicate()[0] == "Interrupted.\n" and server.returncode == 130
+
+
+def test_the_traffic_manager_drives_on_a_map_that_is_loaded_after_it(town, client):
+    python, flags = client
+    serve = shlex.join([sys.executable, "-m", "carla_agent", "serve", "--port=2000", town, *flags])
+    script = shlex.join([python, "-m", "tests.server.changing_maps", "2000"])
+    both = f'exec 3< <(exec {serve}); trap "kill $!" EXIT; grep -q listening <&3 && {script}'
+    command = with_only_loopback("bash", "-c", both)
+    done = subprocess.run(command, cwd=CHECKOUT, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
 
 
 def test_a_taken_port(town, capsys):

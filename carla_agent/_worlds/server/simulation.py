@@ -23,6 +23,7 @@ EPISODE_STREAM = 1  # a sensor's stream has the number of its actor
 NO_BOX = wire.box((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
 _SHORTEST_TICK_S, _LONGEST_TICK_S = 1e-4, 10.0
 _MAP_CHANGED = 1
+_LOADING_S = 0.25  # in an asynchronous world; ample for a client to subscribe again
 
 
 class WorldSettings(NamedTuple):
@@ -66,6 +67,8 @@ class Simulation:
         # Never that of an earlier server, so that a client which outlives one notices.
         self.episode = time.time_ns()
         self._ids = itertools.count(20)
+        self._next_map: Map | None = None
+        self._next_map_due = 0.0  # by the monotonic clock [s]
 
     @property
     def tick_s(self) -> float:
@@ -74,10 +77,21 @@ class Simulation:
     def begin(self, map: Map) -> None:
         self.level = Level(map, self.quirks, self._ids)
         self.episode, self._flags = self.episode + 1, _MAP_CHANGED
+
+    def load(self, map: Map) -> None:
+        """As in CARLA, the new episode begins at a later tick, not within the call.
+
+        A 0.9.16 client subscribes again after the call, and its Traffic Manager keeps the old
+        map unless it then sees the episode change.
+        """
+        self._next_map, self._next_map_due = map, time.monotonic() + _LOADING_S
         self.transport.held.clear()
 
     def tick(self) -> int:
         """Returns the new frame's number."""
+        if self._next_map and (self.settings.synchronous or time.monotonic() > self._next_map_due):
+            map, self._next_map = self._next_map, None
+            self.begin(map)
         self.frame += 1
         self._report_collisions(self.level.step(self.tick_s))
         self._read_instruments()

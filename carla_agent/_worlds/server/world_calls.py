@@ -48,7 +48,7 @@ class WorldCalls:
     def load_new_episode(self, name: str, reset_settings: bool, _layers: int) -> None:
         simulation = self._simulation
         try:
-            simulation.begin(simulation.maps.load(wire.text(name) or simulation.level.map.name))
+            simulation.load(simulation.maps.load(wire.text(name) or simulation.level.map.name))
         except InputError as error:
             raise RefusedError(str(error)) from None
         if reset_settings:
