@@ -15,16 +15,18 @@ from carla_agent._reports.table import Column, Table, render
 HELD_OUT = "Town13"
 LARGE = ("Town15", "Town11", "Town12")  # the evaluator is slower in each than in the one before
 NO_SPEED_TABLE = ("Town11", "Town12", "Town13")  # PDM-Lite's are large, and a copy may lack them
+# Their scenario fails to set up on any server, by the map's lanes alone.
+ALWAYS_SKIPPED = ("23700", "24078", "23910", "24098", "23930")
 
 
 def sample(routes: list[RouteEntry]) -> list[RouteEntry]:
-    """For each scenario type, the file's first route in the quickest kind of town that has one."""
+    """For each scenario type, the first route that sets up, in the quickest kind of town."""
 
-    def slowness(route: RouteEntry) -> int:
-        return LARGE.index(route.town) if route.town in LARGE else -1
+    def drawbacks(route: RouteEntry) -> tuple[bool, int]:
+        return route.id in ALWAYS_SKIPPED, LARGE.index(route.town) if route.town in LARGE else -1
 
     chosen = {}
-    for route in sorted((route for route in routes if route.town != HELD_OUT), key=slowness):
+    for route in sorted((route for route in routes if route.town != HELD_OUT), key=drawbacks):
         chosen.setdefault(route.scenario_types, route)
     return list(chosen.values())
 
