@@ -15,6 +15,7 @@ import re
 import signal
 import sys
 import threading
+import time
 import traceback
 import types
 from typing import Any
@@ -53,6 +54,8 @@ def _launch(mode: str, agent: str, *arguments: str) -> None:
         return
     _disarm(evaluator)
     _restore_getchildren(importlib.import_module("leaderboard.utils.route_parser"))
+    flags = dict(argument.partition("=")[::2] for argument in arguments)
+    end_when_hung(2 * float(flags["--timeout"]))  # the evaluator's own watchdogs go first
     sys.argv = [str(evaluator.__file__), f"--agent={agent}", *arguments]
     evaluator.main()
 
@@ -114,6 +117,27 @@ def _words(part: object) -> str:
     if isinstance(part, (list, tuple)):
         return " ".join(map(_words, part))
     return os.fsdecode(part) if isinstance(part, (str, bytes, os.PathLike)) else ""
+
+
+def end_when_hung(limit_s: float) -> None:
+    """End the process once this thread has been in one call for that long.
+
+    The Traffic Manager can deadlock in a tick, where no watchdog of the evaluator can interrupt it.
+    """
+    watched = threading.get_ident()
+
+    def watch() -> None:
+        last, since = None, time.monotonic()
+        while time.monotonic() - since < limit_s:
+            time.sleep(min(limit_s / 10, 1.0))
+            frame = sys._current_frames()[watched]
+            if (frame, frame.f_lasti) != last:
+                last, since = (frame, frame.f_lasti), time.monotonic()
+        traceback.print_stack(frame)
+        print(f"TimeoutError: one call hung for {limit_s:g} s", flush=True)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _end_with_the_parent() -> None:
