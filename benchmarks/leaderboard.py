@@ -5,9 +5,12 @@ Bench2Drive's route file and the real server's results are the user's own copies
 
 import argparse
 import json
+from math import nan
 from pathlib import Path
+from statistics import median
 
 from benchmarks.figures import Figure, print_figures
+from carla_agent._leaderboard.results import Record
 from carla_agent._leaderboard.routes import RouteEntry, read_entries
 from carla_agent._leaderboard.store import read_manifest, read_results
 from carla_agent._reports.table import Column, Table, render
@@ -17,6 +20,7 @@ LARGE = ("Town15", "Town11", "Town12")  # the evaluator is slower in each than i
 NO_SPEED_TABLE = ("Town11", "Town12", "Town13")  # PDM-Lite's are large, and a copy may lack them
 # Their scenario fails to set up on any server, by the map's lanes alone.
 ALWAYS_SKIPPED = ("23700", "24078", "23910", "24098", "23930")
+_TIME = "duration_game"
 
 
 def sample(routes: list[RouteEntry]) -> list[RouteEntry]:
@@ -31,19 +35,20 @@ def sample(routes: list[RouteEntry]) -> list[RouteEntry]:
     return list(chosen.values())
 
 
-def real_score(folder: Path, route: RouteEntry) -> float | None:
+def real_record(folder: Path, route: RouteEntry) -> Record | None:
     """From the evaluator's JSON in a folder that is named after the route."""
     for path in sorted((folder / route.id).glob("*.json")):
         for record in json.loads(path.read_bytes())["_checkpoint"]["records"]:
-            return record["scores"]["score_composed"]
+            return Record.model_validate(record)
     return None
 
 
 def fidelity(out: Path, real: Path) -> bool:
     results = read_results(out, read_manifest(out).routes)
-    pairs = [(r, score) for r in results if (score := real_score(real, r.route)) is not None]
-    if not pairs:
+    records = [(r, record) for r in results if (record := real_record(real, r.route))]
+    if not records:
         raise SystemExit(f"{real} has a score for no route of {out}.")
+    pairs = [(r, record.scores.score_composed) for r, record in records]
     rows = [
         [r.route.id, r.route.town, *r.route.scenario_types, score, r.driving_score, r.what_happened]
         for r, score in pairs
@@ -53,11 +58,13 @@ def fidelity(out: Path, real: Path) -> bool:
     print(
         render(Table("Routes that differ", [Column(n, n, decimals=1) for n in names], rows), "text")
     )
+    times = [r.record.meta[_TIME] / record.meta[_TIME] for r, record in records if r.record]
     figures = [
         Figure("Routes", len(pairs), at_least=40),
         Figure("Within one point", 100 * (1 - len(rows) / len(pairs)), "%", at_least=85),
         Figure("Mean score on CARLA", sum(score for _, score in pairs) / len(pairs)),
         Figure("Mean score here", sum(r.driving_score for r, _ in pairs) / len(pairs)),
+        Figure("Simulated time beside CARLA's, median", median(times or [nan]), "x", decimals=2),
     ]
     return print_figures("One agent on our server, beside its scores on CARLA", figures)
 
@@ -81,7 +88,7 @@ def main() -> int:
         routes = sample(routes)
     else:
         routes = [route for route in routes if route.town not in NO_SPEED_TABLE]
-        routes = [route for route in routes if real_score(arguments.real, route) is not None]
+        routes = [route for route in routes if real_record(arguments.real, route)]
     print(*(route.id for route in routes))
     return 0
 
