@@ -1,14 +1,11 @@
 """The decorators that compile kernels with numba, and where the compiled code is kept.
 
-numba's own cache lies beside the source and misses a change in a function that a kernel calls. Ours
-lies in the user's cache folder, under a digest of the module and all of ours that it imports.
+The cache lies in the user's cache folder, with an entry for each `kernel_key`.
 """
 
 import contextlib
 import functools
-import hashlib
 import os
-import re
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -18,10 +15,9 @@ import numba
 import platformdirs
 from numba.core import event
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from carla_agent._kernel_key import kernel_key
 
-_ROOT = Path(__file__).resolve().parent.parent
-_IMPORT = re.compile(r"^from (carla_agent[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
@@ -53,13 +49,28 @@ class _FirstCompilation(event.Listener):  # type: ignore[misc]
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    others = numba.config.CACHE_LOCATOR_CLASSES
-    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{CacheLocator.__name__}"
-    try:
-        jit = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return cast(Function, _ignoring_literals(jit(function)))
-    finally:
-        numba.config.CACHE_LOCATOR_CLASSES = others
+    jit = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)
+    return cast(Function, _ignoring_literals(_cached_at_first_use(jit(function))))
+
+
+def _cached_at_first_use(compiled: Any) -> Any:
+    """Only then are all the names defined that its key depends on."""
+    compile_signature = compiled.compile
+
+    def enable_and_compile(signature: Any) -> Any:
+        compiled.compile = compile_signature
+        checked = "-checked" if numba.config.BOUNDSCHECK else ""
+        compiled.py_func.cache_key = kernel_key(compiled) + checked
+        others = numba.config.CACHE_LOCATOR_CLASSES
+        numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{CacheLocator.__name__}"
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_LOCATOR_CLASSES = others
+        return compile_signature(signature)
+
+    compiled.compile = enable_and_compile
+    return compiled
 
 
 def _ignoring_literals(compiled: Any) -> Any:
@@ -78,9 +89,8 @@ class CacheLocator:
 
     def __init__(self, function: Any, source: str) -> None:
         self._py_file = source  # numba reads this name
-        self._digest = source_digest(Path(source).resolve())
-        self._folder = _cache_folder() / f"{function.__module__}-{self._digest}"
-        self._line = function.__code__.co_firstlineno
+        self._key: str = function.cache_key
+        self._folder = _cache_folder() / function.__module__
 
     @classmethod
     def from_function(cls, function: Any, source: str) -> "CacheLocator":
@@ -93,10 +103,10 @@ class CacheLocator:
         return str(self._folder)
 
     def get_source_stamp(self) -> str:
-        return self._digest
+        return self._key
 
     def get_disambiguator(self) -> str:
-        return str(self._line)
+        return self._key
 
 
 @functools.cache
@@ -112,29 +122,3 @@ def _cache_folder() -> Path:
 
 
 _PRIVATE_FOLDERS = contextlib.ExitStack()  # keeps them until the process ends
-
-
-@functools.cache
-def source_digest(source: Path) -> str:
-    """Changes with the text of a module, or of any of ours that it imports."""
-    found, waiting = {source}, [source]
-    while waiting:
-        new = _imported_by(waiting.pop()) - found
-        found |= new
-        waiting += new
-    contents = sorted(_text(path) for path in found)
-    return hashlib.sha256("".join(contents).encode()).hexdigest()[:16]
-
-
-@functools.cache
-def _imported_by(source: Path) -> frozenset[Path]:
-    paths = []
-    for module, names in _IMPORT.findall(_text(source)):
-        base = _ROOT.joinpath(*module.split("."))
-        paths += [base, *(base / name for name in re.findall(r"\b[a-z_]+\b", names))]
-    return frozenset(file for path in paths if (file := path.with_suffix(".py")).is_file())
-
-
-@functools.cache
-def _text(source: Path) -> str:
-    return source.read_text(encoding="utf-8")

@@ -63,7 +63,7 @@ def test_the_map_the_option_and_the_readers_code_are_all_in_the_key(readings, mo
     read()
     read(TOWN.replace('max="40"', 'max="41"'))
     read(sign_limits=True)
-    monkeypatch.setattr(cache, "source_digest", lambda _: "edited")
+    monkeypatch.setattr(cache, "_code_digest", lambda: "edited")
     read()
     assert len(readings) == 4
 

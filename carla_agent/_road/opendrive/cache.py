@@ -20,7 +20,6 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from carla_agent._arrays import Table
-from carla_agent._compiled import source_digest
 from carla_agent._inputs.cache_folder import cache_folder, written_whole
 from carla_agent._road.conflicts import CONFLICT, Conflicts
 from carla_agent._road.geometry import LANE, LINE, POINT, RoadTables
@@ -51,11 +50,17 @@ def entry_for(text: str, sign_limits: bool) -> Path | None:
     """Where the network of a document is kept, or None if it is too small to be worth it."""
     if len(text) < SMALLEST_MAP_CHARACTERS:
         return None
-    reader = source_digest(Path(__file__).resolve().with_name("__init__.py"))
-    digest = hashlib.sha256(f"{reader} {platform.machine()} {sign_limits}".encode())
+    digest = hashlib.sha256(f"{_code_digest()} {platform.machine()} {sign_limits}".encode())
     for start in range(0, len(text), _CHUNK_BYTES):
         digest.update(text[start : start + _CHUNK_BYTES].encode(errors="surrogatepass"))
     return cache_folder("roads") / f"{digest.hexdigest()[:32]}.road"
+
+
+def _code_digest() -> str:
+    """Of the reader and the road's own code: a change in either may give another network."""
+    here = Path(__file__).resolve().parent
+    files = sorted([*here.glob("*.py"), *here.parent.glob("*.py")])
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def load(entry: Path, name: str) -> RoadNetwork | None:
