@@ -5,7 +5,7 @@ import argparse
 from benchmarks import closed_loop, common_road, scaling, server, view
 from benchmarks.figures import print_figures
 from benchmarks.measured import use_one_core
-from carla_agent._runs.folder.summary import processor
+from carla_agent._io.run_folder.summary import processor
 
 PARTS = {
     "closed-loop": closed_loop.figures,

@@ -18,10 +18,10 @@ from pathlib import Path
 
 from benchmarks.figures import Figure, print_figures
 from carla_agent._cli.main import main as command
-from carla_agent._reports.campaign import campaign_report, infraction_counts
-from carla_agent._reports.table import render
-from carla_agent._runs.folder.reader import read_summary
-from carla_agent._runs.folder.summary import Summary
+from carla_agent._evaluation.reports.campaign import campaign_report, infraction_counts
+from carla_agent._evaluation.reports.table import render
+from carla_agent._io.run_folder.reader import read_summary
+from carla_agent._io.run_folder.summary import Summary
 from tests.shared_data import DATA
 
 ROUTES = DATA / "leaderboard" / "routes_training.xml"

@@ -15,9 +15,9 @@ import numpy as np
 
 from benchmarks.figures import Figure, print_figures
 from benchmarks.measured import Measured, measure, use_one_core
-from carla_agent._observation import Vehicle
+from carla_agent._core.observation import Vehicle
+from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._worlds.embedded.car import drive_car, new_car
-from carla_agent._worlds.embedded.settings import EmbeddedSettings
 from tests.shared_data import DATA
 
 RECORDINGS = ("carla-server/mkz2017-pedals.csv", "carla-server/mkz2017-slalom.csv")

@@ -10,8 +10,8 @@ import numpy as np
 
 from benchmarks.figures import Figure
 from benchmarks.measured import Measured, measure
-from carla_agent._coordinates import mirrored, yaw_to_carla
-from carla_agent._inputs.maps import load_map
+from carla_agent._core.coordinates import mirrored, yaw_to_carla
+from carla_agent._io.maps import load_map
 from carla_agent._road.network import RoadNetwork
 from tests.shared_data import DATA
 

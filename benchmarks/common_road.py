@@ -15,7 +15,7 @@ from pathlib import Path
 
 from benchmarks import yardstick
 from benchmarks.figures import Figure
-from carla_agent._decision.settings import DecisionSettings
+from carla_agent._core.settings.decision import DecisionSettings
 from tests.shared_data import DATA
 
 _TARGETS = {"commonroad": (0.4, 10), "commonroad-hard": (1, 15)}  # decision, with optimisation

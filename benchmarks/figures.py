@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from carla_agent._reports.table import Column, Table, render, shown
+from carla_agent._evaluation.reports.table import Column, Table, render, shown
 
 
 class Figure(NamedTuple):

@@ -17,7 +17,7 @@ from pathlib import Path
 from benchmarks.figures import Figure, print_figures
 from benchmarks.hazard_kinds import KINDS, Hazard, combinations
 from carla_agent import Command, RoutePlanner, Settings, load_map, load_settings
-from carla_agent._inputs.route_file import read_route
+from carla_agent._io.route_file import read_route
 from carla_agent._runs.loop import ClosedLoop
 from carla_agent._worlds.embedded.world import EmbeddedWorld
 from carla_agent._worlds.protocol import Scene

@@ -10,10 +10,10 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.figures import Figure, print_figures
+from carla_agent._evaluation.reports.table import Column, Table, render
 from carla_agent._leaderboard.results import Record
 from carla_agent._leaderboard.routes import RouteEntry, read_entries
 from carla_agent._leaderboard.store import read_manifest, read_results
-from carla_agent._reports.table import Column, Table, render
 
 HELD_OUT = "Town13"
 LARGE = ("Town15", "Town11", "Town12")  # the evaluator is slower in each than in the one before

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks import yardstick
-from carla_agent._arrays import Table
-from carla_agent._runs.folder.reader import read_cycles, read_summary
-from carla_agent._runs.folder.summary import Summary
+from carla_agent._core.arrays import Table
+from carla_agent._io.run_folder.reader import read_cycles, read_summary
+from carla_agent._io.run_folder.summary import Summary
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 _BYTES_A_UNIT = 1 if sys.platform == "darwin" else 1024  # of ru_maxrss

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.figures import Figure
-from carla_agent._inputs.maps import find_town
+from carla_agent._io.maps import find_town
 from carla_agent._worlds.server.maps import Maps
 from carla_agent._worlds.server.server import Server
 from carla_agent._worlds.server.wire import RefusedError

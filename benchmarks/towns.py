@@ -11,10 +11,10 @@ from pathlib import Path
 
 from benchmarks.figures import Figure, print_figures
 from benchmarks.measured import CHECKOUT, Measured, measure
-from carla_agent._errors import InputError
-from carla_agent._inputs.maps import map_file
-from carla_agent._inputs.town_files import TOWNS
-from carla_agent._runs.folder.summary import processor
+from carla_agent._core.errors import InputError
+from carla_agent._io.maps import map_file
+from carla_agent._io.run_folder.summary import processor
+from carla_agent._io.town_files import TOWNS
 
 _LARGE, _HILLY = "Town12", "Town04"
 

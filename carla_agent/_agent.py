@@ -6,22 +6,22 @@ from time import perf_counter
 
 import numpy as np
 
-from carla_agent._checked_observation import check_tables
-from carla_agent._checked_predictor import CheckedPredictor
+from carla_agent._behaviour.ladder import NO_CORRIDOR
+from carla_agent._behaviour.route_decider import RouteDecider
+from carla_agent._behaviour.rules.traffic_rules import TrafficRules
 from carla_agent._control.controller import Controller
-from carla_agent._decision.ladder import NO_CORRIDOR
-from carla_agent._decision.route_decider import RouteDecider
-from carla_agent._last_resort import ERROR, last_resort
+from carla_agent._core.checked_observation import check_tables
+from carla_agent._core.observation import ROAD_USER, Command, Observation, Vehicle
+from carla_agent._core.settings.drive import Settings
 from carla_agent._navigation.navigator import Navigator
 from carla_agent._navigation.route import Guidance, Route
-from carla_agent._observation import ROAD_USER, Command, Observation, Vehicle
-from carla_agent._plan import Plan, Timings
+from carla_agent._prediction.checked_predictor import CheckedPredictor
 from carla_agent._prediction.predictor import ConstantVelocity, Predictor
 from carla_agent._prediction.surprise import is_surprising
+from carla_agent._reach.hold import Cause
 from carla_agent._road.network import RoadNetwork
-from carla_agent._rules.hold import Cause
-from carla_agent._rules.traffic_rules import TrafficRules
-from carla_agent._settings import Settings
+from carla_agent._tracking.last_resort import ERROR, last_resort
+from carla_agent._tracking.plan import Plan, Timings
 from carla_agent._tracking.planner import Planner
 from carla_agent._tracking.tracker import Tracker
 

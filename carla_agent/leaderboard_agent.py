@@ -17,7 +17,7 @@ from srunner.scenariomanager.carla_data_provider import CarlaDataProvider
 if not __package__:  # the evaluator imports this file by its path
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from carla_agent._inputs.settings_file import load_settings
+from carla_agent._io.settings_file import load_settings
 from carla_agent._leaderboard import RUN_FOLDER_VARIABLE
 from carla_agent._leaderboard.route_drive import RouteDrive
 from carla_agent._runs.output import dated_folder, unused_folder

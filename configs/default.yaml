@@ -1,7 +1,7 @@
 # Every setting, with its default. To change some, put only those in a file of your own and pass
 # `--config FILE`, or pass `--set section.key=value`.
 #
-# `python -m carla_agent._inputs.settings_text` writes this file from the settings classes.
+# `python -m carla_agent._io.settings_text` writes this file from the settings classes.
 
 # The planning cycle. Its times are the paper's.
 cycle:

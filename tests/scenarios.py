@@ -12,14 +12,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from carla_agent._inputs.settings_file import load_settings
+from carla_agent._core import comfort
+from carla_agent._core.observation import Kind
+from carla_agent._core.scripted_actor import ScriptedActor
+from carla_agent._io.settings_file import load_settings
 from carla_agent._navigation.planner import RoutePlanner
-from carla_agent._observation import Kind
 from carla_agent._road.network import Place, RoadNetwork
-from carla_agent._runs import comfort
 from carla_agent._runs.loop import ClosedLoop
 from carla_agent._worlds.embedded.world import EmbeddedWorld
-from carla_agent._worlds.protocol import TICK_S, Scene, ScriptedActor
+from carla_agent._worlds.protocol import TICK_S, Scene
 
 
 @dataclass(frozen=True)

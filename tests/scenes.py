@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from carla_agent._observation import ROAD_USER, EgoState, Kind, Light, Observation
+from carla_agent._core.observation import ROAD_USER, EgoState, Kind, Light, Observation
 
 _SIZES = {Kind.TRUCK: (8.5, 2.6), Kind.WALKER: (0.5, 0.5), Kind.BICYCLE: (1.8, 0.6)}
 

@@ -8,7 +8,7 @@ import pytest
 
 from tests.runs.short import CHECKOUT
 
-HEAD = "from typing import NamedTuple\nfrom carla_agent._compiled import kernel\n"
+HEAD = "from typing import NamedTuple\nfrom carla_agent._core.compiled import kernel\n"
 CALLEE = """
 FACTOR = 2.0
 

@@ -29,6 +29,6 @@ def test_nothing_else_is_public_and_type_checkers_see_the_same_names():
     package = Path(carla_agent.__file__)
     nodes = ast.walk(ast.parse(package.read_text(encoding="utf-8")))
     typed = {node.asname for node in nodes if isinstance(node, ast.alias) and node.asname}
-    assert set(carla_agent.__all__) == typed == set(RELEASED.split())
+    assert set(carla_agent.__all__) == typed - {"__version__"} == set(RELEASED.split())
     files = {path.name for path in package.parent.iterdir() if path.name[0] != "_"}
     assert files == {"leaderboard_agent.py", "py.typed"}

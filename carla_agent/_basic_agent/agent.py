@@ -13,16 +13,16 @@ from carla_agent._agent import Agent
 from carla_agent._basic_agent import courses
 from carla_agent._basic_agent.lane_change import LaneChange
 from carla_agent._basic_agent.trace import RoadOption, traced
-from carla_agent._coordinates import mirrored
-from carla_agent._errors import InputError
+from carla_agent._core.coordinates import mirrored
+from carla_agent._core.errors import InputError
+from carla_agent._core.observation import EgoState, Kind, Light, Observation
+from carla_agent._core.settings.drive import Settings
 from carla_agent._navigation.dense_plan import route_along
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._navigation.route import Route
 from carla_agent._navigation.waypoints import Waypoint, lanes_meant
-from carla_agent._observation import EgoState, Kind, Light, Observation
-from carla_agent._plan import Plan
 from carla_agent._road.network import Place, Pose, RoadNetwork
-from carla_agent._settings import Settings
+from carla_agent._tracking.plan import Plan
 from carla_agent._worlds.carla.bodies import to_pose
 from carla_agent._worlds.carla.driver import Driver, has_ticked, poses_of
 from carla_agent._worlds.carla.optional import log

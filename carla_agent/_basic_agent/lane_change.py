@@ -3,8 +3,8 @@
 import math
 
 from carla_agent._basic_agent.courses import straight_on
+from carla_agent._core.observation import EgoState
 from carla_agent._navigation.route import Route
-from carla_agent._observation import EgoState
 from carla_agent._road.network import Place, RoadNetwork
 
 _ROOM_M, _ROOM_S = 60.0, 7.0  # near enough that the change is due at once, with room to stop

@@ -9,13 +9,13 @@ from pathlib import Path
 from carla_agent._cli.drive_options import add_drive_options, drive_options
 from carla_agent._cli.main import DONE, FAILED
 from carla_agent._cli.progress import Bar, notices, say
-from carla_agent._errors import InputError
-from carla_agent._reports.campaign import campaign_report, results_table, what_happened
-from carla_agent._reports.table import render
+from carla_agent._core.errors import InputError
+from carla_agent._evaluation.reports.campaign import campaign_report, results_table, what_happened
+from carla_agent._evaluation.reports.table import render
+from carla_agent._io.run_folder.writer import replace_file
 from carla_agent._runs.campaign import store
 from carla_agent._runs.campaign.campaign import Campaign
 from carla_agent._runs.campaign.jobs import campaign_jobs
-from carla_agent._runs.folder.writer import replace_file
 from carla_agent._runs.options import Job
 
 _SAVE_EVERY_S = 5.0

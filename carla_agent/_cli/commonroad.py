@@ -12,9 +12,9 @@ from carla_agent._commonroad.batch import scenario_files, solve_all
 from carla_agent._commonroad.job import Job, has_checker
 from carla_agent._commonroad.results import OPTIMIZATION, PLANNERS, RESULTS_FILE, Result
 from carla_agent._commonroad.table_one import table_one
-from carla_agent._errors import InputError
-from carla_agent._inputs.settings_file import load_settings
-from carla_agent._reports.table import render
+from carla_agent._core.errors import InputError
+from carla_agent._evaluation.reports.table import render
+from carla_agent._io.settings_file import load_settings
 from carla_agent._runs.output import check_output
 
 _ALL = "all"

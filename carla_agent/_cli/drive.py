@@ -8,11 +8,11 @@ from pathlib import Path
 from carla_agent._cli.drive_options import add_drive_options, drive_options
 from carla_agent._cli.main import DONE, FAILED, INTERRUPTED
 from carla_agent._cli.progress import DriveProgress, notices, say
-from carla_agent._runs.folder.summary import Summary
-from carla_agent._runs.folder.writer import check_free, check_writable
+from carla_agent._core.world_names import is_served, world_in_words
+from carla_agent._io.run_folder.summary import Summary
+from carla_agent._io.run_folder.writer import check_free, check_writable
 from carla_agent._runs.output import RUNS, dated_folder, unused_folder
 from carla_agent._runs.watcher import Watcher
-from carla_agent._runs.world_names import is_served, world_in_words
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -80,9 +80,9 @@ def _run_folder(given: Path | None, label: str) -> Iterator[Path]:
 
 
 def _report(out: Path) -> None:
-    from carla_agent._reports.table import render
-    from carla_agent._reports.table2 import table2
-    from carla_agent._runs.folder.reader import Run
+    from carla_agent._evaluation.reports.table import render
+    from carla_agent._evaluation.reports.table2 import table2
+    from carla_agent._io.run_folder.reader import Run
 
     if not any(out.glob("summary.json")):
         say("Interrupted.")

@@ -13,19 +13,19 @@ from pydantic import JsonValue
 import carla_agent
 from carla_agent._cli.main import DONE, FAILED
 from carla_agent._cli.progress import Bar, notices, say
-from carla_agent._errors import InputError
-from carla_agent._inputs.maps import map_file
-from carla_agent._inputs.settings_file import load_settings
+from carla_agent._core.errors import InputError
+from carla_agent._core.world_names import shown_world, world_in_words
+from carla_agent._evaluation.reports.table import render
+from carla_agent._io.maps import map_file
+from carla_agent._io.run_folder.writer import replace_file
+from carla_agent._io.settings_file import load_settings
 from carla_agent._leaderboard import store
 from carla_agent._leaderboard.attempts import Evaluation
 from carla_agent._leaderboard.checkout import Checkout, digest_of
 from carla_agent._leaderboard.report import report_tables, routes_table
 from carla_agent._leaderboard.routes import RouteEntry, read_entries
 from carla_agent._leaderboard.servers import version_of
-from carla_agent._reports.table import render
-from carla_agent._runs.folder.writer import replace_file
 from carla_agent._runs.options import LARGEST_SEED, Server
-from carla_agent._runs.world_names import shown_world, world_in_words
 from carla_agent._worlds.server.wire import DIALECTS
 
 OUR_AGENT = Path(carla_agent.__file__).resolve().with_name("leaderboard_agent.py")

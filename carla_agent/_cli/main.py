@@ -11,8 +11,8 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 
-from carla_agent import __version__
-from carla_agent._errors import InputError, WorldError
+from carla_agent._core.errors import InputError, WorldError
+from carla_agent._core.version import __version__
 
 PROGRAM = "python -m carla_agent"
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130

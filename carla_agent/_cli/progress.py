@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-from carla_agent._compiled import announcing_compilation
-from carla_agent._runs.frame import Frame, Setup
-from carla_agent._runs.world_names import shown_world, world_in_words
+from carla_agent._core.compiled import announcing_compilation
+from carla_agent._core.world_names import shown_world, world_in_words
+from carla_agent._io.run_folder.frame import Frame, Setup
 from carla_agent._worlds.protocol import World
 
 COMPILING = "Compiling the kernels. This takes a minute or two, once: later starts use the cache."

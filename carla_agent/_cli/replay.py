@@ -7,8 +7,8 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from carla_agent._errors import InputError
-from carla_agent._runs.folder.reader import Run
+from carla_agent._core.errors import InputError
+from carla_agent._io.run_folder.reader import Run
 from carla_agent._runs.output import check_output
 from carla_agent._view import options as view
 from carla_agent._view.video import SUFFIXES

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from carla_agent._commonroad.table_one import stored_table_one
-from carla_agent._errors import InputError
+from carla_agent._core.errors import InputError
+from carla_agent._evaluation.reports.table import DATA_FORMATS, FORMATS, Table, render
+from carla_agent._evaluation.reports.table2 import flat_table, report_tables
+from carla_agent._io.run_folder.reader import Run
 from carla_agent._leaderboard import report as evaluations
 from carla_agent._leaderboard import store
-from carla_agent._reports.table import DATA_FORMATS, FORMATS, Table, render
-from carla_agent._reports.table2 import flat_table, report_tables
 from carla_agent._runs.campaign.store import MANIFEST, run_folders
-from carla_agent._runs.folder.reader import Run
 from carla_agent._runs.output import check_output, replacing
 
 _BY_SUFFIX = {".md": "markdown", ".csv": "csv", ".tex": "latex", ".json": "json", ".html": "html"}
@@ -84,7 +84,7 @@ def _evaluation_tables(paths: Sequence[Path], format: str) -> list[Table]:
 def _formatted(tables: Sequence[Table], format: str) -> str:
     if format != "html":
         return render(tables, format)
-    from carla_agent._reports.page import page
+    from carla_agent._evaluation.reports.page import page
 
     return page("carla_agent report", tables, [])
 
@@ -95,7 +95,7 @@ def _report(runs: Sequence[Run], format: str, paper: bool) -> str:
     tables = report_tables(runs, paper=paper)
     if format != "html":
         return render(tables, format)
-    from carla_agent._reports.page import page
-    from carla_agent._reports.plots import run_section
+    from carla_agent._evaluation.reports.page import page
+    from carla_agent._evaluation.reports.plots import run_section
 
     return page("carla_agent report", tables, [run_section(run) for run in runs])

@@ -12,9 +12,9 @@ import pydantic
 import yaml
 
 from carla_agent._cli.progress import notices, say
-from carla_agent._errors import InputError
-from carla_agent._inputs.maps import DEFAULT_MAP
-from carla_agent._inputs.text import quoted
+from carla_agent._core.errors import InputError
+from carla_agent._io.maps import DEFAULT_MAP
+from carla_agent._io.text import quoted
 from carla_agent._worlds.server.maps import Maps
 from carla_agent._worlds.server.quirks import Quirks
 from carla_agent._worlds.server.server import LOOPBACK, Server

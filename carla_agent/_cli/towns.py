@@ -4,10 +4,10 @@ import argparse
 import sys
 from pathlib import Path
 
-from carla_agent._inputs import town_wheel
-from carla_agent._inputs.cache_folder import cache_folder
-from carla_agent._inputs.maps import find_town, installed_towns
-from carla_agent._inputs.town_files import TOWNS
+from carla_agent._io import town_wheel
+from carla_agent._io.cache_folder import cache_folder
+from carla_agent._io.maps import find_town, installed_towns
+from carla_agent._io.town_files import TOWNS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

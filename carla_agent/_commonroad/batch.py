@@ -8,7 +8,7 @@ from pathlib import Path
 from carla_agent._commonroad.job import Job, Outcome, work
 from carla_agent._commonroad.results import Result, results_files, write_results
 from carla_agent._commonroad.workers import Ended, run_jobs
-from carla_agent._errors import InputError
+from carla_agent._core.errors import InputError
 
 
 def scenario_files(paths: Sequence[Path]) -> dict[str, Path]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from carla_agent._commonroad.shapes import outlines
-from carla_agent._observation import Vehicle
+from carla_agent._core.observation import Vehicle
 from carla_agent._tracking.planner import Limits
 
 BMW = Vehicle(length=4.508, width=1.61, wheelbase=2.5789128, rear_axle=1.4227170936)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from carla_agent._arrays import Floats, Ints
+from carla_agent._core.arrays import Floats, Ints
 
 SHIFT_M = 0.2  # about the most that a centre line is moved
 _SPACING_M = 1.0

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import shapely
 
-from carla_agent._arrays import Floats, Ints, Table
 from carla_agent._commonroad.car import BMW, footprints
 from carla_agent._commonroad.problem import Problem
+from carla_agent._core.arrays import Floats, Ints, Table
 from carla_agent._tracking.primitives.target import Target
 from carla_agent._tracking.projection import BOUND
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from carla_agent._arrays import Floats, Table
 from carla_agent._commonroad.shapes import area_of
-from carla_agent._decision.goal import Goal, Span
+from carla_agent._core.arrays import Floats, Table
+from carla_agent._reach.goal import Goal, Span
 from carla_agent._road.network import RoadNetwork
 from carla_agent._tracking.primitives.target import Target
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from carla_agent._commonroad.results import DECISION, Result
 from carla_agent._commonroad.workers import Stage
-from carla_agent._decision.settings import DecisionSettings
-from carla_agent._errors import InputError
+from carla_agent._core.errors import InputError
+from carla_agent._core.settings.decision import DecisionSettings
 
 if TYPE_CHECKING:
     from carla_agent._commonroad.solving import Attempt

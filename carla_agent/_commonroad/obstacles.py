@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 from commonroad.geometry.shape import Rectangle
 
-from carla_agent._arrays import Floats, Ints, Table
 from carla_agent._commonroad.shapes import Box, area_of, covering_boxes, outlines
-from carla_agent._errors import InputError
-from carla_agent._observation import Kind
+from carla_agent._core.arrays import Floats, Ints, Table
+from carla_agent._core.errors import InputError
+from carla_agent._core.observation import Kind
 from carla_agent._prediction.occupancy import BOX, TRACK, Occupancies
 
 MOST_OCCUPANCIES = 2_000_000  # obstacles times time steps

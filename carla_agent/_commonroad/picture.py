@@ -15,10 +15,10 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import Affine2D, Transform
 from shapely.plotting import patch_from_polygon
 
-from carla_agent._arrays import Floats, Table
 from carla_agent._commonroad.car import footprints
 from carla_agent._commonroad.problem import Problem
-from carla_agent._reports.escaping import one_line
+from carla_agent._core.arrays import Floats, Table
+from carla_agent._evaluation.reports.escaping import one_line
 
 _ROAD, _LINES, _EGO, _OTHERS, _GOAL = "#dcdee1", "#9a9fa6", "#d7301f", "#2b6cb8", "#f2c12e"
 _MARGIN_M, _LEAST_WIDTH_M = 9.0, 60.0

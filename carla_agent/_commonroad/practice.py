@@ -8,11 +8,11 @@ from commonroad.scenario.state import InitialState
 
 from carla_agent._commonroad.obstacles import obstacles
 from carla_agent._commonroad.problem import Problem
-from carla_agent._decision.goal import Goal, Span
-from carla_agent._observation import EgoState
+from carla_agent._core.observation import EgoState
+from carla_agent._reach.goal import Goal, Span
+from carla_agent._reach.hold import HOLD
 from carla_agent._road.lanelet import Lanelet, Neighbour
 from carla_agent._road.network import RoadNetwork
-from carla_agent._rules.hold import HOLD
 from carla_agent._tracking.primitives.target import Target
 
 

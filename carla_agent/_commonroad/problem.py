@@ -8,15 +8,15 @@ from typing import Any
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from carla_agent._arrays import Table
 from carla_agent._commonroad.car import footprints
 from carla_agent._commonroad.goals import goal, targets
 from carla_agent._commonroad.obstacles import Obstacles, obstacles
 from carla_agent._commonroad.road import road_area, road_network
 from carla_agent._commonroad.signs import red_lights
-from carla_agent._decision.goal import MOST_STEPS, Goal
-from carla_agent._errors import InputError
-from carla_agent._observation import EgoState
+from carla_agent._core.arrays import Table
+from carla_agent._core.errors import InputError
+from carla_agent._core.observation import EgoState
+from carla_agent._reach.goal import MOST_STEPS, Goal
 from carla_agent._road.network import RoadNetwork
 from carla_agent._tracking.primitives.target import Target
 

@@ -9,9 +9,9 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement
 from commonroad import SUPPORTED_COMMONROAD_VERSIONS
 from commonroad.common.reader.file_reader_xml import XMLFileReader
 
-from carla_agent._errors import InputError
-from carla_agent._inputs.text import DECIMAL_COMMA, quoted
-from carla_agent._inputs.xml import XmlFile, read_xml
+from carla_agent._core.errors import InputError
+from carla_agent._io.text import DECIMAL_COMMA, quoted
+from carla_agent._io.xml import XmlFile, read_xml
 
 LARGEST_NUMBER = 1e8  # beyond any map's coordinates
 _VALUES = {"exact", "intervalStart", "intervalEnd"}

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from carla_agent._errors import InputError
-from carla_agent._inputs.text import MEGABYTE, read_text
-from carla_agent._reports.table import Column, Table, render
+from carla_agent._core.errors import InputError
+from carla_agent._evaluation.reports.table import Column, Table, render
+from carla_agent._io.text import MEGABYTE, read_text
 
 DECISION, STANDALONE = "decision", "primitives-standalone"
 PRIMITIVES, OPTIMIZATION = "primitives", "optimization"

@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from carla_agent._arrays import Floats
 from carla_agent._commonroad.centre_lines import smoothed
 from carla_agent._commonroad.signs import speed_limits, stop_lines
-from carla_agent._errors import InputError
+from carla_agent._core.arrays import Floats
+from carla_agent._core.errors import InputError
 from carla_agent._road.lanelet import Lanelet, Neighbour
 from carla_agent._road.network import RoadNetwork
 

@@ -9,7 +9,7 @@ import shapely
 from commonroad.geometry.shape import Circle, Rectangle, ShapeGroup
 from shapely.geometry.base import BaseGeometry
 
-from carla_agent._arrays import Floats
+from carla_agent._core.arrays import Floats
 
 _SLACK_M = 0.15  # a box may reach this far past its shape,
 _MOST_BOXES = 12  # unless it takes more boxes than this

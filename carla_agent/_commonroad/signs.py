@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from carla_agent._arrays import Floats, Table
+from carla_agent._core.arrays import Floats, Table
+from carla_agent._reach.hold import HOLD, Cause
 from carla_agent._road.lanelet import StopLine
 from carla_agent._road.network import RoadNetwork
-from carla_agent._rules.hold import HOLD, Cause
 
 # Where no sign gives a limit: by the lanelet's type, else by the scenario's tags [m/s].
 _TOWN_SPEED = 50 / 3.6

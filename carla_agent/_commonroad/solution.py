@@ -12,9 +12,9 @@ from commonroad.scenario.obstacle import DynamicObstacle, ObstacleType
 from commonroad.scenario.state import InitialState, KSState
 from commonroad.scenario.trajectory import Trajectory
 
-from carla_agent._arrays import Table
 from carla_agent._commonroad.car import BMW
 from carla_agent._commonroad.problem import Problem
+from carla_agent._core.arrays import Table
 
 
 def solution_text(scenario: Any, solved: Sequence[tuple[Problem, Table]], seconds: float) -> str:

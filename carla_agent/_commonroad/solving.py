@@ -9,16 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carla_agent._arrays import Table
-from carla_agent._commonroad import mending
+from carla_agent._behaviour.goal_search import GoalSearch
+from carla_agent._commonroad import repair
 from carla_agent._commonroad.car import BMW, BMW_LIMITS
 from carla_agent._commonroad.practice import practice_problem
 from carla_agent._commonroad.problem import Problem
 from carla_agent._commonroad.results import DECISION, OPTIMIZATION, PRIMITIVES, STANDALONE
 from carla_agent._commonroad.verdict import first_fault, hopeless, up_to_the_goal
-from carla_agent._decision.goal_search import GoalSearch
-from carla_agent._decision.result import Decision
-from carla_agent._decision.settings import DecisionSettings
+from carla_agent._core.arrays import Table
+from carla_agent._core.settings.decision import DecisionSettings
+from carla_agent._reach.result import Decision
 from carla_agent._tracking.optimal import OptimalPlanner
 from carla_agent._tracking.planner import Failure, Planner, Start
 from carla_agent._tracking.primitives import PrimitivePlanner
@@ -78,7 +78,7 @@ def warm_up(planner: str, step_s: float) -> None:
     """Compile or load the kernels and build the solver, so that no scenario is timed with that."""
     solve(practice_problem(step_s), planner, DecisionSettings())
     if planner == OPTIMIZATION:
-        mending.projection(step_s)
+        repair.projection(step_s)
 
 
 def _decisions(problem: Problem, search: GoalSearch, attempt: Attempt) -> Iterator[Decision]:
@@ -107,8 +107,8 @@ def _tracked(
         if planner == OPTIMIZATION:
             if isinstance(trajectory, Failure):
                 trajectory = _reference_states(start, decision.reference)
-            mended = mending.mended(problem, trajectory, decision.reference)
-            yield Failure.NO_SOLUTION if mended is None else mended
+            repaired = repair.repaired(problem, trajectory, decision.reference)
+            yield Failure.NO_SOLUTION if repaired is None else repaired
 
 
 def _tracker(problem: Problem, planner: str) -> Planner | None:

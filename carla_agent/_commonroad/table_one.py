@@ -14,8 +14,8 @@ from carla_agent._commonroad.results import (
     read_results,
     results_files,
 )
-from carla_agent._errors import InputError
-from carla_agent._reports.table import Cell, Column, Table
+from carla_agent._core.errors import InputError
+from carla_agent._evaluation.reports.table import Cell, Column, Table
 
 _SHORT_S = 4.0
 _ROWS: dict[str, Callable[[Result], bool]] = {

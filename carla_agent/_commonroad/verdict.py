@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from carla_agent._arrays import Table
 from carla_agent._commonroad.car import BMW, footprints
 from carla_agent._commonroad.problem import Problem
+from carla_agent._core.arrays import Table
 
 _LINE_M = 6.0  # the width over which a stop line counts
 

@@ -2,12 +2,12 @@
 
 import math
 
-from carla_agent._arrays import Table
 from carla_agent._control.pedals import STANDING_MPS, Pedals
 from carla_agent._control.schedule import Schedule, Target
-from carla_agent._control.settings import ControlSettings
 from carla_agent._control.steering import Steering
-from carla_agent._observation import Command, EgoState, Vehicle
+from carla_agent._core.arrays import Table
+from carla_agent._core.observation import Command, EgoState, Vehicle
+from carla_agent._core.settings.control import ControlSettings
 from carla_agent._tracking.planner import Start
 
 _SPEED_GAIN, _POSITION_GAIN = 2.0, 0.5  # [1/s], [1/s²]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carla_agent._arrays import Floats
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Floats
+from carla_agent._core.compiled import kernel
 
 _BOUNDING_ROUNDS = 4  # holding one coefficient back may push another out
 

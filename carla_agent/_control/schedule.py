@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from carla_agent._arrays import Table
+from carla_agent._core.arrays import Table
 
 
 class Target(NamedTuple):

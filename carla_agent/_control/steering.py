@@ -5,8 +5,8 @@ from itertools import pairwise
 
 from carla_agent._control.lag import Lag
 from carla_agent._control.learning import Coefficient, RateModel
-from carla_agent._coordinates import wrapped
-from carla_agent._observation import EgoState, Vehicle
+from carla_agent._core.coordinates import wrapped
+from carla_agent._core.observation import EgoState, Vehicle
 
 _SLOWEST_MPS = 1.0  # to learn from
 _FAST_MPS = 20.0  # understeer is half as strong here as at any speed

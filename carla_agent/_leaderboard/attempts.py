@@ -12,18 +12,18 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from carla_agent._errors import InputError, WorldError
+from carla_agent._core.errors import InputError, WorldError
+from carla_agent._core.world_names import shown_world
+from carla_agent._io.run_folder.reader import read_summary
+from carla_agent._io.run_folder.summary import Outcome, Score
+from carla_agent._io.run_folder.writer import replace_file, write_summary
 from carla_agent._leaderboard import RUN_FOLDER_VARIABLE, results
 from carla_agent._leaderboard.checkout import Checkout
 from carla_agent._leaderboard.processes import Child
 from carla_agent._leaderboard.results import Attempt, Result, read_result
 from carla_agent._leaderboard.routes import RouteEntry
 from carla_agent._leaderboard.servers import free_port, own_server, version_of
-from carla_agent._runs.folder.reader import read_summary
-from carla_agent._runs.folder.summary import Outcome, Score
-from carla_agent._runs.folder.writer import replace_file, write_summary
 from carla_agent._runs.options import Server
-from carla_agent._runs.world_names import shown_world
 
 _POLL_S = 0.2
 _TIDYING_UP_S = 15.0  # for the evaluator to remove its actors after an interrupt

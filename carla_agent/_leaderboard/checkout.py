@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from carla_agent._errors import InputError
+from carla_agent._core.errors import InputError
 from carla_agent._leaderboard import launcher
 from carla_agent._leaderboard.processes import Child
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
 
+from carla_agent._core.world_names import world_in_words
+from carla_agent._evaluation.reports.table import Cell, Column, Table
 from carla_agent._leaderboard.results import EVALUATOR_LOG, RUN, Result
 from carla_agent._leaderboard.store import Manifest
-from carla_agent._reports.table import Cell, Column, Table
-from carla_agent._runs.world_names import world_in_words
 
 _FIGURES = (
     Column("routes", "Routes"),

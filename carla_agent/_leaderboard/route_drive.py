@@ -6,15 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from carla_agent._agent import Agent
+from carla_agent._core.observation import Command, Observation, Vehicle
+from carla_agent._core.settings.drive import Settings
+from carla_agent._evaluation.referee.referee import Referee
+from carla_agent._io.run_folder.frame import Frame, Setup
+from carla_agent._io.run_folder.writer import RunWriter
 from carla_agent._navigation.dense_plan import route_along
 from carla_agent._navigation.route import Route
-from carla_agent._observation import Command, Observation, Vehicle
 from carla_agent._road.network import Pose, RoadNetwork
 from carla_agent._runs.drive import ending_of
-from carla_agent._runs.folder.writer import RunWriter
-from carla_agent._runs.frame import Frame, Setup
-from carla_agent._runs.referee.referee import Referee
-from carla_agent._settings import Settings
 
 # The evaluator ends a route as the car passes its last percent, so the car is not to stop there.
 _RUN_OUT_M = 80.0

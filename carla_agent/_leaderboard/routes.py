@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from carla_agent._errors import InputError
-from carla_agent._inputs.leaderboard import MOST_BYTES, no_such_route, parse_routes
-from carla_agent._inputs.text import quoted, read_text
+from carla_agent._core.errors import InputError
+from carla_agent._io.leaderboard import MOST_BYTES, no_such_route, parse_routes
+from carla_agent._io.text import quoted, read_text
 
 
 class RouteEntry(BaseModel):

@@ -10,8 +10,8 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path
 
-from carla_agent._errors import WorldError
-from carla_agent._inputs.maps import DEFAULT_MAP, find_town
+from carla_agent._core.errors import WorldError
+from carla_agent._io.maps import DEFAULT_MAP, find_town
 from carla_agent._leaderboard.processes import Child
 from carla_agent._runs.options import Server
 from carla_agent._worlds.line import Line

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from pydantic import BaseModel, JsonValue
 
-from carla_agent._errors import InputError
+from carla_agent._core.errors import InputError
+from carla_agent._io.run_folder.writer import check_writable, replace_file
 from carla_agent._leaderboard.results import Result, read_result
 from carla_agent._leaderboard.routes import RouteEntry
-from carla_agent._runs.folder.writer import check_writable, replace_file
 from carla_agent._runs.output import LOCK, locked
 
 MANIFEST = "leaderboard.json"

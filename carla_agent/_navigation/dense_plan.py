@@ -12,7 +12,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from carla_agent._errors import InputError
+from carla_agent._core.errors import InputError
 from carla_agent._navigation.route import Route
 from carla_agent._road.network import Place, Pose, RoadNetwork
 

@@ -2,9 +2,9 @@
 
 import math
 
-from carla_agent._arrays import Ints, Table
-from carla_agent._compiled import kernel
-from carla_agent._observation import EgoState
+from carla_agent._core.arrays import Ints, Table
+from carla_agent._core.compiled import kernel
+from carla_agent._core.observation import EgoState
 from carla_agent._road.geometry import LEFT, OTHER_LEVEL_M, RIGHT, pose_at, project, segment_at
 from carla_agent._road.network import Place, RoadNetwork
 

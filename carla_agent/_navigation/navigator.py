@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from carla_agent._errors import InputError
+from carla_agent._core.errors import InputError
+from carla_agent._core.observation import EgoState
 from carla_agent._navigation.guides import Guide, Stages
 from carla_agent._navigation.locator import follow
 from carla_agent._navigation.route import GUIDE, Guidance, Route
-from carla_agent._observation import EgoState
 from carla_agent._road.network import Place, RoadNetwork
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from carla_agent._errors import InputError
+from carla_agent._core.errors import InputError
 from carla_agent._navigation.lane_graph import Cell, LaneGraph, Node
 from carla_agent._navigation.route import Route
 from carla_agent._navigation.waypoints import Waypoint, lanes_meant

@@ -6,8 +6,8 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from carla_agent._arrays import Ints
-from carla_agent._errors import InputError
+from carla_agent._core.arrays import Ints
+from carla_agent._core.errors import InputError
 from carla_agent._navigation.lane_graph import Cell, Change, LaneGraph
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._navigation.route import Route

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carla_agent._arrays import Table, record
+from carla_agent._core.arrays import Table, record
 from carla_agent._road.network import Place
 
 # What following the route asks of a car on one lanelet. Distances count from the lanelet's start.

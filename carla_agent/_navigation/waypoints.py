@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carla_agent._coordinates import mirrored, wrapped, yaw_from_carla, yaw_to_carla
-from carla_agent._errors import InputError
+from carla_agent._core.coordinates import mirrored, wrapped, yaw_from_carla, yaw_to_carla
+from carla_agent._core.errors import InputError
 from carla_agent._road.geometry import OTHER_LEVEL_M
 from carla_agent._road.network import Place, RoadNetwork
 

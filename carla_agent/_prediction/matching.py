@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from carla_agent._arrays import Row, Table, record
-from carla_agent._compiled import kernel
-from carla_agent._observation import Kind
+from carla_agent._core.arrays import Row, Table, record
+from carla_agent._core.compiled import kernel
+from carla_agent._core.observation import Kind
 from carla_agent._road.geometry import RoadTables, lanelets_near
 
 MOST_FITS = 4  # for one vehicle

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from carla_agent._arrays import Ints, Row, Table
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Ints, Row, Table
+from carla_agent._core.compiled import kernel
 from carla_agent._prediction.matching import REAR_AXLE
 from carla_agent._road.geometry import RoadTables, pose_at, segment_at
 

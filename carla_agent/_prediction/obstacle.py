@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carla_agent._errors import InputError
-from carla_agent._observation import Kind
+from carla_agent._core.errors import InputError
+from carla_agent._core.observation import Kind
 from carla_agent._prediction.occupancy import BOX, TRACK, Occupancies
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carla_agent._arrays import Table, record
+from carla_agent._core.arrays import Table, record
 
 TRACK = record(
     id=np.int64,  # the road user's; it has one track for each way that it may go

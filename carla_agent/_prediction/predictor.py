@@ -4,9 +4,9 @@ from typing import Protocol
 
 import numpy as np
 
-from carla_agent._observation import Observation
+from carla_agent._core.observation import Observation
+from carla_agent._core.settings.prediction import PredictionSettings
 from carla_agent._prediction.occupancy import BOX, TRACK, Occupancies
-from carla_agent._prediction.settings import PredictionSettings
 from carla_agent._prediction.tracks import extrapolate, make_work, observe
 from carla_agent._road.network import RoadNetwork
 

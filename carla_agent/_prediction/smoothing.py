@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from carla_agent._arrays import Row, Table, record
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Row, Table, record
+from carla_agent._core.compiled import kernel
 
 _SAMPLES = 31
 

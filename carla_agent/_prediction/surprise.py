@@ -2,8 +2,8 @@
 
 import math
 
-from carla_agent._arrays import Table
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Table
+from carla_agent._core.compiled import kernel
 
 _SLOWEST_MPS = 2.0  # below this, the car stops within a cycle's reach anyway
 _REACTION_S, _BRAKING_MPS2, _BODIES_M = 0.8, 5.0, 6.0  # these make up the range

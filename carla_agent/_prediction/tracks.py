@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carla_agent._arrays import Ints, Row, Table
-from carla_agent._compiled import kernel
-from carla_agent._observation import Kind
+from carla_agent._core.arrays import Ints, Row, Table
+from carla_agent._core.compiled import kernel
+from carla_agent._core.observation import Kind
 from carla_agent._prediction.matching import FIT, MOST_FITS, MOST_MATCHES, fit_lanes, follows_lanes
 from carla_agent._prediction.motion import MOST_FORKS, course_on, go_along, go_straight
 from carla_agent._prediction.queues import STOPPING, find_red_light, stopping_distance

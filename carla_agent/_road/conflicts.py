@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carla_agent._arrays import Ints, Table, record
+from carla_agent._core.arrays import Ints, Table, record
 
 CROSS, MERGE, DIVERGE = 0, 1, 2
 BESIDE = 3  # they stay side by side, either way round, but corners sweep over the marking

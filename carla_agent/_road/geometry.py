@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carla_agent._arrays import Ints, Row, Table, record
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Ints, Row, Table, record
+from carla_agent._core.compiled import kernel
 
 POINT_SPACING_M = 0.5  # at most
 GRID_CELL_M = 8.0  # `lanelets_near` finds centre lines up to this far away, less a metre

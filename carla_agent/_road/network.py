@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carla_agent._arrays import Floats, Table
+from carla_agent._core.arrays import Floats, Table
 from carla_agent._road import geometry
 from carla_agent._road.conflicts import Conflicts
 from carla_agent._road.lanelet import Lanelet, Pavement, SpeedSign, StopLine

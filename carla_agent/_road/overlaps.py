@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from carla_agent._arrays import Floats, Ints, Row, Table, record
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Floats, Ints, Row, Table, record
+from carla_agent._core.compiled import kernel
 from carla_agent._road.conflicts import CARS, TRUCKS
 from carla_agent._road.geometry import OTHER_LEVEL_M, POINT_SPACING_M, RoadTables
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from carla_agent._arrays import Ints, Table
-from carla_agent._errors import InputError
+from carla_agent._core.arrays import Ints, Table
+from carla_agent._core.errors import InputError
 from carla_agent._road import geometry
 from carla_agent._road.geometry import LANE, LINE, POINT, RoadTables
 from carla_agent._road.lanelet import Lanelet, StopLine

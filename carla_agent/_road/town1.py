@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_agent._coordinates import mirrored
+from carla_agent._core.coordinates import mirrored
 from carla_agent._road.lanelet import Lanelet, Neighbour, Pavement, StopLine
 from carla_agent._road.network import RoadNetwork
 

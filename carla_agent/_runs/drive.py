@@ -7,20 +7,20 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from carla_agent._errors import InputError, WorldError
-from carla_agent._inputs.maps import load_map, town_name
+from carla_agent._core.errors import InputError, WorldError
+from carla_agent._core.world_names import UNKNOWN_SERVER
+from carla_agent._io.maps import load_map, town_name
+from carla_agent._io.run_folder.frame import Setup
+from carla_agent._io.run_folder.summary import Outcome, Summary, processor, versions
+from carla_agent._io.run_folder.writer import RunWriter, check_free, write_empty_run
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._navigation.route import Route
 from carla_agent._prediction.predictor import Predictor
 from carla_agent._road.network import RoadNetwork
-from carla_agent._runs.folder.summary import Outcome, Summary, processor, versions
-from carla_agent._runs.folder.writer import RunWriter, check_free, write_empty_run
-from carla_agent._runs.frame import Setup
 from carla_agent._runs.interrupts import Interrupts, handling_interrupts
 from carla_agent._runs.loop import ClosedLoop
 from carla_agent._runs.options import DriveOptions, Job, Server
 from carla_agent._runs.watcher import Watcher
-from carla_agent._runs.world_names import UNKNOWN_SERVER
 from carla_agent._tracking.planner import Planner
 from carla_agent._worlds.protocol import Scene, World
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from carla_agent._agent import Agent
+from carla_agent._core.settings.drive import Settings
+from carla_agent._evaluation.referee.referee import Referee
+from carla_agent._io.run_folder.frame import Frame
 from carla_agent._navigation.route import Route
 from carla_agent._prediction.predictor import Predictor
-from carla_agent._runs.frame import Frame
-from carla_agent._runs.referee.referee import Referee
-from carla_agent._settings import Settings
 from carla_agent._tracking.planner import Planner
 from carla_agent._worlds.protocol import Scene, World
 

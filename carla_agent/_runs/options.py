@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from carla_agent._errors import InputError
-from carla_agent._inputs.maps import DEFAULT_MAP
-from carla_agent._inputs.route_file import read_route
-from carla_agent._inputs.route_request import RouteRequest
-from carla_agent._inputs.settings_file import load_settings
-from carla_agent._settings import Settings
+from carla_agent._core.errors import InputError
+from carla_agent._core.settings.drive import Settings
+from carla_agent._io.maps import DEFAULT_MAP
+from carla_agent._io.route_file import read_route
+from carla_agent._io.route_request import RouteRequest
+from carla_agent._io.settings_file import load_settings
 
 MOST_ROAD_USERS = 10_000
 LARGEST_SEED = 2**32 - 1  # CARLA's limit

@@ -8,8 +8,8 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from carla_agent._errors import InputError
-from carla_agent._runs.folder import layout
+from carla_agent._core.errors import InputError
+from carla_agent._io.run_folder import layout
 
 RUNS = Path("runs")
 LOCK = ".lock"

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from carla_agent._runs.frame import Frame, Setup
+from carla_agent._io.run_folder.frame import Frame, Setup
 from carla_agent._worlds.protocol import World
 
 

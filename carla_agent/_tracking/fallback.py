@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from carla_agent._arrays import Row, Table
-from carla_agent._compiled import kernel
-from carla_agent._observation import Vehicle
+from carla_agent._core.arrays import Row, Table
+from carla_agent._core.compiled import kernel
+from carla_agent._core.observation import Vehicle
 from carla_agent._prediction.occupancy import Occupancies
 from carla_agent._tracking.check import check_trajectory
 from carla_agent._tracking.planner import Failure, Limits, Start

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import casadi
 
-from carla_agent._observation import Vehicle
+from carla_agent._core.observation import Vehicle
 from carla_agent._tracking.planner import Limits
 
 Symbol: TypeAlias = Any  # casadi.SX

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import casadi
 
-from carla_agent._decision.result import REFERENCE
+from carla_agent._reach.result import REFERENCE
 from carla_agent._tracking.model import Motion, SingleTrack, Symbol, clip
 from carla_agent._tracking.planner import Start
 

@@ -13,7 +13,7 @@ from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from carla_agent._arrays import Floats, Table, record
+from carla_agent._core.arrays import Floats, Table, record
 from carla_agent._tracking.model import Motion, SingleTrack
 from carla_agent._tracking.trajectory import STATE
 

@@ -9,8 +9,8 @@ import math
 import casadi
 import numpy as np
 
-from carla_agent._arrays import Floats
-from carla_agent._decision.result import REFERENCE
+from carla_agent._core.arrays import Floats
+from carla_agent._reach.result import REFERENCE
 from carla_agent._tracking.model import Symbol
 from carla_agent._tracking.planner import Start
 from carla_agent._tracking.problem import Problem

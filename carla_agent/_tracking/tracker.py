@@ -3,15 +3,15 @@
 import math
 from dataclasses import replace
 
-from carla_agent._arrays import Table
-from carla_agent._decision.result import Decision
-from carla_agent._observation import Vehicle
+from carla_agent._core.arrays import Table
+from carla_agent._core.observation import Vehicle
+from carla_agent._core.settings.tracking import TrackingSettings
 from carla_agent._prediction.occupancy import Occupancies
+from carla_agent._reach.result import Decision
 from carla_agent._tracking.check import check_trajectory
-from carla_agent._tracking.excuses import to_avoid
 from carla_agent._tracking.fallback import FallbackStop
 from carla_agent._tracking.planner import Failure, Limits, Planner, Start
-from carla_agent._tracking.settings import TrackingSettings
+from carla_agent._tracking.to_avoid import to_avoid
 
 
 class Tracker:

@@ -1,6 +1,6 @@
 """What a low-level planner returns."""
 
-from carla_agent._arrays import record
+from carla_agent._core.arrays import record
 
 # A trajectory is a table of these, a row a step; the first is now. It obeys the paper's eq. 1.
 STATE = record(

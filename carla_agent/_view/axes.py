@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from carla_agent._ticks import ticks
+from carla_agent._evaluation.reports.axis_ticks import ticks
 from carla_agent._view import theme
 from carla_agent._view.canvas import Canvas
 from carla_agent._view.shapes import Points

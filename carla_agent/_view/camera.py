@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carla_agent._observation import EgoState
+from carla_agent._core.observation import EgoState
 from carla_agent._view.areas import Area
 from carla_agent._view.canvas import Canvas
 from carla_agent._view.options import Options

@@ -2,8 +2,8 @@
 
 import math
 
-from carla_agent._plan import Plan
-from carla_agent._runs.frame import Frame
+from carla_agent._io.run_folder.frame import Frame
+from carla_agent._tracking.plan import Plan
 from carla_agent._view import theme
 from carla_agent._view.axes import MARGIN, title
 from carla_agent._view.canvas import Canvas

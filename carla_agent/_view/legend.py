@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from carla_agent._observation import Kind, Light
+from carla_agent._core.observation import Kind, Light
 from carla_agent._view import symbols, theme
 from carla_agent._view.canvas import Canvas
 from carla_agent._view.options import Options

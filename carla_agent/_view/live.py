@@ -9,7 +9,7 @@ from types import FrameType
 
 import pygame
 
-from carla_agent._runs.frame import Frame, Setup
+from carla_agent._io.run_folder.frame import Frame, Setup
 from carla_agent._view.options import DEFAULT_SIZE, Options
 from carla_agent._view.painter import Painter
 from carla_agent._view.playback import SAME_S, Playback, between

@@ -7,7 +7,7 @@ import numpy as np
 import pygame
 from numpy.typing import NDArray
 
-from carla_agent._runs.frame import Frame, Setup
+from carla_agent._io.run_folder.frame import Frame, Setup
 from carla_agent._view import footer, gauges, header, help, legend, plots, theme
 from carla_agent._view.camera import Camera
 from carla_agent._view.canvas import Canvas

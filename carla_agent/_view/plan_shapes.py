@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from carla_agent._arrays import Table
-from carla_agent._decision.result import Sets
-from carla_agent._plan import Plan
+from carla_agent._core.arrays import Table
 from carla_agent._prediction.occupancy import Occupancies
+from carla_agent._reach.result import Sets
+from carla_agent._tracking.plan import Plan
 from carla_agent._view import theme
 from carla_agent._view.shapes import Outlines, Points, points_of, ribbon
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carla_agent._coordinates import wrapped
-from carla_agent._runs.frame import Frame
+from carla_agent._core.coordinates import wrapped
+from carla_agent._io.run_folder.frame import Frame
 from carla_agent._worlds.protocol import TICK_S
 
 RATES = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)

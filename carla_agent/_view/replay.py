@@ -10,9 +10,9 @@ import pygame
 from rich.console import Console
 from rich.progress import track
 
-from carla_agent._errors import InputError
-from carla_agent._runs.folder.reader import Run
-from carla_agent._runs.frame import Frame
+from carla_agent._core.errors import InputError
+from carla_agent._io.run_folder.frame import Frame
+from carla_agent._io.run_folder.reader import Run
 from carla_agent._runs.output import replacing
 from carla_agent._view.display import has_display
 from carla_agent._view.footer import Timeline

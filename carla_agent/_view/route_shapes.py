@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from carla_agent._arrays import Table
+from carla_agent._core.arrays import Table
 from carla_agent._navigation.route import Route
 from carla_agent._road.network import RoadNetwork
 from carla_agent._view.areas import simplified

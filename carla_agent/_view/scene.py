@@ -4,13 +4,13 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from carla_agent._arrays import Table
-from carla_agent._observation import EgoState, Kind, Observation
+from carla_agent._core.arrays import Table
+from carla_agent._core.observation import EgoState, Kind, Observation
+from carla_agent._evaluation.reports.axis_ticks import round_step
+from carla_agent._io.run_folder.frame import Frame, Setup
 from carla_agent._road.derived import is_large
 from carla_agent._road.geometry import OTHER_LEVEL_M
 from carla_agent._road.network import RoadNetwork
-from carla_agent._runs.frame import Frame, Setup
-from carla_agent._ticks import round_step
 from carla_agent._view import symbols, theme
 from carla_agent._view.camera import Camera
 from carla_agent._view.canvas import Canvas

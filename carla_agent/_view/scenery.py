@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from carla_agent._arrays import Table
-from carla_agent._observation import EgoState
+from carla_agent._core.arrays import Table
+from carla_agent._core.observation import EgoState
 from carla_agent._road.derived import lanelet_boxes, pavement_boxes, reaching_into
 from carla_agent._road.geometry import OTHER_LEVEL_M
 from carla_agent._road.lanelet import Lanelet, Pavement

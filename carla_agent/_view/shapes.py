@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_agent._arrays import Floats, Ints, Table
+from carla_agent._core.arrays import Floats, Ints, Table
 
 Points: TypeAlias = NDArray[np.complex128]
 

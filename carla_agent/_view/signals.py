@@ -5,7 +5,7 @@ import cmath
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_agent._observation import Light
+from carla_agent._core.observation import Light
 from carla_agent._road.lanelet import StopLine
 from carla_agent._road.network import RoadNetwork
 from carla_agent._view import symbols, theme

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from carla_agent._arrays import Floats
-from carla_agent._observation import Kind, Light
+from carla_agent._core.arrays import Floats
+from carla_agent._core.observation import Kind, Light
 from carla_agent._view import theme
 from carla_agent._view.canvas import Canvas
 from carla_agent._view.shapes import Points, box, circle, stretched

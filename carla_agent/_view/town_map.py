@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
+from carla_agent._io.run_folder.frame import Frame, Setup
 from carla_agent._road.derived import is_large, lanelet_boxes
 from carla_agent._road.network import RoadNetwork
-from carla_agent._runs.frame import Frame, Setup
 from carla_agent._view import symbols, theme
 from carla_agent._view.areas import as_lines, outlines_of_lines
 from carla_agent._view.axes import MARGIN, title

@@ -5,7 +5,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from carla_agent._errors import InputError
+from carla_agent._core.errors import InputError
 from carla_agent._runs.output import replacing
 
 SUFFIXES = (".mp4", ".gif")

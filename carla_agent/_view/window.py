@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pygame
 
-from carla_agent._runs.frame import Frame
+from carla_agent._io.run_folder.frame import Frame
 from carla_agent._view import header, symbols, theme
 from carla_agent._view.canvas import Canvas
 from carla_agent._view.controls import Controls

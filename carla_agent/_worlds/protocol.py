@@ -3,18 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from carla_agent._observation import Command, Kind, Observation, Vehicle
+from carla_agent._core.observation import Command, Contact, Observation, Vehicle
+from carla_agent._core.scripted_actor import ScriptedActor
 from carla_agent._road.network import RoadNetwork
 
 TICK_S = 0.05
-
-
-@dataclass(frozen=True)
-class Contact:
-    """Something that the ego touches."""
-
-    id: int  # a road user's id, or -1 for a wall, a pole and the like
-    kind: Kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,16 +17,6 @@ class Snapshot:
     observation: Observation  # for the agent: with the noise and delay that the settings ask for
     truth: Observation  # for the referee and the trace
     contacts: tuple[Contact, ...] = ()
-
-
-@dataclass(frozen=True)
-class ScriptedActor:
-    """A road user that follows a path and ignores all others."""
-
-    kind: Kind
-    path: tuple[tuple[float, float], ...]  # (x, y) [m]; it faces along it and stops at its end
-    speed: tuple[tuple[float, float], ...]  # (time since it started [s], speed [m/s]), interpolated
-    start_within: float | None = None  # it stands until the ego is this near [m]
 
 
 @dataclass(frozen=True)

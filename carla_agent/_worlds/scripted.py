@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from carla_agent._arrays import Row, Table
-from carla_agent._observation import ROAD_USER, EgoState, Kind
+from carla_agent._core.arrays import Row, Table
+from carla_agent._core.observation import ROAD_USER, EgoState, Kind
+from carla_agent._core.scripted_actor import ScriptedActor
 from carla_agent._road.network import RoadNetwork
 from carla_agent._worlds.interpolation import interpolate
-from carla_agent._worlds.protocol import ScriptedActor
 
 SIZES = {  # length and width [m]
     Kind.CAR: (4.7, 2.0),

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from carla_agent._agent import Agent
-from carla_agent._errors import InputError
-from carla_agent._inputs.route_file import read_route
-from carla_agent._inputs.settings_file import load_settings
+from carla_agent._core.errors import InputError
+from carla_agent._io.route_file import read_route
+from carla_agent._io.settings_file import load_settings
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._prediction.occupancy import BOX, TRACK, Occupancies
 from carla_agent._road.town1 import town1

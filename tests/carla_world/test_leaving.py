@@ -7,7 +7,7 @@ import socket
 import pytest
 
 from carla_agent._cli.main import main
-from carla_agent._runs.folder.reader import Run
+from carla_agent._io.run_folder.reader import Run
 from tests.carla_world.rig import LANE_Y, Drive, arguments, serving
 from tests.opendrive_files import crossroads
 from tests.runs.short import PATIENT, running, summary_of, wait_for

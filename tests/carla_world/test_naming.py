@@ -6,7 +6,7 @@ import json
 import pytest
 
 from carla_agent._cli.main import main
-from carla_agent._runs.folder.reader import Run
+from carla_agent._io.run_folder.reader import Run
 from carla_agent._view.header import world_name
 from tests.carla_world.rig import LANE_Y, arguments, serving
 from tests.carla_world.witness import CLIENT

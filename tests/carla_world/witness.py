@@ -6,9 +6,9 @@ import struct
 from collections import Counter
 from importlib import metadata
 
-from carla_agent._observation import Vehicle
-from carla_agent._road.opendrive import from_text
-from carla_agent._worlds.embedded.settings import EmbeddedSettings
+from carla_agent._core.observation import Vehicle
+from carla_agent._core.settings.embedded import EmbeddedSettings
+from carla_agent._io.opendrive import from_text
 from carla_agent._worlds.server.blueprints import Description
 from carla_agent._worlds.server.maps import Map, Maps
 from carla_agent._worlds.server.quirks import Quirks

@@ -7,7 +7,7 @@ from commonroad.geometry.shape import Circle, Polygon, Rectangle, ShapeGroup
 
 from carla_agent._commonroad.centre_lines import SHIFT_M, smoothed
 from carla_agent._commonroad.shapes import area_of, covering_boxes, outlines
-from carla_agent._observation import Kind
+from carla_agent._core.observation import Kind
 from tests.common_road.made_up import (
     Made,
     between,

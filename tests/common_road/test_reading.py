@@ -5,7 +5,7 @@ import pytest
 
 from carla_agent._commonroad.problem import convert
 from carla_agent._commonroad.reading import read_scenario
-from carla_agent._errors import InputError
+from carla_agent._core.errors import InputError
 from tests.common_road.made_up import Made, goal, rectangle, tag
 
 MADE = Made().fork(tag("trafficLightRef", ref=60)).light(60, ("red", 10), ("green", 10))

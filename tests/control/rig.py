@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from carla_agent._control.controller import Controller
-from carla_agent._control.settings import ControlSettings
-from carla_agent._observation import EgoState
-from carla_agent._tracking.settings import TrackingSettings
+from carla_agent._core.observation import EgoState
+from carla_agent._core.settings.control import ControlSettings
+from carla_agent._core.settings.embedded import EmbeddedSettings
+from carla_agent._core.settings.tracking import TrackingSettings
 from carla_agent._tracking.tracker import Tracker
 from carla_agent._worlds.embedded.car import Car
-from carla_agent._worlds.embedded.settings import EmbeddedSettings
 from tests.tracking.references import MKZ, cars, decision
 
 NOBODY = cars()

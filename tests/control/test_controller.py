@@ -4,8 +4,8 @@ import pytest
 from carla_agent._control.controller import Controller
 from carla_agent._control.lag import Lag
 from carla_agent._control.learning import Coefficient, RateModel
-from carla_agent._control.settings import ControlSettings
-from carla_agent._observation import Command, EgoState
+from carla_agent._core.observation import Command, EgoState
+from carla_agent._core.settings.control import ControlSettings
 from tests.control.rig import OtherCar, drive, embedded, published_mkz, slope_of, towards
 from tests.tracking.references import MKZ, Path, bend
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from carla_agent._control.shifts import Shifts
-from carla_agent._runs import comfort
+from carla_agent._core import comfort
 from tests.control.rig import OtherCar, drive, embedded, towards
 from tests.tracking.references import Path
 

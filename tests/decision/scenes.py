@@ -7,15 +7,15 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from carla_agent._decision.goal_guides import GoalGuides
-from carla_agent._decision.route_decider import RouteDecider
-from carla_agent._decision.settings import DecisionSettings
+from carla_agent._behaviour.goal_guides import GoalGuides
+from carla_agent._behaviour.route_decider import RouteDecider
+from carla_agent._core.observation import EgoState, Vehicle
+from carla_agent._core.settings.decision import DecisionSettings
 from carla_agent._navigation.route import Guidance
-from carla_agent._observation import EgoState, Vehicle
 from carla_agent._prediction.obstacle import straight_on
+from carla_agent._reach.hold import HOLD, Cause
 from carla_agent._road.lanelet import Lanelet, Neighbour
 from carla_agent._road.network import Place, RoadNetwork
-from carla_agent._rules.hold import HOLD, Cause
 
 STEP_S, STEPS = 0.2, 15
 VEHICLE = Vehicle()

@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from carla_agent import Kind, Obstacle
-from carla_agent._decision.settings import DecisionSettings
+from carla_agent._core.settings.decision import DecisionSettings
 from tests.decision.scenes import (
     HALF_LENGTH,
     STEP_S,

@@ -21,9 +21,9 @@ from carla_agent import (
     Span,
     straight_on,
 )
-from carla_agent._decision.goal_search import GoalSearch
-from carla_agent._decision.lane_change import change_time, sigmoid
-from carla_agent._decision.settings import DecisionSettings
+from carla_agent._behaviour.goal_search import GoalSearch
+from carla_agent._core.settings.decision import DecisionSettings
+from carla_agent._reach.lane_change import change_time, sigmoid
 from tests.decision.scenes import VEHICLE, WIDTH, arc, later, outline, red_light, straight, two_way
 from tests.runs.short import CHECKOUT
 

@@ -5,7 +5,7 @@ import pytest
 import shapely
 from shapely import affinity
 
-from carla_agent._decision import polygon
+from carla_agent._reach import polygon
 from tests.decision.scenes import shape
 
 CASES = 200

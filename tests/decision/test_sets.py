@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 import shapely
 
-from carla_agent._decision import dynamics, ladder, polygon, records
-from carla_agent._decision.corridors import NO_HOLDS, Corridors, Situation
-from carla_agent._decision.goal_guides import GoalGuides
-from carla_agent._decision.settings import DecisionSettings
-from carla_agent._observation import EgoState
+from carla_agent._behaviour import ladder
+from carla_agent._behaviour.goal_guides import GoalGuides
+from carla_agent._core.observation import EgoState
+from carla_agent._core.settings.decision import DecisionSettings
 from carla_agent._prediction.obstacle import Obstacle
+from carla_agent._reach import dynamics, polygon, records
+from carla_agent._reach.corridors import NO_HOLDS, Corridors, Situation
 from carla_agent._road.network import Place
 from tests.decision.scenes import STEP_S, STEPS, VEHICLE, later, occupancies, shape, straight
 

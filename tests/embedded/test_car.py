@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from benchmarks.car import RECORDINGS, open_loop_errors
-from carla_agent._observation import Command, Vehicle
+from carla_agent._core.observation import Command, Vehicle
+from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._worlds.embedded.car import Car, drive_car, new_car, set_speed
-from carla_agent._worlds.embedded.settings import EmbeddedSettings
 from carla_agent._worlds.protocol import TICK_S
 from tests.shared_data import data_file
 

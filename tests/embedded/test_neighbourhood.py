@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from carla_agent import Command, Kind, load_map
-from carla_agent._worlds.embedded.settings import EmbeddedSettings
+from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._worlds.embedded.world import EmbeddedWorld
 from carla_agent._worlds.protocol import Scene
 from tests.roads import long_street

@@ -5,11 +5,11 @@ import pytest
 import shapely
 
 from carla_agent import Command, Kind, Light, Vehicle, load_map
+from carla_agent._core.settings.embedded import EmbeddedSettings
+from carla_agent._evaluation.referee.collisions import user_box
+from carla_agent._evaluation.referee.lines import Lines
 from carla_agent._road.lanelet import Lanelet, Pavement
 from carla_agent._road.network import RoadNetwork
-from carla_agent._runs.referee.collisions import user_box
-from carla_agent._runs.referee.lines import Lines
-from carla_agent._worlds.embedded.settings import EmbeddedSettings
 from carla_agent._worlds.embedded.world import EmbeddedWorld
 from carla_agent._worlds.protocol import TICK_S, Scene
 from tests.shared_data import data_file

@@ -5,16 +5,17 @@ import numpy as np
 import pytest
 import shapely
 
-from carla_agent._errors import WorldError
-from carla_agent._observation import ROAD_USER, Command, Kind, Light
+from carla_agent._core.errors import WorldError
+from carla_agent._core.observation import ROAD_USER, Command, Contact, Kind, Light
+from carla_agent._core.scripted_actor import ScriptedActor
+from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._road.lanelet import Lanelet
 from carla_agent._road.network import RoadNetwork
 from carla_agent._road.town1 import town1
 from carla_agent._worlds.embedded.boxes import touch
 from carla_agent._worlds.embedded.lights import Lights
-from carla_agent._worlds.embedded.settings import EmbeddedSettings
 from carla_agent._worlds.embedded.world import EmbeddedWorld
-from carla_agent._worlds.protocol import Contact, Scene, ScriptedActor
+from carla_agent._worlds.protocol import Scene
 
 STRAIGHT = RoadNetwork([Lanelet([(0, 0), (400, 0)], 4.0, 11.0)])
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from carla_agent._cli.main import main
-from carla_agent._runs.folder.reader import Run
+from carla_agent._io.run_folder.reader import Run
 from tests.carla_world.witness import Witness
 from tests.opendrive_files import crossroads
 from tests.runs.short import rows_of, running, wait_for

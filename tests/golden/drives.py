@@ -11,7 +11,7 @@ import re
 from pathlib import Path
 
 from carla_agent import RoutePlanner, load_map, load_settings
-from carla_agent._inputs.route_file import read_route
+from carla_agent._io.route_file import read_route
 from tests.roads import crossroads, motorway, roundabout
 from tests.scenarios import Scenario, actor, play
 

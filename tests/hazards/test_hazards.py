@@ -5,7 +5,7 @@ import pytest
 from benchmarks.hazard_kinds import KINDS
 from benchmarks.hazards import ARRIVED, AVOIDABLE, UNAVOIDABLE, verdict
 from carla_agent import DriveOptions, drive
-from carla_agent._inputs.shipped import shipped_files
+from carla_agent._io.shipped import shipped_files
 from tests.runs.short import rows_of
 
 HAZARDS = [name for name in shipped_files("routes") if not name.isdigit()]

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from carla_agent._inputs.route_file import read_route
-from carla_agent._inputs.settings_file import load_settings
+from carla_agent._io.route_file import read_route
+from carla_agent._io.settings_file import load_settings
 
 SAMPLES = Path(__file__).parent / "format_1"
 READERS = {

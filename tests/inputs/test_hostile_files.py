@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from carla_agent._errors import InputError
-from carla_agent._inputs.maps import load_map
-from carla_agent._inputs.route_request import RouteRequest
+from carla_agent._core.errors import InputError
+from carla_agent._io.maps import load_map
+from carla_agent._io.route_request import RouteRequest
 from carla_agent._navigation.planner import RoutePlanner
 from tests.inputs.samples import READERS, sample, saved
 

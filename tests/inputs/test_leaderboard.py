@@ -4,13 +4,13 @@ from itertools import pairwise
 import pytest
 
 from carla_agent import DriveOptions, drive
-from carla_agent._errors import InputError
-from carla_agent._inputs.leaderboard import read_routes
-from carla_agent._inputs.maps import load_map
-from carla_agent._inputs.route_file import read_route
+from carla_agent._core.errors import InputError
+from carla_agent._evaluation.score import score
+from carla_agent._io.leaderboard import read_routes
+from carla_agent._io.maps import load_map
+from carla_agent._io.route_file import read_route
+from carla_agent._io.run_folder.frame import Infraction
 from carla_agent._navigation.planner import RoutePlanner
-from carla_agent._runs.frame import Infraction
-from carla_agent._runs.score import score
 from tests.inputs.samples import SAMPLES, sample, saved
 from tests.shared_data import data_file
 

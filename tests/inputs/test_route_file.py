@@ -4,13 +4,13 @@ from itertools import pairwise
 
 import pytest
 
-from carla_agent._errors import InputError
-from carla_agent._inputs.maps import level_name, load_map, town_name
-from carla_agent._inputs.route_file import read_route
-from carla_agent._inputs.shipped import shipped_files
+from carla_agent._core.errors import InputError
+from carla_agent._core.observation import Kind
+from carla_agent._core.scripted_actor import ScriptedActor
+from carla_agent._io.maps import level_name, load_map, town_name
+from carla_agent._io.route_file import read_route
+from carla_agent._io.shipped import shipped_files
 from carla_agent._navigation.planner import RoutePlanner
-from carla_agent._observation import Kind
-from carla_agent._worlds.protocol import ScriptedActor
 from tests.inputs.samples import SAMPLES, sample, saved
 from tests.shared_data import data_file
 

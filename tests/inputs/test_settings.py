@@ -1,17 +1,17 @@
 import pytest
 
-from carla_agent._errors import InputError
-from carla_agent._inputs.settings_file import load_settings
-from carla_agent._inputs.settings_text import default_file_text, settings_text
-from carla_agent._inputs.shipped import shipped_files
-from carla_agent._inputs.validation import allowed_range
-from carla_agent._settings import Settings
+from carla_agent._core.errors import InputError
+from carla_agent._core.settings.drive import Settings
+from carla_agent._io.settings_file import load_settings
+from carla_agent._io.settings_text import default_file_text, settings_text
+from carla_agent._io.shipped import shipped_files
+from carla_agent._io.validation import allowed_range
 from tests.inputs.samples import SAMPLES, saved
 
 
 def test_the_default_file_is_written_from_the_classes():
     text = shipped_files("configs")["default"].read_text(encoding="utf-8")
-    assert text == default_file_text(), "run: python -m carla_agent._inputs.settings_text"
+    assert text == default_file_text(), "run: python -m carla_agent._io.settings_text"
     assert load_settings("default") == load_settings() == Settings()
 
 

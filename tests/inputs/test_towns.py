@@ -7,10 +7,10 @@ import zipfile
 import pytest
 
 from carla_agent._cli.main import main
-from carla_agent._errors import InputError
-from carla_agent._inputs import town_wheel
-from carla_agent._inputs.maps import find_town, installed_towns, load_map
-from carla_agent._inputs.town_files import TOWNS
+from carla_agent._core.errors import InputError
+from carla_agent._io import town_wheel
+from carla_agent._io.maps import find_town, installed_towns, load_map
+from carla_agent._io.town_files import TOWNS
 from tests.opendrive_files import document, road
 
 MAP = document(road(1, 50))

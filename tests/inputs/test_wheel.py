@@ -34,7 +34,7 @@ def test_the_wheel_holds_the_package_with_its_routes_and_configurations(wheel):
 
 def test_an_installed_package_finds_what_it_ships(wheel, tmp_path):
     wheel.extractall(tmp_path)
-    code = "from carla_agent._inputs.shipped import find_file; print(find_file('routes', '3'))"
+    code = "from carla_agent._io.shipped import find_file; print(find_file('routes', '3'))"
     found = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
     assert Path(found.strip()) == tmp_path.resolve() / "carla_agent/_shipped/routes/route_3.yaml"
 

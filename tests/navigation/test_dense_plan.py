@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from carla_agent._errors import InputError
+from carla_agent._core.errors import InputError
 from carla_agent._navigation.dense_plan import route_along
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._navigation.random_routes import random_route

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
+from carla_agent._core.observation import EgoState
 from carla_agent._navigation.navigator import Navigator
 from carla_agent._navigation.route import Route
-from carla_agent._observation import EgoState
 from carla_agent._road.geometry import RIGHT
 from tests.roads import arc, build, crossroads, motorway, roundabout
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from carla_agent._errors import InputError
+from carla_agent._core.errors import InputError
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._navigation.random_routes import random_route
 from carla_agent._navigation.route import Route

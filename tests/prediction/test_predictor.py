@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from carla_agent._observation import Kind, Light
+from carla_agent._core.observation import Kind, Light
+from carla_agent._core.settings.prediction import PredictionSettings
 from carla_agent._prediction.predictor import ConstantVelocity
-from carla_agent._prediction.settings import PredictionSettings
 from tests.roads import arc, build, crossroads, motorway
 from tests.scenes import observe, user
 

@@ -13,8 +13,8 @@ from xml.etree import ElementTree
 import pytest
 
 from carla_agent._cli.main import main
-from carla_agent._reports.table import FORMATS
-from carla_agent._runs.folder.writer import RunWriter
+from carla_agent._evaluation.reports.table import FORMATS
+from carla_agent._io.run_folder.writer import RunWriter
 from tests.view.staged import staged_frames, staged_run, staged_setup
 
 AWKWARD = "=<i>ß_&%|"
@@ -157,7 +157,7 @@ def test_bad_input(report, runs, tmp_path):
 
 
 def test_table2_imports_no_heavy_library():
-    code = "import sys, carla_agent._reports.table2; print(*sys.modules)"
+    code = "import sys, carla_agent._evaluation.reports.table2; print(*sys.modules)"
     root = Path(__file__).parents[2]
     modules = subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True).split()
     assert not {"pygame", "matplotlib", "scipy", "casadi"} & set(modules)

@@ -9,7 +9,7 @@ from html.parser import HTMLParser
 import pytest
 from markdown_it import MarkdownIt
 
-from carla_agent._reports.table import FORMATS, Column, Table, render, shown
+from carla_agent._evaluation.reports.table import FORMATS, Column, Table, render, shown
 
 NAMES = [
     "<b>a</b> & b_c_d 50% | x",

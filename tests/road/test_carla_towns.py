@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 import shapely
 
-from carla_agent._inputs.maps import find_town
-from carla_agent._road.opendrive import read_opendrive
+from carla_agent._io.maps import find_town
+from carla_agent._io.opendrive import read_opendrive
 from tests.shared_data import data_file
 
 SIGNALS = {  # how many of each kind hold traffic

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from carla_agent._errors import InputError
+from carla_agent._core.errors import InputError
 from carla_agent._road.lanelet import Lanelet, StopLine
 from carla_agent._road.network import RoadNetwork
 

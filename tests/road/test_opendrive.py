@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import shapely
 
-from carla_agent._road.opendrive import from_carla_map, read_opendrive
+from carla_agent._io.opendrive import from_carla_map, read_opendrive
 from tests import opendrive_files as xodr
 from tests.opendrive_files import crossroads, document, lane, limit, link, mark, road, section
 

@@ -6,8 +6,8 @@ import re
 
 import pytest
 
-from carla_agent._errors import InputError
-from carla_agent._road.opendrive import read_opendrive
+from carla_agent._core.errors import InputError
+from carla_agent._io.opendrive import read_opendrive
 from tests.opendrive_files import crossroads, cubic, document, lane, road, section
 
 GOOD = crossroads(arm=20.0)

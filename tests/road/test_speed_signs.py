@@ -2,7 +2,7 @@
 
 import pytest
 
-from carla_agent._road.opendrive import from_text
+from carla_agent._io.opendrive import from_text
 from tests.opendrive_files import (
     crossroads,
     document,

@@ -2,12 +2,12 @@
 
 import math
 
+from carla_agent._behaviour.rules.traffic_rules import TrafficRules
+from carla_agent._core.observation import EgoState, Vehicle
+from carla_agent._core.settings.rules import RulesSettings
 from carla_agent._navigation.navigator import Navigator
 from carla_agent._navigation.route import Route
-from carla_agent._observation import EgoState, Vehicle
-from carla_agent._rules.hold import Cause
-from carla_agent._rules.settings import RulesSettings
-from carla_agent._rules.traffic_rules import TrafficRules
+from carla_agent._reach.hold import Cause
 from tests.scenes import observe
 
 CYCLE_S = 0.3

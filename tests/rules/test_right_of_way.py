@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from carla_agent._observation import Kind, Light
-from carla_agent._rules.hold import Cause
+from carla_agent._core.observation import Kind, Light
+from carla_agent._reach.hold import Cause
 from tests.roads import build, crossroads, roundabout
 from tests.rules.approach import Approach
 from tests.scenes import user

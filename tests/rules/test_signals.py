@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from carla_agent._observation import Light
-from carla_agent._rules.hold import Cause
+from carla_agent._core.observation import Light
+from carla_agent._reach.hold import Cause
 from tests.roads import crossroads, motorway
 from tests.rules.approach import Approach
 from tests.scenes import user

@@ -15,12 +15,12 @@ from dataclasses import replace
 import pytest
 
 from carla_agent._cli.main import main
-from carla_agent._errors import InputError
-from carla_agent._reports.intervals import count_interval, score_interval, share_interval
+from carla_agent._core.errors import InputError
+from carla_agent._evaluation.reports.intervals import count_interval, score_interval, share_interval
+from carla_agent._io.run_folder.reader import Run
 from carla_agent._runs.campaign import work
 from carla_agent._runs.campaign.campaign import Campaign
 from carla_agent._runs.campaign.jobs import campaign_jobs
-from carla_agent._runs.folder.reader import Run
 from carla_agent._runs.options import DriveOptions
 from tests.runs.short import CHECKOUT, rows_of, running, summary_of, wait_for
 

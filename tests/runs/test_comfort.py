@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from carla_agent._runs.comfort import BOUNDS, comfortable, motion
+from carla_agent._core.comfort import BOUNDS, comfortable, motion
 
 TIME = np.arange(200) * 0.05
 

@@ -9,9 +9,9 @@ import sys
 import pytest
 
 from carla_agent._cli.main import main
-from carla_agent._errors import WorldError
+from carla_agent._core.errors import WorldError
+from carla_agent._io.run_folder.reader import Run
 from carla_agent._runs.drive import Drive
-from carla_agent._runs.folder.reader import Run
 from carla_agent._runs.options import DriveOptions, Server
 from carla_agent._worlds.embedded.world import EmbeddedWorld
 from tests.runs.short import (

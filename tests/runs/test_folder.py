@@ -6,13 +6,13 @@ import shutil
 import numpy as np
 import pytest
 
-from carla_agent._arrays import record
-from carla_agent._errors import InputError
-from carla_agent._observation import Kind
-from carla_agent._runs.folder import layout
-from carla_agent._runs.folder.blocks import Block, BlockEncoder, BlockFile
-from carla_agent._runs.folder.reader import Run
-from carla_agent._runs.folder.writer import RunWriter
+from carla_agent._core.arrays import record
+from carla_agent._core.errors import InputError
+from carla_agent._core.observation import Kind
+from carla_agent._io.run_folder import layout
+from carla_agent._io.run_folder.blocks import Block, BlockEncoder, BlockFile
+from carla_agent._io.run_folder.reader import Run
+from carla_agent._io.run_folder.writer import RunWriter
 from tests.runs.made_up import made_up_frames, made_up_setup
 
 FRAMES = list(made_up_frames(40))

@@ -6,7 +6,7 @@ import pytest
 
 from carla_agent import DriveOptions, drive, load_settings
 from carla_agent._cli.main import main
-from carla_agent._runs.folder.reader import Run
+from carla_agent._io.run_folder.reader import Run
 
 STORED = Path(__file__).parent / "format_1"
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from carla_agent import EgoState, RoutePlanner, Vehicle
+from carla_agent._evaluation.referee.lanes import Lanes
+from carla_agent._io.run_folder.road import encode_road, read_road
 from carla_agent._navigation.random_routes import LONGEST_M, SHORTEST_M, random_route
 from carla_agent._road.network import Place, RoadNetwork
-from carla_agent._runs.folder.road import encode_road, read_road
-from carla_agent._runs.referee.lanes import Lanes
 from tests.roads import long_street
 
 

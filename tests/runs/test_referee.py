@@ -6,11 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from carla_agent._core.observation import (
+    ROAD_USER,
+    Contact,
+    EgoState,
+    Kind,
+    Light,
+    Observation,
+    Vehicle,
+)
+from carla_agent._core.settings.run import RunSettings
+from carla_agent._evaluation.referee.referee import Referee
 from carla_agent._navigation.route import Route
-from carla_agent._observation import ROAD_USER, EgoState, Kind, Light, Observation, Vehicle
-from carla_agent._runs.referee.referee import Referee
-from carla_agent._runs.settings import RunSettings
-from carla_agent._worlds.protocol import Contact
 from tests.roads import arc, build, crossroads, motorway
 
 NORTH = math.pi / 2

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from carla_agent._decision.goal import Goal, Span
+from carla_agent._reach.goal import Goal, Span
 from carla_agent._road.lanelet import Lanelet, Neighbour
 from carla_agent._road.network import RoadNetwork
 from carla_agent._tracking.check import check_trajectory

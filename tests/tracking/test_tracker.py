@@ -10,11 +10,11 @@ import pytest
 import shapely
 from shapely import affinity
 
+from carla_agent._core.settings.tracking import TrackingSettings
 from carla_agent._prediction.occupancy import BOX
 from carla_agent._tracking.check import check_trajectory, overlaps
 from carla_agent._tracking.fallback import FallbackStop
 from carla_agent._tracking.planner import Failure, Start
-from carla_agent._tracking.settings import TrackingSettings
 from carla_agent._tracking.tracker import Tracker
 from carla_agent._tracking.trajectory import STATE
 from tests.tracking.references import CAR_LIMITS, MKZ, Path, bend, cars, decision, worst_model_error

@@ -6,16 +6,16 @@ other way. The light at x = 56 is red for a second, yellow for one, then green.
 
 import numpy as np
 
-from carla_agent._decision import result
+from carla_agent._core.observation import ROAD_USER, Command, EgoState, Observation, Vehicle
+from carla_agent._core.settings.drive import Settings
+from carla_agent._io.run_folder.frame import Frame, Infraction, Setup
+from carla_agent._io.run_folder.writer import RunWriter
 from carla_agent._navigation.route import Route
-from carla_agent._observation import ROAD_USER, Command, EgoState, Observation, Vehicle
-from carla_agent._plan import Plan, Timings
 from carla_agent._prediction.occupancy import BOX, TRACK, Occupancies
+from carla_agent._reach import result
 from carla_agent._road.lanelet import Lanelet, Neighbour, Pavement, StopLine
 from carla_agent._road.network import RoadNetwork
-from carla_agent._runs.folder.writer import RunWriter
-from carla_agent._runs.frame import Frame, Infraction, Setup
-from carla_agent._settings import Settings
+from carla_agent._tracking.plan import Plan, Timings
 from carla_agent._tracking.trajectory import STATE
 
 SPEED, LIGHT_X = 8.0, 56.0

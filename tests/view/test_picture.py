@@ -4,8 +4,8 @@ import itertools
 import numpy as np
 import pytest
 
-from carla_agent._decision.result import Sets
-from carla_agent._observation import Light
+from carla_agent._core.observation import Light
+from carla_agent._reach.result import Sets
 from carla_agent._road.lanelet import Lanelet
 from carla_agent._view import canvas, symbols, theme
 from carla_agent._view.options import LAYERS, Options

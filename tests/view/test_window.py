@@ -8,7 +8,7 @@ import pygame
 import pytest
 
 from carla_agent._cli.main import main
-from carla_agent._runs.folder.reader import Run
+from carla_agent._io.run_folder.reader import Run
 from carla_agent._view import theme
 from carla_agent._view.live import LiveView
 from carla_agent._view.options import Options

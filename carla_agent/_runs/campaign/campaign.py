@@ -4,16 +4,16 @@ import contextlib
 from collections.abc import Generator, Mapping
 from pathlib import Path
 
-from carla_agent._errors import InputError
-from carla_agent._inputs.maps import is_map_file
+from carla_agent._core.errors import InputError
+from carla_agent._io.maps import is_map_file
+from carla_agent._io.run_folder.reader import read_summary
+from carla_agent._io.run_folder.summary import Summary
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._runs.campaign import store
 from carla_agent._runs.campaign.cluster import on_cluster
 from carla_agent._runs.campaign.pool import on_local_pool, usable_cores
 from carla_agent._runs.campaign.work import MapFile, Task
 from carla_agent._runs.drive import load_road, scene_of
-from carla_agent._runs.folder.reader import read_summary
-from carla_agent._runs.folder.summary import Summary
 from carla_agent._runs.options import Job
 from carla_agent._worlds.embedded.world import EmbeddedWorld
 

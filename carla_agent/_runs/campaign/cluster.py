@@ -6,7 +6,7 @@ import logging
 from collections.abc import Generator, Sequence
 from typing import Any
 
-from carla_agent._errors import InputError, WorldError
+from carla_agent._core.errors import InputError, WorldError
 from carla_agent._runs.campaign.work import Delivery, Task, work
 
 _log = logging.getLogger("carla_agent")

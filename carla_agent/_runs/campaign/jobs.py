@@ -4,14 +4,14 @@ import itertools
 from dataclasses import replace
 from pathlib import Path
 
-from carla_agent._errors import InputError
-from carla_agent._inputs import leaderboard
-from carla_agent._inputs.maps import DEFAULT_MAP
-from carla_agent._inputs.route_file import read_route
-from carla_agent._inputs.route_request import RouteRequest
-from carla_agent._inputs.settings_file import load_settings
-from carla_agent._inputs.shipped import find_file
-from carla_agent._inputs.text import read_text
+from carla_agent._core.errors import InputError
+from carla_agent._io import leaderboard
+from carla_agent._io.maps import DEFAULT_MAP
+from carla_agent._io.route_file import read_route
+from carla_agent._io.route_request import RouteRequest
+from carla_agent._io.settings_file import load_settings
+from carla_agent._io.shipped import find_file
+from carla_agent._io.text import read_text
 from carla_agent._runs.options import DriveOptions, Job
 
 MOST_DRIVES = 100_000

@@ -11,10 +11,10 @@ from collections.abc import Generator, Sequence
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from carla_agent._compiled import announcing_compilation
-from carla_agent._errors import WorldError
+from carla_agent._core.compiled import announcing_compilation
+from carla_agent._core.errors import WorldError
+from carla_agent._io.run_folder.frame import Frame, Setup
 from carla_agent._runs.campaign.work import Delivery, Task, work
-from carla_agent._runs.frame import Frame, Setup
 from carla_agent._worlds.protocol import World
 
 _log = logging.getLogger("carla_agent")

@@ -11,14 +11,14 @@ from typing import Any
 
 import zstandard
 
-from carla_agent._errors import InputError
-from carla_agent._inputs.maps import town_name
+from carla_agent._core.errors import InputError
+from carla_agent._io.maps import town_name
+from carla_agent._io.run_folder import layout
+from carla_agent._io.run_folder.reader import read_summary
+from carla_agent._io.run_folder.summary import FORMAT, Summary
+from carla_agent._io.run_folder.writer import check_free, check_writable, replace_file
 from carla_agent._runs.campaign.work import Delivery, MapFile
 from carla_agent._runs.drive import write_failed_start
-from carla_agent._runs.folder import layout
-from carla_agent._runs.folder.reader import read_summary
-from carla_agent._runs.folder.summary import FORMAT, Summary
-from carla_agent._runs.folder.writer import check_free, check_writable, replace_file
 from carla_agent._runs.options import Job
 from carla_agent._runs.output import locked
 

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import zstandard
 
-from carla_agent import __version__
-from carla_agent._errors import InputError, WorldError
-from carla_agent._inputs.maps import is_map_file, load_map
+from carla_agent._core.errors import InputError, WorldError
+from carla_agent._core.version import __version__
+from carla_agent._io.maps import is_map_file, load_map
+from carla_agent._io.run_folder import layout
+from carla_agent._io.run_folder.reader import read_summary
 from carla_agent._road.network import RoadNetwork
 from carla_agent._runs.drive import Drive
-from carla_agent._runs.folder import layout
-from carla_agent._runs.folder.reader import read_summary
 from carla_agent._runs.options import Job
 from carla_agent._runs.watcher import Watcher
 

@@ -2,8 +2,8 @@
 
 import math
 
-from carla_agent._arrays import Row, Table, record
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Row, Table, record
+from carla_agent._core.compiled import kernel
 
 DURATION_S = 0.4
 ACCELERATIONS = (-10.0, -7.0, -5.0, -3.5, -2.3, -1.4, -0.8, -0.3, 0.0, 0.3, 0.8, 1.4, 2.3, 4.0, 7.0)

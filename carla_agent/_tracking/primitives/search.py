@@ -12,9 +12,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
-from carla_agent._arrays import Floats, Ints, Row, Table
-from carla_agent._compiled import kernel
-from carla_agent._observation import Vehicle
+from carla_agent._core.arrays import Floats, Ints, Row, Table
+from carla_agent._core.compiled import kernel
+from carla_agent._core.observation import Vehicle
 from carla_agent._tracking.planner import Limits, Start
 from carla_agent._tracking.primitives import manoeuvres, surroundings
 from carla_agent._tracking.primitives.manoeuvres import CAR, NODE, advance, step_acceleration

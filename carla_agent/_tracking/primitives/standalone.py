@@ -12,11 +12,11 @@ from functools import partial
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
-from carla_agent._arrays import Floats, Row, Table
-from carla_agent._compiled import kernel
-from carla_agent._decision.goal import Goal
-from carla_agent._observation import Vehicle
+from carla_agent._core.arrays import Floats, Row, Table
+from carla_agent._core.compiled import kernel
+from carla_agent._core.observation import Vehicle
 from carla_agent._prediction.occupancy import Occupancies
+from carla_agent._reach.goal import Goal
 from carla_agent._road.geometry import LEFT, RIGHT, RoadTables, project, segment_at
 from carla_agent._road.network import RoadNetwork
 from carla_agent._tracking.planner import Failure, Limits, Start

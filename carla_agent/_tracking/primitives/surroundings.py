@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from carla_agent._arrays import Floats, Ints, Row, Table, record
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Floats, Ints, Row, Table, record
+from carla_agent._core.compiled import kernel
 from carla_agent._prediction.occupancy import BOX
 from carla_agent._tracking.check import on_level, overlaps
 from carla_agent._tracking.primitives.target import Target

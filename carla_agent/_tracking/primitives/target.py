@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from carla_agent._arrays import Table
+from carla_agent._core.arrays import Table
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from carla_agent._arrays import Floats, Table, record
-from carla_agent._decision.goal import Goal, Span
+from carla_agent._core.arrays import Floats, Table, record
+from carla_agent._reach.goal import Goal, Span
 from carla_agent._road.network import RoadNetwork
 
 _LANE_CHANGE_M = 20.0  # a lane change counts as much as this distance

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import carla
 import numpy as np
 
-from carla_agent._arrays import Table
-from carla_agent._coordinates import mirrored
-from carla_agent._observation import ROAD_USER, EgoState, Kind
+from carla_agent._core.arrays import Table
+from carla_agent._core.coordinates import mirrored
+from carla_agent._core.observation import ROAD_USER, EgoState, Kind
 from carla_agent._worlds.carla.bodies import (
     Body,
     body_from_box,

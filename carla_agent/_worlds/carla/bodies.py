@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import carla
 
-from carla_agent._coordinates import mirrored, yaw_from_carla, yaw_to_carla
-from carla_agent._observation import Kind
+from carla_agent._core.coordinates import mirrored, yaw_from_carla, yaw_to_carla
+from carla_agent._core.observation import Kind
 from carla_agent._road.network import Pose
 from carla_agent._worlds.scripted import SIZES
 

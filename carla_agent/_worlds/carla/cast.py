@@ -6,9 +6,9 @@ from functools import cached_property
 
 import carla
 
-from carla_agent._errors import InputError
-from carla_agent._inputs.text import nearest, quoted
-from carla_agent._observation import Kind
+from carla_agent._core.errors import InputError
+from carla_agent._core.observation import Kind
+from carla_agent._io.text import nearest, quoted
 from carla_agent._worlds.carla.optional import is_time_out, log
 
 # Blueprints that are close to the embedded world's sizes, where the server has them.

@@ -9,7 +9,7 @@ import traceback
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from carla_agent._errors import InputError, WorldError
+from carla_agent._core.errors import InputError, WorldError
 from carla_agent._worlds.carla.optional import first_line, is_time_out, log
 
 if TYPE_CHECKING:

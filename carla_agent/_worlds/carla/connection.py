@@ -6,13 +6,13 @@ from pathlib import Path
 
 import carla
 
-from carla_agent._errors import InputError, WorldError
-from carla_agent._inputs.maps import is_map_file, level_name, town_name
-from carla_agent._inputs.text import read_text
-from carla_agent._inputs.xml import MOST_BYTES
-from carla_agent._road.opendrive import ROOT_TAG, from_text
+from carla_agent._core.errors import InputError, WorldError
+from carla_agent._core.settings.carla import CarlaSettings
+from carla_agent._io.maps import is_map_file, level_name, town_name
+from carla_agent._io.opendrive import ROOT_TAG, from_text
+from carla_agent._io.text import read_text
+from carla_agent._io.xml import MOST_BYTES
 from carla_agent._worlds.carla.optional import first_line, log
-from carla_agent._worlds.carla.settings import CarlaSettings
 
 TESTED_VERSIONS = ("0.9.15", "0.9.16")
 _WORKER_THREADS = 2  # the default is one a core, and they only receive snapshots and pictures

@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 import carla
 
-from carla_agent._errors import InputError, WorldError
-from carla_agent._observation import Observation, Vehicle
+from carla_agent._core.errors import InputError, WorldError
+from carla_agent._core.observation import Observation, Vehicle
+from carla_agent._core.settings.carla import CarlaSettings
 from carla_agent._road.network import Pose, RoadNetwork
 from carla_agent._worlds.carla.bodies import is_placed, to_pose
 from carla_agent._worlds.carla.direct_line import DirectLine
 from carla_agent._worlds.carla.perception import Perception
 from carla_agent._worlds.carla.road import read_road
-from carla_agent._worlds.carla.settings import CarlaSettings
 from carla_agent._worlds.carla.vehicle import measure
 
 

@@ -5,13 +5,13 @@ from itertools import count, islice
 
 import carla
 
-from carla_agent._errors import WorldError
+from carla_agent._core.errors import WorldError
+from carla_agent._core.settings.carla import CarlaSettings
 from carla_agent._road.network import Place, RoadNetwork
 from carla_agent._worlds.carla.bodies import to_transform
 from carla_agent._worlds.carla.cast import Cast
 from carla_agent._worlds.carla.optional import log
 from carla_agent._worlds.carla.perception import Perception
-from carla_agent._worlds.carla.settings import CarlaSettings
 
 # The server refuses a car that touches the ground; any higher is a car's roof.
 _LIFTS_M = (0.3, 1.0)

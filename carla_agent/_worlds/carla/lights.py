@@ -7,8 +7,8 @@ import carla
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_agent._coordinates import mirrored, yaw_from_carla
-from carla_agent._observation import EgoState, Light
+from carla_agent._core.coordinates import mirrored, yaw_from_carla
+from carla_agent._core.observation import EgoState, Light
 from carla_agent._road.lanelet import StopLine
 from carla_agent._road.network import RoadNetwork
 from carla_agent._worlds.carla.junctions import (

@@ -5,9 +5,9 @@ import math
 import carla
 import numpy as np
 
-from carla_agent._coordinates import mirrored
-from carla_agent._errors import WorldError
-from carla_agent._observation import ROAD_USER, EgoState, Kind, Observation
+from carla_agent._core.coordinates import mirrored
+from carla_agent._core.errors import WorldError
+from carla_agent._core.observation import ROAD_USER, EgoState, Kind, Observation
 from carla_agent._worlds.carla.actors import Actors
 from carla_agent._worlds.carla.bodies import Body, body_of, is_placed
 from carla_agent._worlds.carla.direct_line import DirectLine

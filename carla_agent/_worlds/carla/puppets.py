@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import carla
 
-from carla_agent._arrays import Row
-from carla_agent._errors import WorldError
-from carla_agent._observation import EgoState, Kind
+from carla_agent._core.arrays import Row
+from carla_agent._core.errors import WorldError
+from carla_agent._core.observation import EgoState, Kind
+from carla_agent._core.scripted_actor import ScriptedActor
 from carla_agent._road.network import Pose, RoadNetwork
 from carla_agent._worlds.carla.bodies import Body, body_of, to_transform
 from carla_agent._worlds.carla.cast import Cast
 from carla_agent._worlds.carla.optional import optional
-from carla_agent._worlds.protocol import TICK_S, ScriptedActor
+from carla_agent._worlds.protocol import TICK_S
 from carla_agent._worlds.scripted import ScriptedActors
 
 # The server refuses a place that touches anything, and a script may start its actors anywhere.

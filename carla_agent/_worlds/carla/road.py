@@ -2,10 +2,10 @@
 
 import carla
 
+from carla_agent._core.settings.carla import CarlaSettings
+from carla_agent._io.opendrive import from_carla_map
 from carla_agent._road.network import RoadNetwork
-from carla_agent._road.opendrive import from_carla_map
 from carla_agent._worlds.carla.lights import Lights
-from carla_agent._worlds.carla.settings import CarlaSettings
 from carla_agent._worlds.carla.signs import with_signs
 
 

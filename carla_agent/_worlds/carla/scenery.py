@@ -5,8 +5,8 @@ import math
 import carla
 import numpy as np
 
-from carla_agent._arrays import Table
-from carla_agent._observation import ROAD_USER, EgoState, Kind
+from carla_agent._core.arrays import Table
+from carla_agent._core.observation import ROAD_USER, EgoState, Kind
 from carla_agent._worlds.carla.bodies import body_from_box, has_size, is_placed, to_pose
 from carla_agent._worlds.carla.optional import optional
 

@@ -7,12 +7,11 @@ import carla
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_agent._observation import EgoState, Kind
+from carla_agent._core.observation import Contact, EgoState, Kind
 from carla_agent._road.network import Pose
 from carla_agent._worlds.carla.bodies import Body, kind_of, to_transform
 from carla_agent._worlds.carla.cast import Cast
 from carla_agent._worlds.carla.optional import optional
-from carla_agent._worlds.protocol import Contact
 
 Picture = NDArray[np.uint8]  # (height, width, 4): blue, green, red, alpha
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import carla
 
-from carla_agent._observation import Command, Vehicle
+from carla_agent._core.observation import Command, Vehicle
+from carla_agent._core.settings.carla import CarlaSettings
 from carla_agent._road.network import Place, RoadNetwork
 from carla_agent._worlds.carla.cast import Cast
 from carla_agent._worlds.carla.connection import connect, opendrive_of, world_with_map
@@ -17,7 +18,6 @@ from carla_agent._worlds.carla.perception import Perception
 from carla_agent._worlds.carla.puppets import Puppets
 from carla_agent._worlds.carla.road import read_road
 from carla_agent._worlds.carla.sensors import ChaseCamera, Collisions, Picture, Spectator
-from carla_agent._worlds.carla.settings import CarlaSettings
 from carla_agent._worlds.carla.traffic import Traffic
 from carla_agent._worlds.carla.vehicle import measure, to_control
 from carla_agent._worlds.carla.walkers import Walkers

@@ -10,16 +10,16 @@ from contextlib import suppress
 import carla
 import numpy as np
 
-from carla_agent._arrays import Ints
-from carla_agent._coordinates import mirrored
-from carla_agent._errors import WorldError
-from carla_agent._observation import EgoState, Kind
+from carla_agent._core.arrays import Ints
+from carla_agent._core.coordinates import mirrored
+from carla_agent._core.errors import WorldError
+from carla_agent._core.observation import EgoState, Kind
+from carla_agent._core.settings.carla import CarlaSettings
 from carla_agent._road.network import Pose, RoadNetwork
 from carla_agent._worlds.carla.bodies import to_pose, to_transform
 from carla_agent._worlds.carla.cast import Cast
 from carla_agent._worlds.carla.direct_line import DirectLine
 from carla_agent._worlds.carla.optional import first_line, log, optional
-from carla_agent._worlds.carla.settings import CarlaSettings
 
 _CLEAR_OF_OTHERS_M = 7.0
 _CLEAR_OF_THE_SCENE_M = 12.0

@@ -6,8 +6,8 @@ from dataclasses import replace
 import carla
 import numpy as np
 
-from carla_agent._coordinates import mirrored
-from carla_agent._observation import Command, Vehicle
+from carla_agent._core.coordinates import mirrored
+from carla_agent._core.observation import Command, Vehicle
 from carla_agent._worlds.carla.bodies import Body
 from carla_agent._worlds.carla.optional import log, optional
 

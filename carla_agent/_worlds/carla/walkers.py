@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import carla
 import numpy as np
 
-from carla_agent._arrays import Floats
-from carla_agent._coordinates import mirrored
-from carla_agent._observation import Kind
+from carla_agent._core.arrays import Floats
+from carla_agent._core.coordinates import mirrored
+from carla_agent._core.observation import Kind
 from carla_agent._road.network import Pose, RoadNetwork
 from carla_agent._worlds.carla.bodies import to_transform
 from carla_agent._worlds.carla.cast import Cast

@@ -20,13 +20,13 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_agent._errors import WorldError
-from carla_agent._observation import Command, Vehicle
+from carla_agent._core.errors import WorldError
+from carla_agent._core.observation import Command, Vehicle
+from carla_agent._core.settings.carla import CarlaSettings
 from carla_agent._road.network import RoadNetwork
 from carla_agent._worlds.carla.child import LOST, NO_PACKAGE
 from carla_agent._worlds.carla.large_maps import is_streamed
 from carla_agent._worlds.carla.optional import log
-from carla_agent._worlds.carla.settings import CarlaSettings
 from carla_agent._worlds.protocol import Scene, Snapshot
 
 _SERVE = "import sys; sys.path[:] = sys.argv[1:]; from {} import serve; serve()"

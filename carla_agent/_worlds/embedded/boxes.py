@@ -2,8 +2,8 @@
 
 import math
 
-from carla_agent._arrays import Ints, Row, Table
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Ints, Row, Table
+from carla_agent._core.compiled import kernel
 from carla_agent._road.geometry import OTHER_LEVEL_M, RoadTables, lanelets_near, pose_at
 
 

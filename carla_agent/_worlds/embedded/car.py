@@ -8,10 +8,11 @@ from collections import deque
 
 import numpy as np
 
-from carla_agent._arrays import Row, Table, record
-from carla_agent._compiled import kernel
-from carla_agent._coordinates import wrapped
-from carla_agent._observation import Command, EgoState, Vehicle
+from carla_agent._core.arrays import Row, Table, record
+from carla_agent._core.compiled import kernel
+from carla_agent._core.coordinates import wrapped
+from carla_agent._core.observation import Command, EgoState, Vehicle
+from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._worlds.embedded import mkz
 from carla_agent._worlds.embedded.drivetrain import GRAVITY_MPS2, GRIP_MPS2, propel
 from carla_agent._worlds.embedded.gearbox import (
@@ -23,7 +24,6 @@ from carla_agent._worlds.embedded.gearbox import (
     gearing,
     shift,
 )
-from carla_agent._worlds.embedded.settings import EmbeddedSettings
 from carla_agent._worlds.protocol import TICK_S
 
 _CURVE_POINTS = 8  # as many as PhysX takes

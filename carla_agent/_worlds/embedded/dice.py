@@ -1,7 +1,7 @@
 """Random numbers for kernels, from a state that each road user carries in its own row."""
 
-from carla_agent._arrays import Row
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Row
+from carla_agent._core.compiled import kernel
 
 MODULUS = 2**31 - 1  # a row's `dice` is from 1 to this less 1
 

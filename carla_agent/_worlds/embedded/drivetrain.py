@@ -6,8 +6,8 @@ wheels as one, and the body. A step solves them implicitly, which is stable at a
 
 import math
 
-from carla_agent._arrays import Row
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Row
+from carla_agent._core.compiled import kernel
 from carla_agent._worlds.embedded import mkz
 from carla_agent._worlds.embedded.gearbox import MAX_ENGINE_RADPS, NEUTRAL, gearing
 

@@ -2,8 +2,8 @@
 
 import math
 
-from carla_agent._arrays import Row
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Row
+from carla_agent._core.compiled import kernel
 from carla_agent._worlds.embedded import mkz
 
 REVERSE, NEUTRAL, TOP_GEAR = -1, 0, len(mkz.GEAR_RATIOS)

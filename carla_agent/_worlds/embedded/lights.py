@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_agent._observation import Light
+from carla_agent._core.observation import Light
 from carla_agent._road.network import RoadNetwork
 
 GREEN_S, YELLOW_S, ALL_RED_S = 10, 3, 2

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_agent._arrays import Ints, Row, Table
+from carla_agent._core.arrays import Ints, Row, Table
 from carla_agent._road.derived import is_large
 from carla_agent._road.network import RoadNetwork
 

@@ -4,8 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from carla_agent._observation import Observation
-from carla_agent._worlds.embedded.settings import EmbeddedSettings
+from carla_agent._core.observation import Observation
+from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._worlds.protocol import TICK_S
 
 

@@ -3,9 +3,10 @@
 import numpy as np
 import shapely
 
-from carla_agent._arrays import Ints, Table
-from carla_agent._errors import InputError
-from carla_agent._observation import Kind
+from carla_agent._core.arrays import Ints, Table
+from carla_agent._core.errors import InputError
+from carla_agent._core.observation import Kind
+from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._road.derived import once_a_road
 from carla_agent._road.geometry import MATCH, POINT_SPACING_M, RoadTables
 from carla_agent._road.lanelet import Lanelet
@@ -13,7 +14,6 @@ from carla_agent._road.network import RoadNetwork
 from carla_agent._road.tables import tabulate
 from carla_agent._worlds.embedded.dice import MODULUS
 from carla_agent._worlds.embedded.neighbourhood import Neighbourhood, new_id
-from carla_agent._worlds.embedded.settings import EmbeddedSettings
 from carla_agent._worlds.embedded.walking import WALKER, Footways, find_safe_points, walk
 from carla_agent._worlds.protocol import TICK_S
 from carla_agent._worlds.scripted import SIZES

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_agent._arrays import Ints, Row, Table, record
-from carla_agent._compiled import kernel
-from carla_agent._observation import Kind
+from carla_agent._core.arrays import Ints, Row, Table, record
+from carla_agent._core.compiled import kernel
+from carla_agent._core.observation import Kind
 from carla_agent._road.geometry import (
     OTHER_LEVEL_M,
     RoadTables,

@@ -4,19 +4,19 @@ from typing import Literal
 
 import numpy as np
 
-from carla_agent._arrays import Table
-from carla_agent._errors import WorldError
-from carla_agent._observation import ROAD_USER, Command, Kind, Observation, Vehicle
+from carla_agent._core.arrays import Table
+from carla_agent._core.errors import WorldError
+from carla_agent._core.observation import ROAD_USER, Command, Contact, Kind, Observation, Vehicle
+from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._road.geometry import MATCH
 from carla_agent._road.network import RoadNetwork
 from carla_agent._worlds.embedded.boxes import ground_height, look_around
 from carla_agent._worlds.embedded.car import Car
 from carla_agent._worlds.embedded.lights import Lights
 from carla_agent._worlds.embedded.sensor import Sensor
-from carla_agent._worlds.embedded.settings import EmbeddedSettings
 from carla_agent._worlds.embedded.traffic.fleet import Traffic
 from carla_agent._worlds.embedded.walkers import Walkers
-from carla_agent._worlds.protocol import TICK_S, Contact, Scene, Snapshot
+from carla_agent._worlds.protocol import TICK_S, Scene, Snapshot
 from carla_agent._worlds.scripted import ScriptedActors
 
 _MOST_MATCHES = 96

@@ -2,7 +2,7 @@
 
 import math
 
-from carla_agent._coordinates import mirrored
+from carla_agent._core.coordinates import mirrored
 from carla_agent._worlds.server import wire
 from carla_agent._worlds.server.actors import Actors
 from carla_agent._worlds.server.contacts import DOORS

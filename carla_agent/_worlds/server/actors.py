@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from carla_agent._arrays import Row, Table
-from carla_agent._observation import Vehicle
+from carla_agent._core.arrays import Row, Table
+from carla_agent._core.observation import Vehicle
+from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._worlds.embedded import mkz
 from carla_agent._worlds.embedded.car import CAR, new_car
-from carla_agent._worlds.embedded.settings import EmbeddedSettings
 from carla_agent._worlds.server import catalogue, wire
 from carla_agent._worlds.server.blueprints import MESH, Description
 from carla_agent._worlds.server.contacts import DOOR_REACH_M, is_obstructed

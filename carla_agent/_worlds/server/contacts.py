@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from carla_agent._arrays import Row, Table, record
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Row, Table, record
+from carla_agent._core.compiled import kernel
 from carla_agent._worlds.embedded.boxes import half_extent
 from carla_agent._worlds.server.motion import PROP, VEHICLE, WALKER, to_world, underside
 

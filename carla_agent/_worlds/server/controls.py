@@ -5,9 +5,9 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from carla_agent._arrays import Row
-from carla_agent._coordinates import mirrored
-from carla_agent._observation import Vehicle
+from carla_agent._core.arrays import Row
+from carla_agent._core.coordinates import mirrored
+from carla_agent._core.observation import Vehicle
 from carla_agent._worlds.embedded import mkz
 from carla_agent._worlds.server import wire
 from carla_agent._worlds.server.quirks import Quirks

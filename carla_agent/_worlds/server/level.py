@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from carla_agent._arrays import Table
+from carla_agent._core.arrays import Table
 from carla_agent._road.geometry import MATCH
 from carla_agent._worlds.server import wire
 from carla_agent._worlds.server.actors import Actor, Actors

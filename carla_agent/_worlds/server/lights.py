@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from carla_agent._arrays import Ints, Table, record
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Ints, Table, record
+from carla_agent._core.compiled import kernel
 from carla_agent._worlds.server.wire import GREEN, RED, YELLOW
 
 _STAGES = (GREEN, YELLOW, RED)

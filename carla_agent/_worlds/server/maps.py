@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from carla_agent._inputs.maps import installed_towns, is_map_file, level_name, map_file
-from carla_agent._inputs.text import read_text
-from carla_agent._inputs.xml import MOST_BYTES
+from carla_agent._io.maps import installed_towns, is_map_file, level_name, map_file
+from carla_agent._io.opendrive import from_text
+from carla_agent._io.text import read_text
+from carla_agent._io.xml import MOST_BYTES
 from carla_agent._road.network import RoadNetwork
-from carla_agent._road.opendrive import from_text
 from carla_agent._worlds.server import wire
 from carla_agent._worlds.server.wire import Placement, Record, RefusedError
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from carla_agent._arrays import Row, Table, record
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Row, Table, record
+from carla_agent._core.compiled import kernel
 from carla_agent._road.geometry import RoadTables, lanelets_near, segment_at
 from carla_agent._worlds.embedded.car import drive_car, set_speed
 from carla_agent._worlds.embedded.drivetrain import GRAVITY_MPS2

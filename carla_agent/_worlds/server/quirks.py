@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import ConfigDict, Field, NonNegativeFloat, with_config
 
-from carla_agent._observation import Vehicle
-from carla_agent._worlds.embedded.settings import EmbeddedSettings
+from carla_agent._core.observation import Vehicle
+from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._worlds.server.catalogue import VEHICLES
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carla_agent._arrays import Row
-from carla_agent._coordinates import mirrored
+from carla_agent._core.arrays import Row
+from carla_agent._core.coordinates import mirrored
 from carla_agent._worlds.embedded.drivetrain import GRAVITY_MPS2
 from carla_agent._worlds.server.blueprints import GNSS, IMU, Description
 from carla_agent._worlds.server.wire import Record, number

@@ -7,7 +7,7 @@ import threading
 from concurrent.futures import Future
 from typing import NoReturn
 
-from carla_agent._errors import WorldError
+from carla_agent._core.errors import WorldError
 from carla_agent._worlds.server.maps import Maps
 from carla_agent._worlds.server.procedures import Procedures
 from carla_agent._worlds.server.quirks import Quirks

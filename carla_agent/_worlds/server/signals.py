@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carla_agent._arrays import Table, record
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Table, record
+from carla_agent._core.compiled import kernel
 from carla_agent._road.geometry import OTHER_LEVEL_M
 from carla_agent._road.lanelet import StopLine
 from carla_agent._road.network import Pose, RoadNetwork

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import msgpack
 
-from carla_agent._arrays import Table
+from carla_agent._core.arrays import Table
 from carla_agent._worlds.protocol import TICK_S
 from carla_agent._worlds.server import wire
 from carla_agent._worlds.server.actors import Actor

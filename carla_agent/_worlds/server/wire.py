@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from carla_agent._coordinates import mirrored, yaw_from_carla, yaw_to_carla
+from carla_agent._core.coordinates import mirrored, yaw_from_carla, yaw_to_carla
 
 Record: TypeAlias = Any  # nested lists, as msgpack gives and takes them
 Vector: TypeAlias = tuple[float, float, float]

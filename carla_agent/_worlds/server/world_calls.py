@@ -2,9 +2,9 @@
 
 import math
 
-from carla_agent._coordinates import mirrored
-from carla_agent._errors import InputError
-from carla_agent._worlds import SERVER_MARK
+from carla_agent._core.coordinates import mirrored
+from carla_agent._core.errors import InputError
+from carla_agent._core.world_names import SERVER_MARK
 from carla_agent._worlds.server import wire
 from carla_agent._worlds.server.maps import UPLOADED
 from carla_agent._worlds.server.simulation import EPISODE_STREAM, Simulation, WorldSettings

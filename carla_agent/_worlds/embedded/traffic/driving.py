@@ -2,7 +2,7 @@
 
 import math
 
-from carla_agent._compiled import kernel
+from carla_agent._core.compiled import kernel
 from carla_agent._worlds.embedded.traffic.following import (
     HARDEST_MPS2,
     cruise,

@@ -5,14 +5,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_agent._arrays import Floats, Ints, Row, Table
-from carla_agent._errors import InputError
-from carla_agent._observation import Kind
+from carla_agent._core.arrays import Floats, Ints, Row, Table
+from carla_agent._core.errors import InputError
+from carla_agent._core.observation import Kind
+from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._road.geometry import MATCH, RIGHT
 from carla_agent._road.network import RoadNetwork
 from carla_agent._worlds.embedded.dice import MODULUS
 from carla_agent._worlds.embedded.neighbourhood import Neighbourhood, new_id
-from carla_agent._worlds.embedded.settings import EmbeddedSettings
 from carla_agent._worlds.embedded.traffic import records
 from carla_agent._worlds.embedded.traffic.driving import drive
 from carla_agent._worlds.embedded.traffic.layout import lay_out

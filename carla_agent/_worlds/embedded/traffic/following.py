@@ -9,9 +9,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_agent._arrays import Floats, Row, Table
-from carla_agent._compiled import kernel
-from carla_agent._observation import Light
+from carla_agent._core.arrays import Floats, Row, Table
+from carla_agent._core.compiled import kernel
+from carla_agent._core.observation import Light
 from carla_agent._road.geometry import LIGHT, STOP, RoadTables, segment_at
 from carla_agent._worlds.embedded.dice import roll
 from carla_agent._worlds.embedded.traffic.paths import is_swerving, offset_at

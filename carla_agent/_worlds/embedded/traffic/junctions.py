@@ -7,8 +7,8 @@ Tickets are in one order for the whole town, so drivers never wait for each othe
 
 import math
 
-from carla_agent._arrays import Row, Table
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Row, Table
+from carla_agent._core.compiled import kernel
 from carla_agent._worlds.embedded.traffic.following import (
     COMFORTABLE_MPS2,
     HARDEST_MPS2,

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_agent._arrays import Floats, Ints, Table
+from carla_agent._core.arrays import Floats, Ints, Table
 from carla_agent._road.conflicts import BESIDE, CARS, CROSS, MERGE, TRUCKS
 from carla_agent._road.derived import once_a_road
 from carla_agent._road.geometry import LIGHT

@@ -2,9 +2,9 @@
 
 import math
 
-from carla_agent._arrays import Row
-from carla_agent._compiled import kernel
-from carla_agent._observation import Kind
+from carla_agent._core.arrays import Row
+from carla_agent._core.compiled import kernel
+from carla_agent._core.observation import Kind
 from carla_agent._road.geometry import LEFT, RIGHT, RoadTables, project, segment_at
 from carla_agent._worlds.embedded.dice import roll
 from carla_agent._worlds.embedded.traffic.following import (

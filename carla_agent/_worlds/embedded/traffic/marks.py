@@ -2,9 +2,9 @@
 
 import math
 
-from carla_agent._arrays import Row, Table
-from carla_agent._compiled import kernel
-from carla_agent._observation import Kind, Light
+from carla_agent._core.arrays import Row, Table
+from carla_agent._core.compiled import kernel
+from carla_agent._core.observation import Kind, Light
 from carla_agent._road.geometry import LIGHT, lanelets_near, pose_at
 from carla_agent._worlds.embedded.traffic.paths import is_swerving, offset_at
 from carla_agent._worlds.embedded.traffic.records import (

@@ -2,8 +2,8 @@
 
 import math
 
-from carla_agent._arrays import Row, Table
-from carla_agent._compiled import kernel
+from carla_agent._core.arrays import Row, Table
+from carla_agent._core.compiled import kernel
 from carla_agent._road.geometry import RoadTables, pose_at
 from carla_agent._worlds.embedded.dice import roll
 from carla_agent._worlds.embedded.traffic.records import (

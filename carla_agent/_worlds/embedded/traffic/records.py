@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_agent._arrays import Floats, Table, record
+from carla_agent._core.arrays import Floats, Table, record
 from carla_agent._road.geometry import RoadTables
 
 PATH_SLOTS = 24

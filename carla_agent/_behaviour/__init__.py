@@ -1,0 +1,1 @@
+"""All that the paper leaves open."""

@@ -1,0 +1,1 @@
+"""What all layers share: errors, tables, the compile helper, observations and settings."""

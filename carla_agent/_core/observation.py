@@ -1,0 +1,100 @@
+"""All that passes between a world and the agent. Right-handed, SI units and radians."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_agent._core.arrays import Table, record
+
+
+class Kind(IntEnum):
+    """What a road user is. Files hold the name in lower case."""
+
+    CAR = 0
+    TRUCK = 1
+    BICYCLE = 2
+    WALKER = 3
+    SCENERY = 4  # parked for good, and no actor
+
+
+class Light(IntEnum):
+    """A light's present colour. Files hold the name in lower case."""
+
+    RED = 0
+    YELLOW = 1
+    GREEN = 2
+    OFF = 3
+
+
+ROAD_USER = record(
+    id=np.int64,
+    kind=np.int64,  # a Kind
+    x=float,  # the box's centre [m]
+    y=float,
+    z=float,  # the ground under it [m]
+    yaw=float,  # [rad]
+    vx=float,  # [m/s]
+    vy=float,
+    length=float,  # [m]
+    width=float,
+)
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """The ego's dimensions and steering. The defaults are CARLA's Lincoln MKZ 2020."""
+
+    length: float = 4.90  # [m]
+    width: float = 2.13  # [m]
+    wheelbase: float = 2.86  # [m]
+    rear_axle: float = 1.39  # behind the box's centre [m]
+    track: float = 1.59  # [m]
+    full_lock: float = 1.2217  # the inner wheel's angle at steer 1 and standstill [rad]
+    # (speed [m/s], share of `full_lock` that is left at that speed)
+    steering_curve: tuple[tuple[float, float], ...] = (
+        (0.0, 1.0),
+        (5.56, 0.9),
+        (16.67, 0.8),
+        (33.33, 0.7),
+    )
+
+
+@dataclass(frozen=True)
+class EgoState:
+    """The ego's box centre and motion."""
+
+    x: float  # [m]
+    y: float  # [m]
+    yaw: float  # the way the body points [rad]
+    speed: float  # along the body, negative when rolling back [m/s]
+    yaw_rate: float = 0.0  # [rad/s]
+    z: float = 0.0  # the ground under it [m]
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """What the agent sees at one tick: no intent, and no light's future."""
+
+    time: float  # since the first tick [s]
+    ego: EgoState
+    road_users: Table  # ROAD_USER (N,), those in sensor range
+    lights: NDArray[np.int8]  # a Light for each of the road's stop lines; OFF at a sign
+
+
+@dataclass(frozen=True)
+class Contact:
+    """Something that the ego touches."""
+
+    id: int  # a road user's id, or -1 for a wall, a pole and the like
+    kind: Kind
+
+
+@dataclass(frozen=True)
+class Command:
+    """The pedals and the wheel for one tick."""
+
+    throttle: float = 0.0  # 0 to 1
+    brake: float = 0.0  # 0 to 1
+    steer: float = 0.0  # -1 to 1, positive to the left

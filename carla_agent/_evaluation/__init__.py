@@ -1,0 +1,1 @@
+"""Judges drives: the referee, the score and the reports."""

@@ -1,0 +1,85 @@
+"""How far along its route the car has come."""
+
+import bisect
+import itertools
+import math
+
+import numpy as np
+
+from carla_agent._core.arrays import Floats
+from carla_agent._core.observation import EgoState
+from carla_agent._evaluation.referee.shapes import LEVEL_M, CentreLine, spaced
+from carla_agent._navigation.route import Route
+from carla_agent._road.network import RoadNetwork
+
+_SPACING_M = 1.0
+_ON_ROUTE_M = 15.0  # to the side: four lanes
+_LOOK_AHEAD_M = 5.0
+_SHORTEST_DETOUR = 0.8  # of the part of the route that it replaces; a shorter one is a short cut
+
+
+class Progress:
+    """Follows the car along the route. A detour counts once it is over, and a short cut never."""
+
+    def __init__(self, road: RoadNetwork, route: Route) -> None:
+        along, self._points = _course(road, route)
+        self._along: list[float] = along.tolist()
+        self._plane = self._points[:, 0] + 1j * self._points[:, 1]
+        self._scale = route.length / along[-1] if along[-1] > 0 else 0.0
+        self._end = self._along[-1]
+        self._reached = 0.0
+        self._credit = 0.0  # driven since progress was last made [m]
+        self.deviation = 0.0  # from the part of the route that is within reach [m]
+
+    @property
+    def distance(self) -> float:
+        """From 0 to the route's length [m]."""
+        return float(self._reached * self._scale)
+
+    @property
+    def remaining(self) -> float:
+        return float(self._end - self._reached)
+
+    def to_destination(self, ego: EgoState) -> float:
+        """In a straight line [m]."""
+        return float(abs(self._plane[-1] - complex(ego.x, ego.y)))
+
+    def update(self, ego: EgoState, moved: float) -> None:
+        self._credit += moved
+        reach = self._reached + _LOOK_AHEAD_M + self._credit / _SHORTEST_DETOUR
+        first = max(bisect.bisect_left(self._along, self._reached) - 1, 0)
+        last = bisect.bisect_right(self._along, reach)
+        gaps = np.abs(self._plane[first:last] - complex(ego.x, ego.y))
+        nearest = int(gaps.argmin())
+        self.deviation = float(gaps[nearest])
+        x, y, z, cos, sin = self._points[first + nearest].tolist()
+        same_way = cos * math.cos(ego.yaw) + sin * math.sin(ego.yaw) > 0.0
+        if self.deviation > _ON_ROUTE_M or abs(z - ego.z) > LEVEL_M or not same_way:
+            return
+        ahead = min((ego.x - x) * cos + (ego.y - y) * sin, _SPACING_M)
+        reached = min(self._along[first + nearest] + ahead, self._end)
+        if reached > self._reached:
+            self._reached, self._credit = reached, 0.0
+
+
+def _course(road: RoadNetwork, route: Route) -> tuple[Floats, Floats]:
+    """Distances from the start, and rows of x, y, z, cos, sin, along the route's lanes.
+
+    Of lanelets that lie side by side, the last one stands for all.
+    """
+    kept = [
+        lanelet
+        for lanelet, following in itertools.pairwise(route.lanelets)
+        if following in road.lanelets[lanelet].successors
+    ]
+    lines = [CentreLine(road.lanelets[lanelet]) for lanelet in (*kept, route.lanelets[-1])]
+    start_share = route.start / CentreLine(road.lanelets[route.lanelets[0]]).length
+    along, points, before = [], [], 0.0
+    for index, line in enumerate(lines):
+        end = route.end if index == len(lines) - 1 else line.length
+        start = min(start_share * line.length, end) if index == 0 else 0.0
+        positions = spaced(start, end, _SPACING_M)
+        along.append(before + positions - start)
+        points.append(np.column_stack(line.at(positions)[:5]))
+        before += end - start
+    return np.concatenate(along), np.concatenate(points)

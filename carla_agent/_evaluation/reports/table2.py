@@ -1,0 +1,134 @@
+"""The paper's Table II, and the figures that go with it. All follow from a run's CSV files."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from carla_agent._core.world_names import world_in_words
+from carla_agent._evaluation.reports.table import Cell, Column, Table
+from carla_agent._io.run_folder.reader import Run
+
+STAGES = {
+    "prediction": "Prediction",
+    "decision": "Decision",
+    "tracking": "Tracking",
+    "total": "Whole cycle",
+}
+_PERCENTILES = {"median": (50, "50%"), "p99": (99, "99%"), "max": (100, "Max")}
+# Kochdumper and Bak, Table II: distance [m], planning problems, computation time [ms/s].
+_PAPER = {"1": (789, 622, 74), "2": (685, 489, 73), "3": (409, 346, 74)}
+_PAPER_MAP = "Town01"
+
+_NAME = (Column("route", "Route"), Column("seed", "Seed"))
+_RESULT = (
+    Column("distance_m", "Distance", "m", 0),
+    Column("planning_problems", "Planning problems"),
+    Column("decision_ms_per_s", "Computation time", "ms/s"),
+)
+_BESIDE = (
+    Column("paper_distance_m", "Distance", "m", group="Paper"),
+    Column("paper_planning_problems", "Problems", group="Paper"),
+    Column("paper_decision_ms_per_s", "Time", "ms/s", group="Paper"),
+)
+_END = (Column("outcome", "Outcome"), Column("world", "World"))
+_TIMES = tuple(
+    Column(f"{stage}_{key}_ms", heading, decimals=2, group=name)
+    for stage, name in STAGES.items()
+    for key, (_, heading) in _PERCENTILES.items()
+)
+_CONDITIONS = (
+    Column("map", "Map"),
+    Column("infractions", "Infractions"),
+    Column("fallback_cycles", "Fallbacks"),
+    Column("missed_deadlines", "Missed deadlines"),
+    Column("processor", "Processor"),
+)
+_FOR_PROGRAMS = (
+    Column("complete", "Complete"),
+    Column("horizon_s", "Horizon", "s"),
+    Column("replan_s", "Deadline", "s"),
+    Column("folder", "Folder"),
+)
+
+_TITLE = "Table II: results for each route"
+_DEFINITION = "Computation time: the decision module's mean for one planned second."
+_EMBEDDED = "World embedded: carla_agent's own simulator, not CARLA."
+_SERVED = f"World served: carla_agent's {world_in_words('served')}, not CARLA."
+_INCOMPLETE = "Incomplete: the run broke off. Its figures end at its last whole cycle."
+_FROM_THE_PAPER = (
+    "Paper: Kochdumper and Bak, arXiv 2309.12289, from another machine (Core i9-11900KF) and "
+    "another simulator set-up (their CARLA server), on their own routes."
+)
+
+
+def table2(runs: Sequence[Run], *, paper: bool = False) -> Table:
+    """With `paper`, its figures stand beside those of routes 1 to 3."""
+    columns = (*_NAME, *_RESULT, *_END, *(_BESIDE if paper else ()))
+    return _table(_TITLE, columns, runs, _notes(runs, paper))
+
+
+def report_tables(runs: Sequence[Run], *, paper: bool = False) -> list[Table]:
+    """The whole report, for people."""
+    worlds = " and ".join(sorted({run.summary.shown_world for run in runs}))
+    times = (
+        f"Compute time of one cycle in ms: median, 99th percentile and maximum (world: {worlds})"
+    )
+    missed = "Missed deadlines: cycles that took longer than the time from one cycle to the next."
+    return [
+        table2(runs, paper=paper),
+        _table(times, (*_NAME, *_TIMES), runs),
+        _table(f"Events and hardware (world: {worlds})", (*_NAME, *_CONDITIONS), runs, [missed]),
+    ]
+
+
+def flat_table(runs: Sequence[Run], *, paper: bool = False) -> Table:
+    """The whole report with one row a run, for programs."""
+    columns = (*_NAME, *_RESULT, *_END, *_TIMES, *_CONDITIONS, *_FOR_PROGRAMS)
+    return _table(_TITLE, columns + (_BESIDE if paper else ()), runs, _notes(runs, paper))
+
+
+def outcome(run: Run) -> str:
+    return run.summary.outcome if run.summary.complete else "incomplete"
+
+
+def _table(
+    title: str, columns: Sequence[Column], runs: Sequence[Run], notes: Sequence[str] = ()
+) -> Table:
+    rows = [[figures.get(column.key) for column in columns] for figures in map(_figures, runs)]
+    return Table(title, columns, rows, notes)
+
+
+def _figures(run: Run) -> dict[str, Cell]:
+    summary, cycles = run.summary, run.cycles
+    figures: dict[str, Cell] = summary.model_dump()
+    figures["outcome"], figures["folder"] = outcome(run), str(run.path)
+    figures["world"] = summary.shown_world
+    figures["infractions"] = len(summary.infractions)
+    figures["missed_deadlines"] = int((cycles["total_ms"] > 1000 * summary.replan_s).sum())
+    if len(cycles):
+        for stage in STAGES:
+            for key, (percent, _) in _PERCENTILES.items():
+                value = float(np.percentile(cycles[f"{stage}_ms"], percent))
+                figures[f"{stage}_{key}_ms"] = round(value, 9)
+    else:
+        figures["decision_ms_per_s"] = None
+    figures.update(zip((column.key for column in _BESIDE), _in_the_paper(run), strict=False))
+    return figures
+
+
+def _in_the_paper(run: Run) -> tuple[int, ...]:
+    number = run.summary.route.removeprefix("route_")
+    return _PAPER.get(number, ()) if run.summary.map.startswith(_PAPER_MAP) else ()
+
+
+def _notes(runs: Sequence[Run], paper: bool) -> list[str]:
+    notes = {
+        _DEFINITION: True,
+        _EMBEDDED: any(run.summary.world == "embedded" for run in runs),
+        _SERVED: any(run.summary.shown_world == "served" for run in runs),
+        _INCOMPLETE: not all(run.summary.complete for run in runs),
+        _FROM_THE_PAPER: paper,
+        "The paper has figures only for routes 1 to 3.": paper
+        and not all(map(_in_the_paper, runs)),
+    }
+    return [note for note, applies in notes.items() if applies]

@@ -1,0 +1,1 @@
+"""Every file format: routes, settings, OpenDRIVE, Leaderboard routes and run folders."""

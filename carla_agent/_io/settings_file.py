@@ -1,0 +1,60 @@
+"""Settings from `--config` and `--set`, over the defaults."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from carla_agent._core.errors import InputError
+from carla_agent._core.settings.drive import Settings
+from carla_agent._io.shipped import find_file
+from carla_agent._io.text import quoted, read_text
+from carla_agent._io.validation import validated
+from carla_agent._io.yaml import MOST_BYTES, MOST_DEPTH, Document, Location, parse_yaml
+
+
+def load_settings(file: str | Path | None = None, overrides: Iterable[str] = ()) -> Settings:
+    """The defaults, then a YAML file or a shipped configuration, then each `section.key=value`."""
+    layers = [] if file is None else [_read(find_file("configs", file))]
+    layers += [_parse_override(override) for override in overrides]
+    data = Settings().model_dump()
+    for layer in layers:
+        data = _merged(data, layer.data)
+
+    def where(location: Location) -> str:
+        """The last layer among those that say most about the location."""
+        return max(reversed(layers), key=lambda layer: _depth(layer.data, location)).where(location)
+
+    return validated(Settings, data, where)
+
+
+def _read(path: Path) -> Document:
+    document = parse_yaml(read_text(path, MOST_BYTES), str(path))
+    if not isinstance(document.data, dict | None):
+        raise InputError(
+            f"{path} is not a settings file. Write sections with indented lines of `key: value`, "
+            "as configs/default.yaml has them."
+        )
+    return document
+
+
+def _parse_override(override: str) -> Document:
+    key, equals, text = override.partition("=")
+    source, names = f"--set {quoted(override)}", key.strip().split(".")
+    if not equals or not text.strip() or not all(names) or len(names) > MOST_DEPTH:
+        raise InputError(f"{source}: write section.key=value, as in cycle.horizon_s=4.")
+    data = parse_yaml(text, source).data
+    for name in reversed(names):
+        data = {name: data}
+    return Document(source, data)
+
+
+def _merged(base: Any, layer: Any) -> Any:
+    if isinstance(base, dict) and isinstance(layer, dict | None):  # None: a section left empty
+        return base | {key: _merged(base.get(key), value) for key, value in (layer or {}).items()}
+    return layer
+
+
+def _depth(data: Any, location: Location) -> int:
+    if location and isinstance(data, dict) and location[0] in data:
+        return 1 + _depth(data[location[0]], location[1:])
+    return 0

@@ -1,0 +1,32 @@
+"""A user's predictor, whose results are checked before kernels that check nothing read them."""
+
+import math
+
+import numpy as np
+
+from carla_agent._core.errors import InputError
+from carla_agent._core.observation import Observation
+from carla_agent._core.settings.drive import CycleSettings
+from carla_agent._prediction.checks import what_is_missing
+from carla_agent._prediction.occupancy import Occupancies
+from carla_agent._prediction.predictor import Predictor
+
+
+class CheckedPredictor:
+    def __init__(self, predictor: Predictor, cycle: CycleSettings) -> None:
+        self._predictor, self._cycle = predictor, cycle
+
+    def predict(self, observation: Observation) -> Occupancies:
+        result = self._predictor.predict(observation)
+        if wanted := self._what_is_missing(result):
+            raise InputError(f"{type(self._predictor).__name__}.predict must return {wanted}.")
+        return Occupancies(
+            self._cycle.step_s, *map(np.ascontiguousarray, (result.tracks, result.boxes))
+        )
+
+    def _what_is_missing(self, result: object) -> str:
+        if not isinstance(result, Occupancies):
+            return f"Occupancies, not {type(result).__name__}"
+        if not math.isclose(result.step_s, self._cycle.step_s):
+            return f"the step of cycle.step_s, {self._cycle.step_s} s, not {result.step_s} s"
+        return what_is_missing(result, self._cycle.steps + 1)

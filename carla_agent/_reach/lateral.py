@@ -1,0 +1,188 @@
+"""The reference in the plane: lane changes (section III-E) and the lateral correction (IV-B)."""
+
+import math
+
+from carla_agent._core.arrays import Row, Table, record
+from carla_agent._core.compiled import kernel
+from carla_agent._reach import strips
+from carla_agent._reach.free_space import clearance_for
+from carla_agent._reach.lane_change import sigmoid
+from carla_agent._reach.overlap import CROSSING_MPS, EASE_M, eased, seen_from
+from carla_agent._reach.records import Corridor, FreeSpace, Lanes
+from carla_agent._road.geometry import OTHER_LEVEL_M
+
+# What one step of the reference needs aside. `left` and `right` are wanted moves [m].
+PUSH = record(left=float, right=float, offset=float, cos=float, sin=float)
+
+_LEAST_ROOM_M = 0.15
+_FAR_M = 50.0  # stands for a side of the corridor that nothing bounds
+_WANTED_CLEARANCE = 2.0  # times the required one
+_ABEAM_M = 1.0  # a road user this far ahead or behind already counts as beside the car
+_EASE_S = 1.8  # over which a correction comes and goes
+_SOONEST_CURVATURE = 0.03  # [1/m]
+_PROBE_M = 1.0
+
+
+@kernel
+def place_reference(
+    lanes: Lanes,
+    space: FreeSpace,
+    corridor: Corridor,
+    reference: Table,
+    pushes: Table,
+    tracks: Table,
+    boxes: Table,
+    region: Row,
+    car: Row,
+    limits: Row,
+) -> None:
+    """Give the reference its poses and its bounds. It is to end within `region`'s offsets."""
+    last, heading = len(reference) - 1, car.yaw
+    for step in range(last + 1):
+        row, push = reference[step], pushes[step]
+        _place(lanes, corridor.pieces[step], reference, push, step, limits)
+        row.course += math.tau * round((heading - row.course) / math.tau)
+        row.yaw = row.course - row.yaw
+        heading, push.cos, push.sin = row.course, math.cos(row.yaw), math.sin(row.yaw)
+        _bound_along(space, corridor.pieces[step], row)
+        push.left, push.right = max(-row.right, 0.0), max(-row.left, 0.0)
+        row.left = max(row.left + limits.verge, _LEAST_ROOM_M)
+        row.right = max(row.right + limits.verge, _LEAST_ROOM_M)
+        for track in range(len(tracks)):
+            box = boxes[track, min(step, boxes.shape[1] - 1)]
+            reach = car.half_length + box.half_length + box.half_width + 3.0
+            if box.present and (box.x - row.x) ** 2 + (box.y - row.y) ** 2 < reach * reach:
+                _keep_clear(row, push, box, clearance_for(tracks[track].kind, limits), car)
+    _aim_at(region, reference[last], pushes[last])
+    _correct(reference, pushes, car)
+
+
+@kernel
+def _place(lanes: Lanes, piece: Row, reference: Table, push: Row, step: int, limits: Row) -> None:
+    """The pose on the piece's lanes. `yaw` gets the slip angle, until the course is unwrapped."""
+    row, strip, samples = reference[step], lanes.strips[piece.strip], lanes.samples[piece.strip]
+    row.x, row.y, cos, sin = strips.point_at(strip, samples, row.position + piece.shift)
+    index, share = strips.sample_at(strip, row.position + piece.shift)
+    a, b, share = samples[index], samples[index + 1], min(max(share, 0.0), 1.0)
+    slip_a, slip_b = (
+        a.body_cos * a.sin - a.body_sin * a.cos,
+        b.body_cos * b.sin - b.body_sin * b.cos,
+    )
+    row.course, row.yaw = math.atan2(sin, cos), math.asin(slip_a + share * (slip_b - slip_a))
+    row.curvature = a.curvature + share * (b.curvature - a.curvature)
+    row.left, row.right, row.lanelet = a.room_left, a.room_right, a.lanelet
+    row.z, row.top_speed, push.offset = a.z, max(a.top_speed, row.speed), a.offset
+    if piece.target < 0:
+        return
+
+    last = min(piece.change_end, len(reference) - 1)
+    start = reference[piece.change_start].position
+    end = (
+        reference[last].position + reference[last].speed * (piece.change_end - last) * limits.step_s
+    )
+    length = max(end - start, 1.0)
+    share, slope, bending = sigmoid((row.position - start) / length)
+    target, beside = lanes.strips[piece.target], lanes.samples[piece.target]
+    x, y, _, _ = strips.point_at(target, beside, row.position + piece.target_shift)
+    there = beside[strips.sample_at(target, row.position + piece.target_shift)[0]]
+    aside = (y - row.y) * cos - (x - row.x) * sin
+    row.x, row.y = row.x + share * (x - row.x), row.y + share * (y - row.y)
+    row.course += math.atan(aside * slope / length)
+    row.curvature += aside * bending / (length * length)
+    row.left = max(a.room_left - share * aside, there.room_left + (1.0 - share) * aside)
+    row.right = max(a.room_right + share * aside, there.room_right - (1.0 - share) * aside)
+    row.lanelet = there.lanelet if share > 0.5 else a.lanelet
+
+
+@kernel
+def _bound_along(space: FreeSpace, piece: Row, row: Row) -> None:
+    row.ahead = row.behind = _FAR_M
+    for index, shift in ((piece.strip, piece.shift), (piece.target, piece.target_shift)):
+        for slot in range(space.counts[index, piece.step] if index >= 0 else 0):
+            block, position = space.blocks[index, piece.step, slot], row.position + shift
+            if block.dodge == 0.0 and block.start >= position - 1e-3:
+                row.ahead = min(row.ahead, max(block.start - position, 0.0))
+            elif block.dodge == 0.0 and block.end <= position + 1e-3:
+                row.behind = min(row.behind, max(position - block.end, 0.0))
+
+
+@kernel
+def _keep_clear(row: Row, push: Row, box: Row, clearance: float, car: Row) -> None:
+    """Narrow the bounds for a road user beside the car, and ask for room from it."""
+    ahead, aside, length, width = seen_from(box, row.x, row.y, push.cos, push.sin)
+    if abs(ahead) > car.half_length + length + _ABEAM_M or abs(box.z - row.z) > OTHER_LEVEL_M:
+        return
+    gap = abs(aside) - width - car.half_width
+    across = abs(box.vy * push.cos - box.vx * push.sin)
+    crosses = across > max(CROSSING_MPS, abs(box.vx * push.cos + box.vy * push.sin))
+    if gap < (0.0 if crosses else -(row.right if aside > 0.0 else row.left)):
+        return  # it is in line with the car, not beside it
+    wanted = 0.0 if crosses else _WANTED_CLEARANCE * clearance - gap
+    if aside > 0.0:
+        row.left, push.right = min(row.left, gap - clearance / 4), max(push.right, wanted)
+    else:
+        row.right, push.left = min(row.right, gap - clearance / 4), max(push.left, wanted)
+
+
+@kernel
+def _aim_at(region: Row, row: Row, push: Row) -> None:
+    row.top_speed = min(row.top_speed, max(region.fastest, row.speed))
+    margin = min((region.leftmost - region.rightmost) / 2, 0.3)
+    to_left, to_right = region.leftmost - push.offset, push.offset - region.rightmost
+    push.left, push.right = max(push.left, margin - to_right), max(push.right, margin - to_left)
+    row.left = min(max(row.left, push.left), to_left)
+    row.right = min(max(row.right, push.right), to_right)
+
+
+@kernel
+def _correct(reference: Table, pushes: Table, car: Row) -> None:
+    """Move the reference aside by a smooth offset that meets the pushes."""
+    is_pushed = False
+    for step in range(len(reference)):
+        row, push = reference[step], pushes[step]
+        soonest = _SOONEST_CURVATURE * row.position**2
+        both = min(push.left, push.right)  # squeezed from both sides, keep to the middle
+        push.left = max(
+            min((push.left - both) / (2.0 if both > 0.0 else 1.0), row.left, soonest), 0.0
+        )
+        push.right = max(
+            min((push.right - both) / (2.0 if both > 0.0 else 1.0), row.right, soonest), 0.0
+        )
+        is_pushed = is_pushed or push.left > 0.0 or push.right > 0.0
+    for step in range(len(reference)):
+        row, offset = reference[step], 0.0
+        if is_pushed and step > 0:
+            offset = _offset_at(reference, pushes, step, row.position)
+            before = _offset_at(reference, pushes, step, row.position - _PROBE_M)
+            after = _offset_at(reference, pushes, step, row.position + _PROBE_M)
+            # What spreads from a push must not take the car out of a lane that is tighter here.
+            kept = min(
+                max(row.left if offset > 0.0 else row.right, 0.0) / (abs(offset) + 1e-9), 1.0
+            )
+            offset, before, after = kept * offset, kept * before, kept * after
+            bending = (after - 2.0 * offset + before) / _PROBE_M**2
+            turn = math.atan((after - before) / (2.0 * _PROBE_M))
+            row.x -= offset * math.sin(row.course)
+            row.y += offset * math.cos(row.course)
+            row.course, row.yaw = row.course + turn, row.yaw + turn - car.rear_axle * bending
+            row.curvature += bending
+        row.left, row.right = max(row.left - offset, 0.0), max(row.right + offset, 0.0)
+
+
+@kernel
+def _offset_at(reference: Table, pushes: Table, near: int, position: float) -> float:
+    """Each push spreads over the positions around it; the strongest from each side counts."""
+    left = right = 0.0
+    for way in (-1, 1):
+        step = near if way < 0 else near + 1
+        while 0 <= step < len(reference):
+            row, push = reference[step], pushes[step]
+            ease = max(EASE_M, _EASE_S * row.speed)
+            if abs(row.position - position) > 2.0 * ease:
+                break
+            if position < row.position:
+                ease = min(ease, max(row.position, 1e-3))  # the car is not aside yet
+            weight = eased(abs(row.position - position) / ease)
+            left, right = max(left, weight * push.left), max(right, weight * push.right)
+            step += way
+    return left - right

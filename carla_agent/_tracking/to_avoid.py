@@ -1,0 +1,65 @@
+"""The road users that a trajectory need not avoid, because the decision knowingly does not."""
+
+import math
+
+from carla_agent._core.arrays import Table
+from carla_agent._core.compiled import kernel
+from carla_agent._core.observation import Vehicle
+from carla_agent._prediction.occupancy import Occupancies
+from carla_agent._reach.result import Decision
+from carla_agent._tracking.check import on_level, overlaps
+from carla_agent._tracking.planner import Start
+
+_MARGIN_M = 0.3  # a trajectory may lie this far from its reference
+_SAME_WAY = 0.5  # the cosine between two headings
+
+
+def to_avoid(
+    occupancies: Occupancies, start: Start, decision: Decision, vehicle: Vehicle
+) -> Occupancies:
+    """`occupancies`, with followers absent, and whatever a fallback decision runs into."""
+    boxes = occupancies.boxes.view("u1").copy().view(occupancies.boxes.dtype)  # as bytes: faster
+    half_length, half_width = vehicle.length / 2 + _MARGIN_M, vehicle.width / 2 + _MARGIN_M
+    _drop_followers(boxes, start.x, start.y, start.yaw, half_length, half_width)
+    if decision.status != "ok":
+        _drop_unavoidable(boxes, decision.reference, half_length, half_width)
+    return Occupancies(occupancies.step_s, occupancies.tracks, boxes)
+
+
+@kernel
+def _drop_followers(
+    boxes: Table, x: float, y: float, yaw: float, half_length: float, half_width: float
+) -> None:
+    """A follower comes from behind to where the ego is now. Braking would only meet it sooner."""
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    for track in range(boxes.shape[0]):
+        first = boxes[track, 0]
+        if (first.x - x) * cos + (first.y - y) * sin > -half_length:
+            continue
+        for step in range(boxes.shape[1]):
+            box = boxes[track, step]
+            same_way = box.cos * cos + box.sin * sin > _SAME_WAY
+            if box.present and same_way and overlaps(box, x, y, cos, sin, half_length, half_width):
+                _drop(boxes, track)
+                break
+
+
+@kernel
+def _drop_unavoidable(
+    boxes: Table, reference: Table, half_length: float, half_width: float
+) -> None:
+    for step in range(min(len(reference), boxes.shape[1])):
+        row = reference[step]
+        cos, sin = math.cos(row.yaw), math.sin(row.yaw)
+        for track in range(boxes.shape[0]):
+            box = boxes[track, step]
+            if on_level(box, row.z) and overlaps(
+                box, row.x, row.y, cos, sin, half_length, half_width
+            ):
+                _drop(boxes, track)
+
+
+@kernel
+def _drop(boxes: Table, track: int) -> None:
+    for step in range(boxes.shape[1]):
+        boxes[track, step].present = False
