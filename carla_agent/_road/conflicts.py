@@ -1,4 +1,4 @@
-"""Where the vehicles of two lanelets can touch, and who gives way there."""
+"""Where the vehicles of two lanelets can touch. Who gives way there is for each driver to say."""
 
 from typing import NamedTuple
 
@@ -21,8 +21,17 @@ CONFLICT = record(
     end=(float, 2),
     other_start=(float, 2),  # along `other` [m]
     other_end=(float, 2),
-    gives_way=np.bool_,  # lights aside. True in one of a pair's two rows; at DIVERGE in neither
-    by_sign=np.bool_,  # a stop or yield sign on just one of the two decided it
+)
+
+# The whole way through a junction that a lanelet is part of; outside one, the lanelet itself.
+MOVEMENT = record(
+    first=np.int64,  # the lanelet that it begins with
+    x=float,  # of its start [m]
+    y=float,
+    heading=float,  # at its start [rad]
+    turn=float,  # positive to the left [rad]
+    roundabout=np.int64,  # 2 on its ring, 1 when leaving it, else 0
+    has_sign=np.bool_,  # a stop or yield sign stands before it
 )
 
 
@@ -31,3 +40,4 @@ class Conflicts(NamedTuple):
 
     rows: Table  # CONFLICT; each pair of lanelets has a row from either side
     first: Ints
+    movements: Table  # MOVEMENT, by lanelet id; zeros for a lanelet with no rows

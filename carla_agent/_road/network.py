@@ -11,7 +11,7 @@ from carla_agent._core.arrays import Floats, Table
 from carla_agent._road import geometry
 from carla_agent._road.conflicts import Conflicts
 from carla_agent._road.lanelet import Lanelet, Pavement, SpeedSign, StopLine
-from carla_agent._road.right_of_way import find_conflicts
+from carla_agent._road.meetings import find_conflicts
 from carla_agent._road.tables import tabulate, with_lines
 
 _MOST_MATCHES = 96
@@ -56,7 +56,7 @@ class RoadNetwork:
 
     @functools.cached_property
     def conflicts(self) -> Conflicts:
-        """Where lanelets cross, merge and diverge, and who gives way."""
+        """Where lanelets cross, merge and diverge."""
         return find_conflicts(self.tables)
 
     def with_stop_lines(self, stop_lines: Sequence[StopLine]) -> "RoadNetwork":

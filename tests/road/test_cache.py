@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from carla_agent._io import opendrive
 from carla_agent._io.opendrive import cache, from_text
-from carla_agent._road import opendrive
 from tests.opendrive_files import crossroads, document, lane, road, section, speed_object
 
 TOWN = crossroads().replace("<signals>", speed_object(7, 60, 20) + "<signals>", 1)

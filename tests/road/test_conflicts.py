@@ -2,14 +2,28 @@ import math
 
 import pytest
 
+from carla_agent._behaviour.rules.priority import gives_way
 from carla_agent._road.conflicts import BESIDE, CARS, CROSS, DIVERGE, MERGE, TRUCKS
+from carla_agent._worlds.embedded.traffic.highway_code import must_yield
 from tests.roads import arc, build, crossroads, motorway, roundabout
 
 
 def conflict(road, own, other):
-    rows, first = road.conflicts
+    rows, first, _ = road.conflicts
     found = [r for r in rows[first[road[own]] : first[road[own] + 1]] if r["other"] == road[other]]
     return found[0] if found else None
+
+
+@pytest.fixture(params=["agent", "traffic"])
+def yields(request):
+    """The agent and the embedded traffic each decide by their own code, and must both be right."""
+
+    def decide(road, own, other):
+        rows = road.conflicts.rows
+        verdicts = gives_way(road) if request.param == "agent" else must_yield(road, rows)
+        return verdicts[(rows["lanelet"] == road[own]) & (rows["other"] == road[other])].item()
+
+    return decide
 
 
 @pytest.mark.parametrize(
@@ -26,12 +40,11 @@ def conflict(road, own, other):
         ({"E": "light", "S": "light"}, "S straight", "E straight", CROSS),
     ],
 )
-def test_who_gives_way(signs, waits, goes, kind):
+def test_who_gives_way(yields, signs, waits, goes, kind):
     road = crossroads(signs)
-    assert conflict(road, waits, goes)["gives_way"]
-    assert not conflict(road, goes, waits)["gives_way"]
+    assert yields(road, waits, goes)
+    assert not yields(road, goes, waits)
     assert conflict(road, waits, goes)["kind"] == conflict(road, goes, waits)["kind"] == kind
-    assert conflict(road, waits, goes)["by_sign"] == (len(signs) == 1)
 
 
 def test_a_crossing_is_as_long_as_a_car_is_wide():
@@ -40,11 +53,11 @@ def test_a_crossing_is_as_long_as_a_car_is_wide():
     assert (row["other_start"][CARS], row["other_end"][CARS]) == pytest.approx((6.6, 9.4), abs=0.3)
 
 
-def test_nobody_gives_way_where_lanes_part():
+def test_nobody_gives_way_where_lanes_part(yields):
     road = crossroads()
     for own, other in [("S left", "S right"), ("S right", "S left")]:
         assert conflict(road, own, other)["kind"] == DIVERGE
-        assert not conflict(road, own, other)["gives_way"]
+        assert not yields(road, own, other)
 
 
 def test_lanes_that_follow_or_run_beside_each_other_have_no_conflict():
@@ -69,11 +82,11 @@ def test_only_a_truck_sweeps_into_the_oncoming_lane_of_a_tight_bend():
     assert row["start"][TRUCKS] < row["end"][TRUCKS]
 
 
-def test_the_ring_of_a_roundabout_has_priority_though_it_turns():
-    assert conflict(roundabout(), "entry", "ring 3")["gives_way"]
+def test_the_ring_of_a_roundabout_has_priority_though_it_turns(yields):
+    assert yields(roundabout(), "entry", "ring 3")
 
 
-def test_a_way_through_a_junction_is_judged_whole_when_it_is_split():
+def test_a_way_through_a_junction_is_judged_whole_when_it_is_split(yields):
     road = build(
         {
             "turn 1": {"centre": arc(-10, -10, 12, 0, 25), "successors": ["turn 2"], "junction": 0},
@@ -87,5 +100,5 @@ def test_a_way_through_a_junction_is_judged_whole_when_it_is_split():
         }
     )
     for part in ("turn 2", "turn 3"):
-        assert conflict(road, part, "oncoming")["gives_way"]
+        assert yields(road, part, "oncoming")
         assert conflict(road, part, "oncoming")["kind"] == CROSS

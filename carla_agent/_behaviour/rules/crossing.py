@@ -13,6 +13,7 @@ from carla_agent._road.geometry import RoadTables, segment_at
 ZONE = record(
     row=np.int64,  # of the conflicts
     leg=np.int64,  # of the way
+    gives_way=np.bool_,
     origin=float,  # the distance to its lanelet's start [m]
     start=float,  # the distances to its ends [m]
     end=float,
@@ -33,7 +34,9 @@ class Crossing(NamedTuple):
 
 
 @kernel
-def list_zones(road: RoadTables, conflicts: Conflicts, way: Table, zones: Table) -> int:
+def list_zones(
+    road: RoadTables, conflicts: Conflicts, gives_way: Table, way: Table, zones: Table
+) -> int:
     """Fill `zones` (ZONE) with the conflicts that the front has yet to leave, and count them."""
     count = 0
     for leg in range(len(way)):
@@ -44,6 +47,7 @@ def list_zones(road: RoadTables, conflicts: Conflicts, way: Table, zones: Table)
             if origin + row.end[size] > 0.0 and count < len(zones) and _is_ruled(road, row):
                 zone, count = zones[count], count + 1
                 zone.row, zone.leg, zone.origin = number, leg, origin
+                zone.gives_way = gives_way[number]
                 zone.start, zone.end = origin + row.start[size], origin + row.end[size]
     return count
 

@@ -94,7 +94,7 @@ def _threats(scene: Scene, car: Row, rows: Table, zones: Table, margin: float) -
     standing = -1
     for index in range(len(zones)):
         row = rows[zones[index].row]
-        if row.gives_way:
+        if zones[index].gives_way:
             moving, stands = find_threats(scene, car, row, zones[index].origin, margin)
             if moving >= 0:
                 return moving, -1
@@ -109,7 +109,7 @@ def _wait_inside(scene: Scene, car: Row, rows: Table, zones: Table) -> tuple[flo
     for index in range(len(zones)):
         row, start = rows[zones[index].row], zones[index].start
         # A lane that only runs close by is not entered, so the car can still wait further on.
-        if row.gives_way and (row.kind != BESIDE or start > firm_stop(car)):
+        if zones[index].gives_way and (row.kind != BESIDE or start > firm_stop(car)):
             first = min(first, start)
     if firm_stop(car) < first < math.inf:
         moving, _ = _threats(scene, car, rows, zones, 0.0)

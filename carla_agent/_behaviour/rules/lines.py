@@ -31,6 +31,7 @@ _LIGHTS = (int(Cause.RED_LIGHT), int(Cause.YELLOW_LIGHT))
 class Work(NamedTuple):
     """What the kernel remembers between cycles, and its work arrays."""
 
+    gives_way: Table  # by row of the conflicts
     car: Table  # CAR (1,)
     lines: Table  # LINE_MEMORY, by stop line
     crossings: Table  # CROSSING_MEMORY, by the lanelet of a crossing's first conflict
@@ -42,11 +43,12 @@ class Work(NamedTuple):
     others: Table  # OTHER
 
 
-def make_work(road: RoadTables) -> Work:
+def make_work(road: RoadTables, gives_way: Table) -> Work:
     lines = np.zeros(len(road.lines), LINE_MEMORY)
     crossings = np.zeros(len(road.lanes), CROSSING_MEMORY)
     lines["seen"] = crossings["seen"] = -math.inf
     return Work(
+        gives_way,
         np.zeros(1, CAR),
         lines,
         crossings,
@@ -118,7 +120,7 @@ def _close_crossings(
 ) -> tuple[int, int]:
     """Close the first crossing to wait at. `listed` counts `work.others`, or is -1 until needed."""
     car = work.car[0]
-    zones = work.zones[: list_zones(road, conflicts, way, work.zones)]
+    zones = work.zones[: list_zones(road, conflicts, work.gives_way, way, work.zones)]
     # What lies beyond a light that the car waits for can wait too.
     reach = _reach(car)
     for index in range(count):

@@ -4,6 +4,7 @@ import numpy as np
 
 from carla_agent._behaviour.rules.lines import close_lines, make_work
 from carla_agent._behaviour.rules.others import OTHER
+from carla_agent._behaviour.rules.priority import gives_way
 from carla_agent._core.arrays import Table
 from carla_agent._core.observation import Observation, Vehicle
 from carla_agent._core.settings.rules import RulesSettings
@@ -20,7 +21,7 @@ class TrafficRules:
 
     def __init__(self, road: RoadNetwork, vehicle: Vehicle, settings: RulesSettings) -> None:
         self._road, self._conflicts = road.tables, road.conflicts
-        self._work = make_work(road.tables)
+        self._work = make_work(road.tables, gives_way(road))
         car = self._work.car
         car["length"] = vehicle.length
         car["comfortable_braking"] = settings.comfortable_braking_mps2

@@ -21,7 +21,7 @@ import numpy as np
 
 from carla_agent._core.arrays import Table
 from carla_agent._io.cache_folder import cache_folder, written_whole
-from carla_agent._road.conflicts import CONFLICT, Conflicts
+from carla_agent._road.conflicts import CONFLICT, MOVEMENT, Conflicts
 from carla_agent._road.geometry import LANE, LINE, POINT, RoadTables
 from carla_agent._road.lanelet import Lanelet, Neighbour, Pavement, SpeedSign, StopLine
 from carla_agent._road.network import RoadNetwork
@@ -41,6 +41,7 @@ _DTYPES: dict[str, Any] = {
     "grid_points": np.int64,
     "conflicts": CONFLICT,
     "first_conflicts": np.int64,
+    "movements": MOVEMENT,
     "centres": np.dtype((float, 3)),  # of the lanelets, then of the pavements
     "widths": float,  # of the lanelets
 }
@@ -125,6 +126,7 @@ def _parts(road: RoadNetwork) -> dict[str, list[Table]]:
         **{name: [table] for name, table in road.tables._asdict().items()},
         "conflicts": [road.conflicts.rows],
         "first_conflicts": [road.conflicts.first],
+        "movements": [road.conflicts.movements],
         "centres": [line.centre for line in lines],
         "widths": [lanelet.width for lanelet in road.lanelets],
     }
@@ -171,7 +173,7 @@ def _network(facts: dict[str, Any], arrays: dict[str, Table], name: str) -> Road
         speed_signs=[SpeedSign(*sign) for sign in facts["speed_signs"]],
         _tables=RoadTables(*(arrays[field] for field in RoadTables._fields)),
     )
-    road.conflicts = Conflicts(arrays["conflicts"], arrays["first_conflicts"])
+    road.conflicts = Conflicts(arrays["conflicts"], arrays["first_conflicts"], arrays["movements"])
     return road
 
 

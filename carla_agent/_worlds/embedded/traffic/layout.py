@@ -8,6 +8,7 @@ from carla_agent._road.conflicts import BESIDE, CARS, CROSS, MERGE, TRUCKS
 from carla_agent._road.derived import once_a_road
 from carla_agent._road.geometry import LIGHT
 from carla_agent._road.network import RoadNetwork
+from carla_agent._worlds.embedded.traffic.highway_code import must_yield
 from carla_agent._worlds.embedded.traffic.records import NOBODY, SLOWING_MPS2, WAY, ZONE
 
 _CORNERING_MPS2 = 2.5
@@ -85,7 +86,7 @@ def _shared(road: RoadNetwork, gate: NDArray[np.bool_]) -> NDArray[np.bool_]:
 
 def _zones(road: RoadNetwork, rows: Table, speeds: Floats) -> Table:
     zones = np.zeros(len(rows), ZONE)
-    zones["other"], zones["gives_way"] = rows["other"], rows["gives_way"]
+    zones["other"], zones["gives_way"] = rows["other"], must_yield(road, rows)
     size = np.where(rows["kind"] == BESIDE, CARS, TRUCKS)
     for name in ("start", "end", "other_start", "other_end"):
         zones[name] = rows[name][np.arange(len(rows)), size]

@@ -1,19 +1,26 @@
-"""Decides, for each pair of overlapping lanelets, how they meet and who gives way."""
+"""Works out, for each pair of overlapping lanelets, how they meet."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from carla_agent._road.conflicts import BESIDE, CONFLICT, CROSS, DIVERGE, MERGE, TRUCKS, Conflicts
+from carla_agent._road.conflicts import (
+    BESIDE,
+    CONFLICT,
+    CROSS,
+    DIVERGE,
+    MERGE,
+    MOVEMENT,
+    TRUCKS,
+    Conflicts,
+)
 from carla_agent._road.geometry import LIGHT, RoadTables
 from carla_agent._road.overlaps import find_overlaps
 
 _SIGN_REACH_M = 30.0  # a sign this far before a junction still governs it
 _SAME_LANE_M = 6.0  # lanelets that follow each other this closely are one lane
 _SIDE_BY_SIDE_M = 2.4  # between centre lines
-_TURNING = math.radians(35)
-_ONCOMING = math.radians(135)
 _WIDEST_ROUNDABOUT_M = 70.0  # radius
 _TOO_SHORT_TO_BEND_M = 6.0
 
@@ -28,9 +35,8 @@ class _Movement:
     start: tuple[float, float]
     heading: float  # at its start [rad]
     turn: float  # [rad]
-    in_junction: bool
     has_sign: bool
-    roundabout: int  # 2 on its ring, 1 when leaving it, else 0
+    roundabout: int
 
 
 def find_conflicts(road: RoadTables) -> Conflicts:
@@ -56,13 +62,13 @@ def find_conflicts(road: RoadTables) -> Conflicts:
         _kind(own, other, nearest[own.first, other.first] > _SIDE_BY_SIDE_M or graph.beside(i, j))
         for (own, other), i, j in zip(meetings, rows["lanelet"], rows["other"], strict=True)
     ]
-    ruled = rows["kind"] != DIVERGE
-    rows["gives_way"] = ruled & np.array([_gives_way(*pair) for pair in meetings], bool)
-    rows["by_sign"] = ruled & np.array([a.has_sign != b.has_sign for a, b in meetings], bool)
+    facts = np.zeros(len(road.lanes), MOVEMENT)
+    for lanelet, own in movements.items():
+        facts[lanelet] = own.first, *own.start, own.heading, own.turn, own.roundabout, own.has_sign
 
     rows = rows[np.lexsort((rows["other"], rows["start"][:, TRUCKS], rows["lanelet"]))]
     first = np.searchsorted(rows["lanelet"], np.arange(len(road.lanes) + 1))
-    return Conflicts(rows, first.astype(np.int64))
+    return Conflicts(rows, first.astype(np.int64), facts)
 
 
 def _kind(own: _Movement, other: _Movement, side_by_side: bool) -> int:
@@ -71,27 +77,6 @@ def _kind(own: _Movement, other: _Movement, side_by_side: bool) -> int:
     if own.before & other.before:
         return DIVERGE
     return BESIDE if side_by_side else CROSS
-
-
-def _gives_way(own: _Movement, other: _Movement) -> bool:
-    if own.first > other.first:  # decide each pair once, so that just one of the two gives way
-        return not _gives_way(other, own)
-    if own.has_sign != other.has_sign:
-        return own.has_sign
-    if own.roundabout != other.roundabout:
-        return own.roundabout < other.roundabout
-    approach = math.remainder(other.heading - own.heading, math.tau)  # positive: from our right
-    if abs(approach) > _ONCOMING and (own.turn > _TURNING) != (other.turn > _TURNING):
-        return own.turn > _TURNING
-    if (abs(own.turn) > _TURNING) != (abs(other.turn) > _TURNING):
-        return abs(own.turn) > _TURNING
-    if abs(approach) > _TURNING and own.in_junction:
-        return approach > 0
-    # A slip road joins, or a lane ends: the one that bends gives way, or else the one on the right.
-    if abs(abs(own.turn) - abs(other.turn)) > math.radians(3):
-        return abs(own.turn) > abs(other.turn)
-    dx, dy = other.start[0] - own.start[0], other.start[1] - own.start[1]
-    return dy * math.cos(own.heading) - dx * math.sin(own.heading) > 0
 
 
 class _Graph:
@@ -134,7 +119,6 @@ class _Graph:
             start=(float(start["x"]), float(start["y"])),
             heading=math.atan2(start["sin"], start["cos"]),
             turn=sum(self._turn[part] for part in chain),
-            in_junction=self._junction[lanelet] >= 0,
             has_sign=any(part in self._last_sign for part in chain)
             or any(self._sign_before(part, _SIGN_REACH_M) for part in before),
             roundabout=2 if lanelet in self._rings else int(bool(before & self._rings)),
