@@ -7,7 +7,6 @@ the hazard shows. Collisions count whoever was at fault.
 """
 
 import argparse
-import concurrent.futures
 import functools
 import json
 import math
@@ -19,6 +18,7 @@ from benchmarks.hazard_kinds import KINDS, Hazard, combinations
 from carla_agent import Command, RoutePlanner, Settings, load_map, load_settings
 from carla_agent._io.route_file import read_route
 from carla_agent._runs.loop import ClosedLoop
+from carla_agent._runs.pool import run_tasks
 from carla_agent._worlds.embedded.world import EmbeddedWorld
 from carla_agent._worlds.protocol import Scene
 
@@ -75,21 +75,19 @@ def main() -> int:
     arguments, figures = parser.parse_args(), []
     if unknown := set(arguments.names) - set(KINDS):
         parser.error(f"{min(unknown)} is none of {', '.join(KINDS)}")
-    with concurrent.futures.ProcessPoolExecutor(arguments.workers) as pool:
-        for name in arguments.names or KINDS:
-            cases = combinations(name)
-            found = list(pool.map(functools.partial(verdict, name, config=arguments.config), cases))
-            for values, result in zip(cases, found, strict=True):
-                if result in (AVOIDABLE, FAILED):
-                    print(f"{name}{values}: {result}", flush=True)
-            figures += [
-                Figure(
-                    f"{name}: arrived with no infraction", found.count(ARRIVED), f"of {len(cases)}"
-                ),
-                Figure("  collisions that full braking has too", found.count(UNAVOIDABLE)),
-                Figure("  avoidable collisions", found.count(AVOIDABLE), at_most=0),
-                Figure("  other failures", found.count(FAILED), at_most=0),
-            ]
+    for name in arguments.names or KINDS:
+        cases, found = combinations(name), []
+        work = functools.partial(verdict, name, config=arguments.config)
+        for ended in run_tasks(work, cases, arguments.workers):
+            found.append(FAILED if ended.trouble else ended.value)
+            if found[-1] in (AVOIDABLE, FAILED):
+                print(f"{name}{ended.task}: {ended.trouble or ended.value}", flush=True)
+        figures += [
+            Figure(f"{name}: arrived with no infraction", found.count(ARRIVED), f"of {len(cases)}"),
+            Figure("  collisions that full braking has too", found.count(UNAVOIDABLE)),
+            Figure("  avoidable collisions", found.count(AVOIDABLE), at_most=0),
+            Figure("  other failures", found.count(FAILED), at_most=0),
+        ]
     return 0 if print_figures("Hazards, in the embedded simulator", figures) else 1
 
 

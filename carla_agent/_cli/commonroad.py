@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import importlib.util
-import os
 from pathlib import Path
 
 from carla_agent._cli.main import BAD_INPUT, DONE
@@ -67,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
         for planner in folders
         for name, file in files.items()
     ]
-    results = _solve(jobs, folders, _cores() if arguments.workers is None else arguments.workers)
+    results = _solve(jobs, folders, arguments.workers)
     if any(result.horizon_s is not None for result in results):
         print(render(table_one(results), "text"))
         print(f"The results are in {arguments.out}")
@@ -100,11 +99,7 @@ def _folders(out: Path, planner: str) -> dict[str, Path]:
     return folders
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _solve(jobs: list[Job], folders: dict[str, Path], workers: int) -> list[Result]:
+def _solve(jobs: list[Job], folders: dict[str, Path], workers: int | None) -> list[Result]:
     results: list[Result] = []
     refusals = set()
     count = len(jobs) // len(folders)

@@ -1,14 +1,17 @@
 """Runs many files through the workers, and keeps their results."""
 
 import contextlib
-from collections.abc import Generator, Sequence
+import os
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from carla_agent._commonroad.job import Job, Outcome, work
 from carla_agent._commonroad.results import Result, results_files, write_results
-from carla_agent._commonroad.workers import Ended, run_jobs
 from carla_agent._core.errors import InputError
+from carla_agent._runs.pool import Ended, run_tasks
+
+_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def scenario_files(paths: Sequence[Path]) -> dict[str, Path]:
@@ -32,13 +35,13 @@ def scenario_files(paths: Sequence[Path]) -> dict[str, Path]:
 
 
 def solve_all(
-    jobs: Sequence[Job], folders: dict[str, Path], workers: int
+    jobs: Sequence[Job], folders: dict[str, Path], workers: int | None
 ) -> Generator[Result, None, None]:
     """Each job's result as it ends, once it is stored in the folder of the job's planner."""
     results: dict[str, list[Result]] = {planner: [] for planner in folders}
-    with contextlib.closing(run_jobs(work, jobs, workers)) as endings:
+    with _single_threaded_children(), contextlib.closing(run_tasks(work, jobs, workers)) as endings:
         for ended in endings:
-            job, outcome = ended.job, _outcome(ended)
+            job, outcome = ended.task, _outcome(ended)
             folder = folders[job.planner]
             if outcome.solution is not None:
                 _store(folder / "solutions" / f"{job.name}.xml", outcome.solution.encode())
@@ -47,6 +50,18 @@ def solve_all(
             results[job.planner].append(outcome.result)
             write_results(folder, results[job.planner])
             yield outcome.result
+
+
+@contextlib.contextmanager
+def _single_threaded_children() -> Iterator[None]:
+    """The matrices are small, and each worker is to have one core."""
+    added = [name for name in _ONE_THREAD if name not in os.environ]
+    os.environ.update(dict.fromkeys(added, "1"))
+    try:
+        yield
+    finally:
+        for name in added:
+            del os.environ[name]
 
 
 def _in_folder(folder: Path) -> list[Path]:
@@ -61,7 +76,7 @@ def _in_folder(folder: Path) -> list[Path]:
 
 
 def _outcome(ended: Ended[Job]) -> Outcome:
-    outcome = ended.value or Outcome(Result(ended.job.name, ended.job.planner))
+    outcome = ended.value or Outcome(Result(ended.task.name, ended.task.planner))
     if ended.trouble:
         return replace(outcome, result=replace(outcome.result, reason=ended.trouble))
     return outcome

@@ -1,22 +1,24 @@
 """All that a worker does with one file: read it, plan, draw, and ask the official checker."""
 
 import importlib.util
+import logging
 import time
-from collections.abc import Iterator
+import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from carla_agent._commonroad.results import DECISION, Result
-from carla_agent._commonroad.workers import Stage
 from carla_agent._core.errors import InputError
 from carla_agent._core.settings.decision import DecisionSettings
+from carla_agent._runs.worker import enter_stage
 
 if TYPE_CHECKING:
     from carla_agent._commonroad.solving import Attempt
 
 CHECKER = "the official checker"
 _READING_S = _DRAWING_S = 120.0
+_STARTING_S = 600.0
 _COMPILING_S = 1200.0
 _CHECKING_S = 300.0
 _GRACE_S = 1.0  # for a planner that watches the clock to stop by itself
@@ -44,22 +46,25 @@ def has_checker() -> bool:
     return all(importlib.util.find_spec(name) for name in ("commonroad_dc", "triangle"))
 
 
-def work(job: Job) -> Iterator[Stage]:
+def work(job: Job) -> Outcome:
     """Each stage's value is the `Outcome` that stands if the stage fails."""
+    warnings.simplefilter("ignore")  # commonroad-io remarks on most files
+    logging.disable(logging.WARNING)
     try:
-        yield from _stages(job)
+        return _stages(job)
     except InputError as error:
         named = str(error).startswith(str(job.file))
         reason = str(error) if named else f"{job.file}: {error}"
-        yield Stage(Outcome(Result(job.name, job.planner, reason=reason)))
+        return Outcome(Result(job.name, job.planner, reason=reason))
 
 
-def _stages(job: Job) -> Iterator[Stage]:
+def _stages(job: Job) -> Outcome:
+    enter_stage("the worker", _STARTING_S)
     # Only workers need these, and they take seconds to import.
     from carla_agent._commonroad import problem, reading, solution, solving
 
     result = Result(job.name, job.planner)
-    yield Stage(Outcome(result), f"reading {job.file}", _READING_S)
+    enter_stage(f"reading {job.file}", _READING_S, Outcome(result))
     scenario, problem_set = reading.read_scenario(job.file)
     tags = " ".join(sorted(tag.value for tag in scenario.tags or ()))
     result = replace(result, tags=tags)
@@ -73,16 +78,15 @@ def _stages(job: Job) -> Iterator[Stage]:
             horizon_s=max(result.horizon_s or 0.0, round(task.steps * task.step_s, 6)),
             setup_ms=(result.setup_ms or 0.0) + 1000 * (time.process_time() - began),
         )
-        yield Stage(Outcome(result), "compiling", _COMPILING_S)
+        enter_stage("compiling", _COMPILING_S, Outcome(result))
         solving.warm_up(job.planner, task.step_s)
         time_left = job.time_limit_s - (result.total_ms or 0.0) / 1000
-        yield Stage(Outcome(result), "planning", time_left + _GRACE_S)
+        enter_stage("planning", max(time_left, 0.0) + _GRACE_S, Outcome(result))
         attempt = solving.solve(task, job.planner, job.settings, time_left)
         result = _including(result, attempt)
         if attempt.trajectory is None:
             found = job.planner == DECISION and attempt.corridors > 0
-            yield Stage(Outcome(replace(result, solved=found)))
-            return
+            return Outcome(replace(result, solved=found))
         solved.append((task, attempt.trajectory))
 
     text = solution.solution_text(scenario, solved, (result.total_ms or 0.0) / 1000)
@@ -90,13 +94,12 @@ def _stages(job: Job) -> Iterator[Stage]:
     if job.draw:
         from carla_agent._commonroad.picture import picture
 
-        yield Stage(outcome, "drawing", _DRAWING_S)
+        enter_stage("drawing", _DRAWING_S, outcome)
         outcome = replace(outcome, picture=picture(job.name, scenario, solved))
     if job.check:
-        yield Stage(outcome, CHECKER, _CHECKING_S)
-        yield Stage(_judged(outcome, scenario, problem_set))
-    else:
-        yield Stage(replace(outcome, result=replace(outcome.result, reason="not checked")))
+        enter_stage(CHECKER, _CHECKING_S, outcome)
+        return _judged(outcome, scenario, problem_set)
+    return replace(outcome, result=replace(outcome.result, reason="not checked"))
 
 
 def _including(result: Result, attempt: "Attempt") -> Result:

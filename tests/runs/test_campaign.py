@@ -158,7 +158,7 @@ class Poison:
         return os._exit, (3,)
 
 
-def test_dead_workers_and_crashed_drives_lose_nothing_else(done, tmp_path):
+def test_dead_workers_and_crashed_drives_lose_nothing_else(done, tmp_path, caplog):
     jobs = campaign_jobs(DriveOptions("random", seed=3, traffic=20, set=("run.time_limit_s=4",)), 3)
     first, second = jobs[NAMES[0]], jobs[NAMES[1]]
     jobs = {
@@ -168,7 +168,8 @@ def test_dead_workers_and_crashed_drives_lose_nothing_else(done, tmp_path):
     }
     with Campaign(jobs, tmp_path) as driven:
         results = dict(driven.drive(workers=1))
-    assert results["deadly"].message == "its worker died (exit status 3)"
+    assert results["deadly"].message == "its worker crashed (exit status 3)"
+    assert caplog.text.count("deadly: its worker crashed (exit status 3). Trying once more.") == 1
     assert results["crashing"].message.startswith("AttributeError")
     assert traces(tmp_path)[NAMES[2]] == traces(done)[NAMES[2]]
     assert not multiprocessing.active_children()

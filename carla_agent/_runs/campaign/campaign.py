@@ -11,7 +11,7 @@ from carla_agent._io.run_folder.summary import Summary
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._runs.campaign import store
 from carla_agent._runs.campaign.cluster import on_cluster
-from carla_agent._runs.campaign.pool import on_local_pool, usable_cores
+from carla_agent._runs.campaign.local import on_local_pool
 from carla_agent._runs.campaign.work import MapFile, Task
 from carla_agent._runs.drive import load_road, scene_of
 from carla_agent._runs.options import Job
@@ -57,7 +57,7 @@ class Campaign:
         if self._first.options.carla is not None:
             workers = 1  # a server holds one world
         if scheduler is None or not tasks:
-            deliveries = on_local_pool(tasks, workers or usable_cores())
+            deliveries = on_local_pool(tasks, workers)
         else:
             deliveries = on_cluster(tasks, scheduler, workers)
         with contextlib.closing(deliveries):
