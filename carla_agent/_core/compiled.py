@@ -60,7 +60,8 @@ def _cached_at_first_use(compiled: Any) -> Any:
     def enable_and_compile(signature: Any) -> Any:
         compiled.compile = compile_signature
         checked = "-checked" if numba.config.BOUNDSCHECK else ""
-        compiled.py_func.cache_key = kernel_key(compiled) + checked
+        hasty = f"-O{int(numba.config.OPT)}" if numba.config.OPT < 3 else ""
+        compiled.py_func.cache_key = kernel_key(compiled) + checked + hasty
         others = numba.config.CACHE_LOCATOR_CLASSES
         numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{CacheLocator.__name__}"
         try:
