@@ -80,6 +80,13 @@ class Trial:
         counts = infraction_counts(self.runs.values())
         return (Figure(kind.replace("_", " "), counts[kind], at_most=0) for kind in kinds)
 
+    def forced_braking(self) -> Iterator[Figure]:
+        judged = [run for run in self.runs.values() if "forced_braking" in run.judged]
+        count = infraction_counts(judged)["forced_braking"]
+        yield Figure(f"forced braking, in {len(judged)} drives", count)
+        if kilometres := sum(run.distance_m for run in judged) / 1000:
+            yield Figure("  in 100 km", 100 * count / kilometres, decimals=1)
+
 
 def town1(trial: Trial) -> Iterator[Figure]:
     """Routes 1 to 3 under 20 seeds each, and 40 random routes."""
@@ -162,7 +169,7 @@ def main() -> int:
     arguments, met = parser.parse_args(), True
     for name in TRIALS if "all" in arguments.names else arguments.names:
         trial = Trial(arguments.out / f"{name}-seed{arguments.seed}", arguments)
-        figures = list(TRIALS[name](trial))
+        figures = [*TRIALS[name](trial), *trial.forced_braking()]
         print(render(campaign_report(trial.runs, name), "text"))
         met &= print_figures(f"{name}: {TRIALS[name].__doc__}", figures)
     return 0 if met else 1

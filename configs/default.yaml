@@ -115,6 +115,8 @@ embedded:
   bicycle_share: 0.04  # 0 to 1
   # The share of drivers who speed, tailgate, cut in, ignore signs and run some red lights.
   reckless_share: 0.0  # 0 to 1
+  # How late the traffic's drivers see what other road users do, rounded to ticks of 0.05 s.
+  reaction_time_s: 0.7  # s, 0 to 1.5
   # The mean time that a walker stays on a pavement before looking for a place to cross.
   walker_crossing_interval_s: 60.0  # s, 1 to 1000000
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from carla_agent._core.errors import InputError, WorldError
 from carla_agent._core.world_names import UNKNOWN_SERVER
 from carla_agent._io.maps import load_map, town_name
-from carla_agent._io.run_folder.frame import Setup
+from carla_agent._io.run_folder.frame import OFFENCES, Setup
 from carla_agent._io.run_folder.summary import Outcome, Summary, processor, versions
 from carla_agent._io.run_folder.writer import RunWriter, check_free, write_empty_run
 from carla_agent._navigation.planner import RoutePlanner
@@ -171,6 +171,7 @@ def write_failed_start(
         route_length_m=0.0,
         horizon_s=job.settings.cycle.horizon_s,
         replan_s=job.settings.cycle.replan_s,
+        judged=OFFENCES,
         command=job.options.command(),
         versions=versions(),
         processor=processor(),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
+from benchmarks.traffic import with_a_lay_by
 from carla_agent import Command, Kind, Light, Vehicle, load_map
 from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._evaluation.referee.collisions import user_box
@@ -19,11 +20,9 @@ EVERY = 5  # ticks
 
 def watch(road, seconds, traffic=100, walkers=0, **settings):
     """The world, and everyone but the ego and the lights' colours at each look."""
-    lay_by = Lanelet([(900, 900), (915, 900)], 4.0, 1.0)
-    lanelets = [*road.lanelets, lay_by]
-    road = RoadNetwork(lanelets, road.stop_lines, pavements=road.pavements)
+    road = with_a_lay_by(road)
     world = EmbeddedWorld(road, EmbeddedSettings(**settings))
-    world.start(Scene(len(lanelets) - 1, 5.0, 3, traffic, walkers))
+    world.start(Scene(len(road.lanelets) - 1, 5.0, 3, traffic, walkers))
     users, lights = [], []
     for tick in range(round(seconds / TICK_S)):
         truth = world.step(Command(brake=1.0)).truth

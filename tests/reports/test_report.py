@@ -64,10 +64,11 @@ def recomputed(folder):
 def test_every_figure_follows_from_the_csv_files(report, runs):
     in_json = json.loads(report(*runs, "--format", "json"))["rows"]
     in_csv = csv.DictReader(io.StringIO(report(*runs, "--format", "csv")))
+    counts = "infractions", "forced_braking"
     for folder, *rows in zip(runs, in_json, in_csv, strict=True):
         expected = recomputed(folder)
         numbers = {key for key, value in rows[0].items() if type(value) in (int, float)}
-        assert numbers - set(expected) == {"seed", "horizon_s", "replan_s", "infractions"}
+        assert numbers - set(expected) == {"seed", "horizon_s", "replan_s", *counts}
         for row in rows:
             assert {key: float(row[key]) for key in expected} == pytest.approx(expected)
     assert (in_json[0]["missed_deadlines"], in_json[0]["fallback_cycles"]) == (1, 1)

@@ -32,5 +32,7 @@ class EmbeddedSettings(Section):
     """The share of the traffic that is bicycles. They keep to slow roads."""
     reckless_share: float = Field(default=0.0, ge=0, le=1)
     """The share of drivers who speed, tailgate, cut in, ignore signs and run some red lights."""
+    reaction_time_s: float = Field(default=0.7, ge=0, le=1.5)
+    """How late the traffic's drivers see what other road users do, rounded to ticks of 0.05 s."""
     walker_crossing_interval_s: float = Field(default=60.0, ge=1, le=1e6)
     """The mean time that a walker stays on a pavement before looking for a place to cross."""

@@ -7,6 +7,7 @@ from carla_agent._core.settings.run import RunSettings
 from carla_agent._evaluation import score
 from carla_agent._evaluation.referee.collisions import Collisions
 from carla_agent._evaluation.referee.fault import Witness
+from carla_agent._evaluation.referee.forced_braking import ForcedBraking
 from carla_agent._evaluation.referee.lanes import ROAD_MARGIN_M, Footing, Lanes
 from carla_agent._evaluation.referee.lines import Lines
 from carla_agent._evaluation.referee.progress import Progress
@@ -40,6 +41,7 @@ class Referee:
         self._lanes, self._progress = Lanes(road, start.x, start.y), Progress(road, route)
         self._lines, self._collisions = Lines(road, vehicle), Collisions(vehicle)
         self._witness = Witness(vehicle, self._lines)
+        self._braking = ForcedBraking(road, route.lanelets, vehicle, self._lines)
         self._off_road, self._speeding = _Episode(0.0), _Episode(SPEEDING_S)
         self._footing = Footing(True, True, True, False, math.inf)
         self._place: tuple[float, float] | None = None
@@ -68,6 +70,8 @@ class Referee:
         self._judge_driving(truth)
         if self.outcome is None:
             self._judge_ending(truth)
+        if forced := self._braking.watch(truth, is_over=self.outcome is not None):
+            self.infractions += tuple(forced)
         too_late = truth.time > score.time_allowed(self._length)
         if too_late or self._progress.deviation > score.MOST_DEVIATION_M:
             self._final_score = self.score
@@ -97,6 +101,8 @@ class Referee:
     def _judge_driving(self, truth: Observation) -> None:
         for offence, words in self._lines.watch(truth, self._odometer):
             self._record(offence, truth, words)
+            if offence == "red_light":
+                self._braking.ran_red_at = truth.time
         if self._off_road.begins(truth.time, not self._footing.on_road):
             self._record("off_road", truth, f"a corner is over {ROAD_MARGIN_M} m off the lanes")
         speed, limit = truth.ego.speed, self._footing.speed_limit

@@ -3,14 +3,14 @@
 import collections
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from carla_agent._core.world_names import world_in_words
 from carla_agent._evaluation.reports.intervals import count_interval, score_interval, share_interval
 from carla_agent._evaluation.reports.table import Cell, Column, Table
-from carla_agent._io.run_folder.frame import Offence
+from carla_agent._io.run_folder.frame import OFFENCES
 from carla_agent._io.run_folder.reader import read_cycles
 from carla_agent._io.run_folder.summary import Summary
 
@@ -23,7 +23,7 @@ _SCORES = ("route_completion", "infraction_penalty", "driving_score")
 _COUNTED = (
     "collisions",
     "at_fault_collisions",
-    *(offence for offence in get_args(Offence) if offence != "collision"),
+    *(offence for offence in OFFENCES if offence != "collision"),
 )
 _HEADINGS = {
     "collisions": "collisions, whoever's fault",
@@ -31,6 +31,7 @@ _HEADINGS = {
     "red_light": "red lights",
     "stop_sign": "missed stop signs",
     "off_road": "road departures",
+    "forced_braking": "forced others to brake",
 }
 
 
@@ -42,7 +43,10 @@ def results_table(results: Mapping[str, Summary]) -> Table:
             name,
             *(summary.shown_world if key == "world" else getattr(summary, key) for key in _COPIED),
             *(getattr(summary.score, key) if summary.score else None for key in _SCORES),
-            *infraction_counts([summary]).values(),
+            *(
+                n if _judged([summary], key) else None
+                for key, n in infraction_counts([summary]).items()
+            ),
             summary.message,
             summary.command,
         ]
@@ -66,6 +70,11 @@ def infraction_counts(summaries: Iterable[Summary]) -> dict[str, int]:
     counts["collisions"] = counts["collision"]
     counts["at_fault_collisions"] = sum(e.kind == "collision" and e.at_fault for e in entries)
     return {key: counts[key] for key in _COUNTED}
+
+
+def _judged(summaries: Sequence[Summary], key: str) -> list[Summary]:
+    """The drives whose referee looked for what a column counts."""
+    return [summary for summary in summaries if key in summary.judged or key not in OFFENCES]
 
 
 def _overview(summaries: Sequence[Summary], title: str) -> Table:
@@ -104,13 +113,17 @@ def _overview(summaries: Sequence[Summary], title: str) -> Table:
 
 
 def _infractions(summaries: Sequence[Summary]) -> Table:
-    kilometres = _kilometres(summaries)
     rows: list[list[Cell]] = []
+    notes = []
     for key, count in infraction_counts(summaries).items():
+        judged, heading = _judged(summaries, key), _HEADINGS.get(key, key)
+        kilometres = _kilometres(judged)
         rates = [n / kilometres if kilometres else None for n in (count, *count_interval(count))]
-        rows.append([_HEADINGS.get(key, key), count, *rates])
+        rows.append([heading, count if judged else None, *rates])
+        if earlier := len(summaries) - len(judged):
+            notes.append(f"Not judged for {key}, by an earlier release: {earlier} of the drives.")
     columns = [Column("kind", "Kind"), Column("count", "Count"), Column("per_km", "Per km", "", 4)]
-    return Table("Infractions", [*columns, *_interval_columns(4)], rows)
+    return Table("Infractions", [*columns, *_interval_columns(4)], rows, notes)
 
 
 def _timings(folders: Mapping[Path, Summary]) -> Table:

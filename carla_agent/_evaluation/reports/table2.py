@@ -41,6 +41,7 @@ _CONDITIONS = (
     Column("infractions", "Infractions"),
     Column("fallback_cycles", "Fallbacks"),
     Column("missed_deadlines", "Missed deadlines"),
+    Column("forced_braking", "Forced braking"),
     Column("processor", "Processor"),
 )
 _FOR_PROGRAMS = (
@@ -104,6 +105,7 @@ def _figures(run: Run) -> dict[str, Cell]:
     figures["outcome"], figures["folder"] = outcome(run), str(run.path)
     figures["world"] = summary.shown_world
     figures["infractions"] = len(summary.infractions)
+    figures["forced_braking"] = summary.count("forced_braking")
     figures["missed_deadlines"] = int((cycles["total_ms"] > 1000 * summary.replan_s).sum())
     if len(cycles):
         for stage in STAGES:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 if TYPE_CHECKING:  # these load numba, which a report has no use for
     from carla_agent._core.observation import Command, Observation, Vehicle
@@ -12,7 +12,10 @@ if TYPE_CHECKING:  # these load numba, which a report has no use for
     from carla_agent._road.network import RoadNetwork
     from carla_agent._tracking.plan import Plan
 
-Offence = Literal["collision", "red_light", "stop_sign", "off_road", "speeding", "blocked"]
+Offence = Literal[
+    "collision", "red_light", "stop_sign", "off_road", "speeding", "blocked", "forced_braking"
+]
+OFFENCES: tuple[str, ...] = get_args(Offence)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,7 @@ class Infraction:
     y: float  # [m]
     at_fault: bool = True
     detail: str = ""  # in words
-    other: str = ""  # what a collision was with: a Kind's name in lower case
+    other: str = ""  # who was hit or had to brake: a Kind's name in lower case
 
 
 @dataclass(frozen=True, eq=False)

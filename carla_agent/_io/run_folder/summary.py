@@ -15,6 +15,7 @@ from carla_agent._core.world_names import shown_world
 from carla_agent._io.run_folder.frame import Infraction
 
 FORMAT = 1
+_JUDGED_AT_FIRST = ("collision", "red_light", "stop_sign", "off_road", "speeding", "blocked")
 
 Outcome = Literal["arrived", "collision", "blocked", "timeout", "interrupted", "error"]
 
@@ -86,6 +87,7 @@ class Summary(_Stored):
     mean_speed_mps: float = 0.0
     traffic_mean_speed_mps: float | None = None  # of the cars and trucks in sensor range
     infractions: tuple[InfractionEntry, ...] = ()
+    judged: tuple[str, ...] = _JUDGED_AT_FIRST  # the kinds that its referee looked for
     score: Score | None = None
     command: str = ""  # repeats the drive
     versions: dict[str, str] = {}
@@ -94,6 +96,10 @@ class Summary(_Stored):
     @property
     def shown_world(self) -> str:
         return shown_world(self.world, self.server)
+
+    def count(self, kind: str) -> int | None:
+        """How many infractions of a kind it has; None if its release did not look for that."""
+        return sum(own.kind == kind for own in self.infractions) if kind in self.judged else None
 
     @property
     def clean(self) -> bool:

@@ -16,7 +16,7 @@ from carla_agent._core.errors import InputError
 from carla_agent._io.run_folder import cycle_blocks, layout
 from carla_agent._io.run_folder.blocks import BlockEncoder
 from carla_agent._io.run_folder.figures import with_figures
-from carla_agent._io.run_folder.frame import Frame, Setup
+from carla_agent._io.run_folder.frame import OFFENCES, Frame, Setup
 from carla_agent._io.run_folder.road import encode_road, plain
 from carla_agent._io.run_folder.rows import LightRows, TraceRows, csv_text
 from carla_agent._io.run_folder.summary import (
@@ -132,6 +132,7 @@ def first_summary(setup: Setup, command: str = "") -> Summary:
         route_length_m=round(float(setup.route.length), 3),
         horizon_s=setup.settings["cycle"]["horizon_s"],
         replan_s=setup.settings["cycle"]["replan_s"],
+        judged=OFFENCES,
         command=command,
         versions=versions(),
         processor=processor(),

@@ -180,7 +180,7 @@ def _is_clear(user: Row, dx: float, dy: float, width: float, users: Table) -> bo
 def _may_step(walker: Row, user: Row, users: Table, dt: float) -> bool:
     """Whether the next steps stay out of every vehicle's way. After a long wait, turn back."""
     x, y = user.x + math.cos(user.yaw), user.y + math.sin(user.yaw)
-    held = False
+    held = hurried = barred = False
     for row in range(len(users)):
         other = users[row]
         if other.kind == _WALKER or abs(other.z - user.z) > 2 * OTHER_LEVEL_M:
@@ -188,10 +188,12 @@ def _may_step(walker: Row, user: Row, users: Table, dt: float) -> bool:
         if _is_in_its_way(other, x, y):
             now, then = _to_the_side(other, user.x, user.y), _to_the_side(other, x, y)
             if now < other.width / 2 + 0.4:  # already in front of it, where standing is worse
-                walker.held_up = 0.0
-                return True
-            held |= then < now
-    walker.held_up = walker.held_up + dt if held else 0.0
+                hurried = True
+            elif then < now:
+                held = True
+                barred |= math.hypot(x - other.x, y - other.y) < other.length / 2 + 2 * _BERTH_M
+    held = barred or (held and not hurried)
+    walker.held_up = walker.held_up + dt if held and not hurried else 0.0
     if walker.held_up > _TURN_BACK_S:
         walker.pavement, walker.left_pavement = walker.left_pavement, walker.pavement
         walker.position, walker.left_position = walker.left_position, walker.position

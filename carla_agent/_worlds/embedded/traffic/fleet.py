@@ -15,13 +15,15 @@ from carla_agent._worlds.embedded.dice import MODULUS
 from carla_agent._worlds.embedded.neighbourhood import Neighbourhood, new_id
 from carla_agent._worlds.embedded.traffic import records
 from carla_agent._worlds.embedded.traffic.driving import drive
+from carla_agent._worlds.embedded.traffic.following import HARDEST_MPS2
 from carla_agent._worlds.embedded.traffic.layout import lay_out
-from carla_agent._worlds.embedded.traffic.marks import mark_everyone, nearest_body
+from carla_agent._worlds.embedded.traffic.marks import nearest_body
 from carla_agent._worlds.embedded.traffic.paths import begin_path, move
-from carla_agent._worlds.embedded.traffic.records import EGO_ROW, NOBODY, SLOW_ROAD_MPS, Town
+from carla_agent._worlds.embedded.traffic.records import NOBODY, SLOW_ROAD_MPS, Town
 from carla_agent._worlds.protocol import TICK_S
 from carla_agent._worlds.scripted import SIZES
 
+_EGO_ROW = 0
 _SPOT_M = 12.0  # of lane for each vehicle at the start
 _CLEAR_AT_START_M = 12.0  # around the ego and scripted actors
 _CLEAR_S = 4.0  # at the limit: the room along its lane for a vehicle that comes back later
@@ -29,6 +31,7 @@ _STUCK_S = 180.0
 _TICKS_A_ROUND = 20
 _MARKS_EACH, _SPARE_MARKS, _WORK_ROWS = 32, 1024, 96
 _CYCLING_OFFSET_M = -0.8
+_BRAKES_MPS2 = {Kind.CAR: HARDEST_MPS2, Kind.TRUCK: 6.0, Kind.BICYCLE: 5.0}
 
 
 class Traffic:
@@ -49,12 +52,16 @@ class Traffic:
     ) -> None:
         self._settings, self._random = settings, random
         self._ticks, self.stuck = 0, 0
+        remembered = round(settings.reaction_time_s / TICK_S) + 1  # ticks
         self.town = Town(
             road.tables,
             *lay_out(road),
             lights=np.zeros(len(road.stop_lines), np.int8),
             users=users,
             drivers=np.zeros(count, records.DRIVER),
+            past_users=np.tile(users, (remembered, 1)),
+            past_progress=np.zeros((remembered, count), records.PROGRESS),
+            impressions=np.zeros(len(users), records.IMPRESSION),
             marks=np.zeros(_MARKS_EACH * len(users) + _SPARE_MARKS, records.MARK),
             tally=np.zeros(1, records.TALLY),
             matches=np.zeros(_WORK_ROWS, MATCH),
@@ -62,7 +69,7 @@ class Traffic:
         )
         places = road.tables.points, _spots(road, self.town.ways), _SPOT_M
         self._around = Neighbourhood(road, *places, count, settings.sensor_range_m)
-        self._around.follow(users[EGO_ROW])
+        self._around.follow(users[_EGO_ROW])
         spots, first = self._around.spots, len(users) - count
         free = np.flatnonzero(self._distances(spots, users[:first]) > _CLEAR_AT_START_M)
         if len(free) < count:
@@ -72,14 +79,12 @@ class Traffic:
             )
         for index, spot in enumerate(random.choice(free, count, replace=False)):
             self._enter(index, spots[spot], first + index)
-        mark_everyone(self.town)  # these calls only load the kernels before the first tick
-        self._has_room(spots[:1])
-        drive(self.town._replace(drivers=self.town.drivers[:0]), 0, TICK_S)
+        self._has_room(spots[:1])  # these calls only load the kernels before the first tick
+        drive(self.town._replace(drivers=self.town.drivers[:0]), 1, TICK_S)
 
     def step(self, lights: NDArray[np.int8]) -> None:
         """Drive for one tick."""
         self.town.lights[:] = lights
-        mark_everyone(self.town)
         drive(self.town, self._ticks, TICK_S)
         self._ticks += 1
         if self._ticks % _TICKS_A_ROUND == 0:
@@ -100,11 +105,12 @@ class Traffic:
         car["row"], car["active"], car["dice"] = row, True, self._random.integers(1, MODULUS)
         car["stopped_at"] = car["swerve_start"] = car["swerve_end"] = car["pass_end"] = -math.inf
         car["stopping_for"] = car["from_side"] = NOBODY
-        car["reserved"], car["temptation"] = math.nan, 1.0
+        car["in_lane"], car["temptation"], car["brakes"] = math.inf, 1.0, _BRAKES_MPS2[kind]
         self._give_character(car, kind)
         position = (point - lane["first_point"]) * lane["spacing"]
         begin_path(town.road, town.ways, car, lanelet, float(position))
         move(town.road, town.ways, car, user, 0.0)
+        town.past_users[:, row], town.past_progress[:, index], town.impressions[row] = user, 0, 0
 
     def _choose_kind(self, lane: Row) -> Kind:
         at_the_kerb = not lane["same_direction"][RIGHT]
@@ -132,10 +138,10 @@ class Traffic:
         end = drivers["starts"][np.arange(len(drivers)), drivers["slots"]]
         off_the_map = drivers["odometer"] - drivers["half_length"] > end
         around, hidden = self._around, self._around.hidden
-        around.follow(town.users[EGO_ROW])
+        around.follow(town.users[_EGO_ROW])
         gone = off_the_map | around.is_left_by(town.users[-len(drivers) :])
         for index in np.flatnonzero(gone | (drivers["stood"] > _STUCK_S)).tolist():
-            car, ego = drivers[index], town.users[EGO_ROW]
+            car, ego = drivers[index], town.users[_EGO_ROW]
             user = town.users[car["row"]]
             if math.hypot(user["x"] - ego["x"], user["y"] - ego["y"]) <= hidden:
                 continue

@@ -18,13 +18,14 @@ from carla_agent._worlds.embedded.traffic.paths import is_swerving, offset_at
 from carla_agent._worlds.embedded.traffic.records import AXLE_SHARE, NOBODY, SLOWING_MPS2
 
 COMFORTABLE_MPS2 = 2.5
-HARDEST_MPS2 = 8.0
+HARDEST_MPS2 = 8.0  # a car's brakes
+USUAL_AGILITY_MPS2 = 2.0
 SIDE_GAP_M = 0.3
 SIGN_REACH_M = 5.0  # a full stop this near a stop sign counts for it
 SWERVE_S = 2.5  # the least time from one side to the other
 _LINE_GAP_M, _LINE_HEADWAY_S = 1.0, 0.3
 _COURTESY_MPS2, _SUDDEN_DRIFT_M = 3.5, 0.5
-_REACTION_S = 0.6
+_LOOK_AHEAD_S = 0.6
 _BRAKING_RESERVE = 1.25
 _YELLOW_MPS2, _YELLOW_S = 3.0, 2.5  # it stops at yellow if that is gentle, or the line is this far
 _FULL_STOP_S = 0.5
@@ -70,14 +71,18 @@ def can_stop(speed: float, gap: float, braking: float) -> bool:
 @kernel
 def horizon(car: Row) -> float:
     """How far ahead of its front a driver looks: a little past where it would brake [m]."""
-    braking = car.speed**2 / (2 * math.sqrt(car.agility * COMFORTABLE_MPS2))
-    return float(20.0 + 1.5 * car.speed + braking)
+    return sight_at(car.speed, car.agility)
+
+
+@kernel
+def sight_at(speed: float, agility: float) -> float:
+    return 20.0 + 1.5 * speed + speed**2 / (2 * math.sqrt(agility * COMFORTABLE_MPS2))
 
 
 @kernel
 def cruise(road: RoadTables, speeds: Floats, car: Row) -> float:
     """The acceleration on an empty road."""
-    soon, wanted = car.odometer + _REACTION_S * car.speed, math.inf
+    soon, wanted = car.odometer + _LOOK_AHEAD_S * car.speed, math.inf
     for slot in range(car.here, car.slots):
         slowing = 2 * SLOWING_MPS2 * max(car.starts[slot] - soon, 0.0)
         if slowing >= wanted**2:
@@ -90,7 +95,7 @@ def cruise(road: RoadTables, speeds: Floats, car: Row) -> float:
     if is_swerving(car):
         wanted = min(wanted, (car.swerve_end - car.swerve_start) / SWERVE_S)
     if car.speed > wanted:
-        return float(max((wanted - car.speed) / _REACTION_S, -2 * COMFORTABLE_MPS2))
+        return float(max((wanted - car.speed) / _LOOK_AHEAD_S, -2 * COMFORTABLE_MPS2))
     return float(car.agility * (1.0 - (car.speed / wanted) ** 4))
 
 
@@ -99,9 +104,8 @@ def is_in_the_way(car: Row, body: Row, gap: float, shift: float) -> bool:
     """Whether a driver would touch a MARK `gap` [m] ahead, on a lane `shift` [m] to its left."""
     offset = offset_at(car, car.odometer + AXLE_SHARE * car.half_length + max(gap, 0.0)) - shift
     last, reach = car.to_offset - shift, car.half_width + SIDE_GAP_M
-    drift = (
-        body.drift
-    )  # it waits for one who is only about to cross if that takes no emergency stop
+    # It waits for one who is only about to cross if that takes no emergency stop.
+    drift = body.drift
     if not can_stop(car.speed - max(body.speed, 0.0), gap - _LINE_GAP_M, _COURTESY_MPS2):
         drift = min(max(drift, -_SUDDEN_DRIFT_M), _SUDDEN_DRIFT_M)
     right, left = body.right + min(drift, 0.0), body.left + max(drift, 0.0)
@@ -171,5 +175,5 @@ def _holds(car: Row, kind: int, colour: int, line: int, along: float) -> bool:
         gentle = can_stop(car.speed, gap, COMFORTABLE_MPS2)
         return bool(colour == _RED and gentle and car.temptation > _RED_RUNNING_SHARE)
     if colour == _RED:
-        return can_stop(car.speed, gap, HARDEST_MPS2)
+        return can_stop(car.speed, gap, car.brakes)
     return bool(can_stop(car.speed, gap, _YELLOW_MPS2) or gap > _YELLOW_S * car.speed)

@@ -11,7 +11,6 @@ from carla_agent._core.arrays import Row, Table
 from carla_agent._core.compiled import kernel
 from carla_agent._worlds.embedded.traffic.following import (
     COMFORTABLE_MPS2,
-    HARDEST_MPS2,
     SIGN_REACH_M,
     can_stop,
     follow,
@@ -32,7 +31,8 @@ _PATIENCE_S = 10.0  # then it joins the order of tickets, and later arrivals let
 _JAMMED_S = 1.5  # nobody enters across the way of one that has stood this long with a ticket
 _MARGIN_S = 1.5  # between leaving a zone and another's arrival
 _SETTING_OFF_MPS2 = 1.5
-_COMMITTED_MPS2 = 4.0  # an outsider that would have to brake harder is not going to stop
+_COMMITTED_MPS2 = 4.0  # one who would have to brake harder is not going to stop
+_IMPOSED_MPS2 = 1.5  # the braking that a driver whose turn it is expects of one with priority
 _ROLLING_MPS, _CRAWLING_MPS = 2.0, 4.0
 _MERGE_MARGIN_M = 1.0
 _EXIT_SIGHT_M = 80.0
@@ -129,7 +129,7 @@ def _has_room(town: Town, car: Row, first: int, end: int) -> bool:
             index = body.next
             if body.row == car.row or body.right > _LANE_CORE_M or body.left < -_LANE_CORE_M:
                 continue
-            if slot < end and body.driver == NOBODY and abs(body.speed) < STANDING_MPS:
+            if slot < end and abs(body.speed) < STANDING_MPS:
                 return False
             if slot >= end or (body.driver == NOBODY and slot == end - 1):
                 queueing += body.space
@@ -172,13 +172,18 @@ def _time_to_go(distance: float, speed: float, top_speed: float) -> float:
 def _would_meet(car: Row, position: float, zone: Row, claim: Row, margin: float) -> bool:
     """Whether a driver at `position` and a claim would be in a zone within `margin` [s]."""
     speed, top_speed = max(claim.speed, 0.0), min(zone.speed * car.pace, car.top_speed)
-    we_arrive = _time_to_go(zone.start - position - car.half_length, car.speed, top_speed)
-    they_leave = _time_to_go(zone.other_end - claim.rear, speed, zone.other_speed)
-    if claim.ticket > WISH:
-        return they_leave > we_arrive + margin
     we_leave = _time_to_go(zone.end - position + car.half_length, car.speed, top_speed)
     they_arrive = _time_to_go(zone.other_start - claim.front, speed, max(zone.other_speed, speed))
-    return they_arrive < we_leave + margin and we_arrive < they_leave + margin
+    return they_arrive < we_leave + margin and _lead(car, position, zone, claim) < margin
+
+
+@kernel
+def _lead(car: Row, position: float, zone: Row, claim: Row) -> float:
+    """How long before a driver gets to a zone the claim will have left it [s]."""
+    top_speed = min(zone.speed * car.pace, car.top_speed)
+    we_arrive = _time_to_go(zone.start - position - car.half_length, car.speed, top_speed)
+    they_leave = _time_to_go(zone.other_end - claim.rear, max(claim.speed, 0.0), zone.other_speed)
+    return we_arrive - they_leave
 
 
 @kernel
@@ -195,25 +200,29 @@ def _must_wait(town: Town, car: Row, first: int, end: int) -> bool:
                 index = claim.next
                 if claim.row == car.row or claim.rear > zone.other_end:
                     continue
+                if _would_be_held_up(zone, claim):
+                    return True
                 if claim.ticket > WISH:
                     is_later = car.tickets[first] == WISH or claim.ticket < car.tickets[first]
                     if is_later and town.drivers[claim.driver].stood > _JAMMED_S:
                         return True
-                    counts = polite and car.tickets[first] == WISH
-                    counts &= not claim.rear + zone.shift > position
-                elif claim.ticket == OUTSIDER and _would_be_held_up(zone, claim):
-                    return True
+                    waits = polite and car.tickets[first] == WISH
+                    waits &= not claim.rear + zone.shift > position
+                    waits = waits and _lead(car, position, zone, claim) < -_MARGIN_S
                 else:
-                    moving = claim.ticket == OUTSIDER and claim.speed > STANDING_MPS
-                    counts = zone.gives_way and (polite or (moving and not car.reckless))
-                if counts and _would_meet(car, position, zone, claim, _MARGIN_S):
+                    # An outsider on its way with priority would have had its ticket by now.
+                    is_first = claim.ticket == OUTSIDER and car.tickets[first] == WISH
+                    is_first &= claim.speed > STANDING_MPS and not car.reckless
+                    waits = zone.gives_way and (polite or is_first)
+                    waits = waits and _would_meet(car, position, zone, claim, _MARGIN_S)
+                if waits:
                     return True
     return False
 
 
 @kernel
 def _would_be_held_up(zone: Row, claim: Row) -> bool:
-    """Whether a slow outsider inside the junction would leave a driver standing in it too."""
+    """Whether a slow vehicle inside the junction would leave a driver standing in it too."""
     is_in_the_way = claim.front > (0.0 if zone.gives_way else zone.other_start)
     return bool(is_in_the_way and claim.speed < _CRAWLING_MPS and math.isnan(zone.shift))
 
@@ -235,24 +244,24 @@ def keep_clear(town: Town, car: Row) -> float:
                 if claim.row == car.row or claim.rear > zone.other_end:
                     continue
                 earlier = WISH < claim.ticket < car.tickets[slot]
-                if earlier or (claim.ticket == OUTSIDER and _lets_pass(car, position, zone, claim)):
+                if earlier or _lets_pass(car, position, zone, claim):
                     acceleration = min(acceleration, _let_pass(car, position, zone, claim))
     return acceleration
 
 
 @kernel
 def _lets_pass(car: Row, position: float, zone: Row, claim: Row) -> bool:
-    """Whether a driver with a ticket waits for an outsider all the same."""
+    """Whether a driver whose turn it is waits all the same, for one who is not going to."""
     if claim.rear + zone.shift > position and claim.front > zone.other_start:
         return True
     if claim.speed < STANDING_MPS or (not zone.gives_way and claim.front + zone.shift < position):
         return False
-    committed = not can_stop(claim.speed, zone.other_start - claim.front, _COMMITTED_MPS2)
-    gap = zone.start - position - car.half_length
-    if committed:
-        willing = can_stop(car.speed, gap, HARDEST_MPS2)
+    gap, their_gap = zone.start - position - car.half_length, zone.other_start - claim.front
+    if not can_stop(claim.speed, their_gap, _COMMITTED_MPS2):
+        willing = can_stop(car.speed, gap, car.brakes)
     else:
-        willing = zone.gives_way and not car.reckless and can_stop(car.speed, gap, _COMMITTED_MPS2)
+        imposes = zone.gives_way and not can_stop(claim.speed, their_gap, _IMPOSED_MPS2)
+        willing = imposes and not car.reckless and can_stop(car.speed, gap, _COMMITTED_MPS2)
     return bool(willing and _would_meet(car, position, zone, claim, _MARGIN_S / 2))
 
 

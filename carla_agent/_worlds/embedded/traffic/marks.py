@@ -6,9 +6,9 @@ from carla_agent._core.arrays import Row, Table
 from carla_agent._core.compiled import kernel
 from carla_agent._core.observation import Kind, Light
 from carla_agent._road.geometry import LIGHT, lanelets_near, pose_at
-from carla_agent._worlds.embedded.traffic.paths import is_swerving, offset_at
+from carla_agent._worlds.embedded.traffic.following import USUAL_AGILITY_MPS2, sight_at
+from carla_agent._worlds.embedded.traffic.paths import is_swerving
 from carla_agent._worlds.embedded.traffic.records import (
-    EGO_ROW,
     NOBODY,
     OUTSIDER,
     STANDING_MPS,
@@ -20,26 +20,32 @@ QUEUE_GAP_M = 2.0
 _ROOM_TO_STEER_M = 8.0  # left before what may have to be passed, or may have to get past us
 _CROSSING_GAP_M = 3.5
 _DRIFT_S, _WALK_S = 1.0, 5.0  # how far ahead drivers foresee a sideways motion
-_CLAIM_S, _LEAST_CLAIM_M = 8.0, 12.0  # how far ahead an outsider claims every way it may take
 _FIRM_BRAKING_MPS2 = 4.0
+_LONGEST_PASSAGE_M = 30.0
 _WALKER, _GREEN, _OFF = int(Kind.WALKER), int(Light.GREEN), int(Light.OFF)
 
 
 @kernel
-def mark_everyone(town: Town) -> None:
+def mark_everyone(town: Town, tick: int, dt: float) -> None:
+    """Mark each as it was a reaction time ago, carried on at the speed that it had then."""
     for index in range(town.tally[0].marks):
         way = town.ways[town.marks[index].lanelet]
         way.bodies = way.claims = NOBODY
     town.tally[0].marks = 0
+    ticks = len(town.past_users)
+    now, then, age = tick % ticks, (tick + 1) % ticks, (ticks - 1) * dt
+    for row in range(len(town.users)):
+        town.past_users[now, row] = town.users[row]
     for index in range(len(town.drivers)):
-        car = town.drivers[index]
+        car, progress = town.drivers[index], town.past_progress[now, index]
+        progress.odometer, progress.speed = car.odometer, car.speed
         if car.active:
-            mark_driver(town.ways, town.marks, town.tally[0], car, index)
-            if is_swerving(car) or car.pass_end > -math.inf:
-                mark_box(town, town.users[car.row], car.row, index)
-                mark_reservation(town, car, index)
+            car.in_lane = 0.0 if is_swerving(car) or car.pass_end > -math.inf else car.in_lane + dt
+            _mark_driver(town, index, town.past_progress[then, index], age)
+            if car.in_lane <= age:
+                _mark_box(town, town.past_users[then, car.row], car.row, index, age)
     for row in range(len(town.users) - len(town.drivers)):
-        mark_box(town, town.users[row], row, NOBODY)
+        _mark_box(town, town.past_users[then, row], row, NOBODY, age)
 
 
 @kernel
@@ -49,53 +55,54 @@ def _add(ways: Table, marks: Table, tally: Row, lanelet: int, is_body: bool) -> 
     if index < len(marks) - 1:
         tally.marks += 1
         way, mark = ways[lanelet], marks[index]
-        mark.drift = 0.0
+        mark.is_body, mark.drift = is_body, 0.0
         mark.lanelet, mark.next = lanelet, way.bodies if is_body else way.claims
         way.bodies, way.claims = (index, way.claims) if is_body else (way.bodies, index)
     return index
 
 
 @kernel
-def mark_driver(ways: Table, marks: Table, tally: Row, car: Row, driver: int) -> None:
-    """A body on the lanelets under it, and claims on the passages that it has or asks for."""
-    wishing = False
+def _mark_driver(town: Town, driver: int, seen: Row, age: float) -> None:
+    """Claims on the passages that it has or asks for and, while it keeps its lane, its body.
+
+    That body is what `_mark_box` would give, with no search for the lanelets under it.
+    """
+    ways, car, wishing = town.ways, town.drivers[driver], False
+    odometer = seen.odometer + seen.speed * age
     for slot in range(car.slots):
         way = ways[car.path[slot]]
         wishing = way.shared and (
             car.starts[slot] == car.wished_entry or (wishing and not way.gate)
         )
         is_exit = slot > car.here and not way.shared and car.tickets[slot - 1] != WISH
+        is_on_it = slot <= car.here and car.in_lane > age
         for is_body in (True, False):
-            if (slot <= car.here) if is_body else (wishing or is_exit or car.tickets[slot] != WISH):
-                mark = marks[_add(ways, marks, tally, car.path[slot], is_body)]
-                _describe(ways, mark, car, slot)
-                mark.driver = driver
+            if is_on_it if is_body else (wishing or is_exit or car.tickets[slot] != WISH):
+                mark = town.marks[_add(ways, town.marks, town.tally[0], car.path[slot], is_body)]
+                _describe(ways, mark, car, slot, odometer - car.starts[slot], seen.speed)
+                mark.driver, mark.standoff = driver, _standoff(town.impressions[car.row], 1.0)
                 mark.space *= slot >= car.here
         if slot > car.here and way.shared and car.tickets[slot] == WISH and not wishing:
             return
 
 
 @kernel
-def _describe(ways: Table, mark: Row, car: Row, slot: int) -> None:
-    position, offset = (
-        car.odometer - car.starts[slot],
-        offset_at(car, car.odometer - car.half_length),
-    )
+def _describe(ways: Table, mark: Row, car: Row, slot: int, position: float, speed: float) -> None:
     mark.rear, mark.front = position - car.half_length, position + car.half_length
-    mark.right = min(offset, car.to_offset) - car.half_width
-    mark.left = max(offset, car.to_offset) + car.half_width
-    mark.row, mark.speed, mark.standoff = car.row, car.speed, QUEUE_GAP_M
-    mark.ticket = car.tickets[slot]
+    mark.right, mark.left = car.usual_offset - car.half_width, car.usual_offset + car.half_width
+    mark.row, mark.speed, mark.ticket = car.row, speed, car.tickets[slot]
     while slot < car.slots - 1 and not ways[car.path[slot]].shared:
         slot += 1
-    goes_on = car.tickets[slot] != WISH and car.speed > STANDING_MPS
+    goes_on = car.tickets[slot] != WISH and speed > STANDING_MPS
     mark.space = 0.0 if goes_on else 2 * car.half_length + QUEUE_GAP_M
 
 
 @kernel
-def mark_box(town: Town, user: Row, row: int, driver: int) -> None:
-    """A body on each lanelet that a ROAD_USER reaches into, and an outsider's claims."""
+def _mark_box(town: Town, user: Row, row: int, driver: int, age: float) -> None:
+    """A body on each lanelet that a ROAD_USER, seen `age` [s] ago, reaches into or soon will."""
     road, heading_cos, heading_sin = town.road, math.cos(user.yaw), math.sin(user.yaw)
+    is_walker = user.kind == _WALKER
+    foresight = max(_WALK_S if is_walker else _DRIFT_S, age)
     for slot in range(lanelets_near(road, user.x, user.y, user.z, town.matches)):
         match = town.matches[slot]
         lane, point = road.lanes[match.lanelet], road.points[match.point]
@@ -104,49 +111,52 @@ def mark_box(town: Town, user: Row, row: int, driver: int) -> None:
         askew = abs(heading_sin * cos - heading_cos * sin)
         along = (user.length * abs(aligned) + user.width * askew) / 2
         across = (user.length * askew + user.width * abs(aligned)) / 2
-        drift = (user.vy * cos - user.vx * sin) * (_WALK_S if user.kind == _WALKER else _DRIFT_S)
-        in_a_bend = abs(point.curvature) > 0.02 and user.kind != _WALKER and aligned > 0.7
-        if in_a_bend or driver != NOBODY:  # the lane turns away; a driver's aim is marked anyway
-            drift = 0.0
-        right, left = match.offset - across, match.offset + across
+        speed, sideways = user.vx * cos + user.vy * sin, user.vy * cos - user.vx * sin
+        forks = town.ways[match.lanelet].shared and abs(point.curvature) > 0.02
+        if forks and not is_walker and aligned > 0.7:
+            sideways = 0.0  # it is the lane that turns away
+        position, offset = match.position + speed * age, match.offset + sideways * age
+        right, left, drift = offset - across, offset + across, sideways * (foresight - age)
         outside = max(right + min(drift, 0.0), -left - max(drift, 0.0)) > point.half_width
         beyond = max(-match.position, match.position - lane.length) - along
         if beyond > 0.0 or outside:
             continue
         mark = town.marks[_add(town.ways, town.marks, town.tally[0], match.lanelet, True)]
         mark.row, mark.driver, mark.ticket, mark.right, mark.left = row, driver, WISH, right, left
-        mark.rear, mark.front = match.position - along, match.position + along
-        mark.speed, mark.drift = user.vx * cos + user.vy * sin, drift
-        mark.standoff = _standoff(user, row, driver, aligned)
-        mark.space = 2 * along + QUEUE_GAP_M if driver == NOBODY and beyond <= -along else 0.0
+        mark.rear, mark.front = position - along, position + along
+        mark.speed, mark.drift = speed, drift
+        mark.standoff = _standoff(town.impressions[row], 0.0 if is_walker else aligned)
+        mark.space = 2 * along + QUEUE_GAP_M if beyond <= -along else 0.0
         follows_it = aligned > 0.85 and abs(match.offset) < point.half_width and beyond <= -along
-        if driver == NOBODY and user.kind != _WALKER and follows_it:
+        if driver == NOBODY and not is_walker and follows_it:  # a driver's claims are its tickets
             _claim_ahead(town, mark)
 
 
 @kernel
-def _standoff(user: Row, row: int, driver: int, aligned: float) -> float:
-    if user.kind == _WALKER or abs(aligned) < 0.7:
+def _standoff(impression: Row, aligned: float) -> float:
+    if abs(aligned) < 0.7:
         return _CROSSING_GAP_M
-    in_the_flow = aligned > 0.0 and (row == EGO_ROW or driver != NOBODY)
-    return QUEUE_GAP_M if in_the_flow else _ROOM_TO_STEER_M
+    return QUEUE_GAP_M if aligned > 0.0 and not impression.is_stalling else _ROOM_TO_STEER_M
 
 
 @kernel
 def _claim_ahead(town: Town, body: Row) -> None:
-    """Claim each shared lanelet that an outsider may soon take, up to a light that holds it."""
-    road, branches = town.road, town.branches
+    """Claim each shared lanelet that an outsider may take, up to a light that holds it.
+
+    It claims a passage from as far off as a driver asks for its ticket.
+    """
+    road, branches, sight = town.road, town.branches, sight_at(body.speed, USUAL_AGILITY_MPS2)
     branches[0].lanelet, branches[0].distance, count = body.lanelet, -body.front, 1
     while count > 0:
         count -= 1
         lanelet, distance = branches[count].lanelet, branches[count].distance
-        lane = road.lanes[lanelet]
-        if town.ways[lanelet].shared:
+        lane, is_shared = road.lanes[lanelet], town.ways[lanelet].shared
+        if is_shared:
             claim = town.marks[_add(town.ways, town.marks, town.tally[0], lanelet, False)]
             claim.row, claim.driver, claim.ticket = body.row, NOBODY, OUTSIDER
             claim.front, claim.rear = -distance, -distance - (body.front - body.rear)
             claim.speed, claim.space, claim.standoff = body.speed, 0.0, QUEUE_GAP_M
-        held = distance + lane.length > _LEAST_CLAIM_M + _CLAIM_S * body.speed
+        held = distance + lane.length > sight + (_LONGEST_PASSAGE_M if is_shared else 0.0)
         for link in range(lane.first_line, lane.first_line + lane.line_count):
             line, colour = road.lines[road.links[link]], town.lights[road.links[link]]
             can_stop = body.speed**2 < 2 * _FIRM_BRAKING_MPS2 * (distance + line.position)
@@ -156,21 +166,6 @@ def _claim_ahead(town: Town, body: Row) -> None:
                 branches[count].lanelet = road.links[link]
                 branches[count].distance = distance + lane.length
                 count += 1
-
-
-@kernel
-def mark_reservation(town: Town, car: Row, driver: int) -> None:
-    """A body where oncoming traffic has to wait until a driver is back in its own lane."""
-    x, y, z = car.reserved[0], car.reserved[1], car.reserved[2]
-    if math.isnan(x):
-        return
-    for slot in range(lanelets_near(town.road, x, y, z, town.matches)):
-        match = town.matches[slot]
-        if match.distance < 1.0:
-            mark = town.marks[_add(town.ways, town.marks, town.tally[0], match.lanelet, True)]
-            mark.row, mark.driver, mark.ticket = car.row, driver, WISH
-            mark.rear, mark.front, mark.right, mark.left = match.position, match.position, -2.0, 2.0
-            mark.speed, mark.standoff, mark.space = 0.0, QUEUE_GAP_M, 0.0
 
 
 @kernel

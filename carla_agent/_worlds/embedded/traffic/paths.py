@@ -81,7 +81,7 @@ def point_at(road: RoadTables, car: Row, along: float, offset: float) -> tuple[f
 def move(road: RoadTables, ways: Table, car: Row, user: Row, dt: float) -> None:
     """Drive for `dt` [s], and write the new pose to `user` (ROAD_USER)."""
     speed = max(car.speed + car.acceleration * dt, 0.0)
-    if speed < _CREEP_MPS and car.acceleration < 0.1:
+    if speed < _CREEP_MPS and car.acceleration < 0.1 and car.speed <= car.brakes * dt:
         speed = 0.0
     car.odometer += (car.speed + speed) / 2 * dt
     car.speed = speed

@@ -10,7 +10,6 @@ from carla_agent._road.geometry import RoadTables
 
 PATH_SLOTS = 24
 NOBODY = -1
-EGO_ROW = 0
 WISH = 0  # the ticket of a driver who is waiting for one
 OUTSIDER = -1  # the ticket of the ego and of scripted vehicles, who ask for none
 STANDING_MPS = 0.5
@@ -31,6 +30,7 @@ DRIVER = record(
     top_speed=float,  # [m/s]
     headway=float,  # [s]
     agility=float,  # its greatest acceleration [m/s²]
+    brakes=float,  # its hardest braking [m/s²]
     usual_offset=float,  # to the left of the centre line [m]
     path=(np.int64, PATH_SLOTS),  # lanelets, from the one under its tail
     starts=(float, PATH_SLOTS + 1),  # where each begins, and the last ends
@@ -50,9 +50,9 @@ DRIVER = record(
     swerve_end=float,
     from_offset=float,  # [m]
     to_offset=float,
+    in_lane=float,  # for how long it has neither swerved nor passed [s]
     from_side=np.int64,  # LEFT or RIGHT during a lane change, else NOBODY
     pass_end=float,  # where it expects to turn back from the oncoming lane; else -inf
-    reserved=(float, 3),  # x, y, z of where oncoming traffic is to wait for it; NaN for nowhere
     settled=float,  # the time until it next thinks of leaving its lane [s]
 )
 
@@ -80,12 +80,13 @@ ZONE = record(
     gives_way=np.bool_,
 )
 
-# A road user in one lanelet's coordinates.
+# A road user in one lanelet's coordinates, where drivers take it to be.
 MARK = record(
     lanelet=np.int64,
     next=np.int64,  # in the same list, or NOBODY
+    is_body=np.bool_,  # else a claim
     row=np.int64,
-    driver=np.int64,  # NOBODY if it is not traffic
+    driver=np.int64,  # to look up its tickets; NOBODY if it is not traffic
     rear=float,  # its ends; a claim's are negative before it gets there [m]
     front=float,
     right=float,  # its sides, as offsets [m]
@@ -95,6 +96,16 @@ MARK = record(
     standoff=float,  # how far behind it others stop [m]
     ticket=np.int64,
     space=float,  # what it will need in the queue at the next passage [m]
+)
+
+PROGRESS = record(odometer=float, speed=float)  # a driver's, at an earlier tick
+
+# What anyone who has watched a road user can tell of it.
+IMPRESSION = record(
+    speed=float,  # at the last look [m/s]
+    has_cause=np.bool_,  # to stand: somebody, a line or a junction is close ahead of it
+    is_stalling=np.bool_,  # it stands or slows, for no cause
+    idle=float,  # for how long it has stood for no cause [s]
 )
 
 BRANCH = record(lanelet=np.int64, distance=float)  # a step in a search along the lanes
@@ -111,6 +122,9 @@ class Town(NamedTuple):
     lights: NDArray[np.int8]
     users: Table  # ROAD_USER: the ego, scripted actors, walkers, and last the drivers
     drivers: Table  # DRIVER
+    past_users: Table  # ROAD_USER (ticks, users), a ring that spans the reaction time
+    past_progress: Table  # PROGRESS (ticks, drivers), likewise
+    impressions: Table  # IMPRESSION, by row of `users`
     marks: Table  # MARK
     tally: Table  # TALLY (1,)
     matches: Table  # MATCH, for work

@@ -1,0 +1,150 @@
+"""Finds each time that the ego makes a road user with priority brake hard.
+
+A look costs little. Only a hard braking is judged, and with hindsight: by where the two went next.
+"""
+
+import collections
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carla_agent._core.arrays import Table
+from carla_agent._core.observation import ROAD_USER, EgoState, Kind, Observation, Vehicle
+from carla_agent._evaluation.referee.causes import HARD_MPS2, LEAST_NEED_MPS2, Braker
+from carla_agent._evaluation.referee.lines import Lines
+from carla_agent._evaluation.referee.precedence import Precedence
+from carla_agent._evaluation.referee.ways import SIGHTING, Way, ways_taken
+from carla_agent._io.run_folder.frame import Infraction
+from carla_agent._road.network import RoadNetwork
+
+_LOOK_EVERY_S, _LOOKS_A_BRAKING = 0.25, 2
+_A_BRAKING_S = _LOOKS_A_BRAKING * _LOOK_EVERY_S  # it is hard on average over this time
+_HINDSIGHT_S, _LONGEST_DOUBT_S = 2.0, 8.0
+_KEPT_ITS_LANE_S = (4.0, 2.0)  # the longer is tried first. So long in a lane, the ego leads in it
+_REACTION_S = 1.0  # what was there this long before the braking may still be its cause
+_SIGHT_M, _SIGHT_S = 20.0, 6.0
+_ONE_EPISODE_S = 10.0
+_RED_COUNTS_S = 10.0  # for so long after running a red light, the ego has no priority at all
+_VEHICLES = (Kind.CAR, Kind.TRUCK, Kind.BICYCLE)
+_EGO_ID = -1
+
+
+class _Look(NamedTuple):
+    time: float
+    ego: EgoState
+    road_users: bytes  # a copy, and a cheap one
+    lights: NDArray[np.int8]
+    speeds: dict[int, float]  # by id [m/s]
+
+
+class _Braking(NamedTuple):
+    id: int
+    onset: _Look
+    strength: float  # [m/s²]
+    due: float  # when it is to be judged [s]
+
+
+class ForcedBraking:
+    """Give it each tick. It tells of an offence some seconds after it."""
+
+    def __init__(
+        self, road: RoadNetwork, route: tuple[int, ...], vehicle: Vehicle, lines: Lines
+    ) -> None:
+        self._road, self._vehicle, self._precedence = road, vehicle, Precedence(road, route, lines)
+        remembered = (max(_KEPT_ITS_LANE_S) + _LONGEST_DOUBT_S + _HINDSIGHT_S) / _LOOK_EVERY_S
+        self._looks: collections.deque[_Look] = collections.deque(maxlen=round(remembered))
+        self._unjudged: list[_Braking] = []
+        self._forced_at: dict[int, float] = {}
+        self._next_look = -math.inf
+        self.ran_red_at = -math.inf  # the ego, as the referee last found [s]
+
+    def watch(self, truth: Observation, is_over: bool) -> list[Infraction]:
+        """The offences that are clear by now; when the drive `is_over`, all that are left."""
+        if truth.time >= self._next_look:
+            self._look(truth)
+        elif not is_over:
+            return []
+        due = [own for own in self._unjudged if own.due <= truth.time or is_over]
+        return [found for own in due if (found := self._judge(own, truth.time, is_over))]
+
+    def _look(self, truth: Observation) -> None:
+        users, looks = truth.road_users, self._looks
+        self._next_look = truth.time + _LOOK_EVERY_S - 1e-6
+        ids, speeds = users["id"].tolist(), np.hypot(users["vx"], users["vy"]).tolist()
+        now = dict(zip(ids, speeds, strict=True))
+        if len(looks) >= _LOOKS_A_BRAKING:
+            onset = looks[-_LOOKS_A_BRAKING]
+            elapsed, due = truth.time - onset.time, truth.time + _HINDSIGHT_S - 1e-6
+            for id, speed in onset.speeds.items():
+                if (lost := speed - now.get(id, speed)) > HARD_MPS2 * elapsed:
+                    self._unjudged.append(_Braking(id, onset, lost / elapsed, due))
+        looks.append(_Look(truth.time, truth.ego, users.tobytes(), truth.lights.copy(), now))
+
+    def _judge(self, braking: _Braking, now: float, is_over: bool) -> Infraction | None:
+        id, onset, strength, _ = braking
+        self._unjudged.remove(braking)
+        if abs(onset.time - self._forced_at.get(id, -math.inf)) < _ONE_EPISODE_S:
+            return None
+        users = self._sightings()
+        kind = Kind(users["kind"][users["id"] == id][0])
+        deeds = self._deeds(users, id, onset.time) if kind in _VEHICLES else []
+        if not any(deeds):
+            return None
+        if len(set(deeds)) > 1 and now - onset.time < _LONGEST_DOUBT_S and not is_over:
+            self._unjudged.append(braking._replace(due=now + _HINDSIGHT_S / 2))
+            return None  # it depends on the turn that it is going to take
+        if "" in deeds:
+            return None
+        self._forced_at[id], name = onset.time, kind.name.lower()
+        hardest = max([strength, *(own.strength for own in self._unjudged if own.id == id)])
+        deed = min(filter(None, deeds))
+        words = f"{name} {id} braked at {hardest:.1f} m/s² as the car {deed}"
+        return Infraction("forced_braking", onset.time, onset.ego.x, onset.ego.y, True, words, name)
+
+    def _sightings(self) -> Table:
+        """All that is remembered (SIGHTING), the ego included, in the order of time."""
+        size = self._vehicle.length, self._vehicle.width
+        rows: list[tuple[float, ...]] = []
+        for time, ego, users, *_ in self._looks:
+            velocity = ego.speed * math.cos(ego.yaw), ego.speed * math.sin(ego.yaw)
+            rows.append((_EGO_ID, Kind.CAR, ego.x, ego.y, ego.z, ego.yaw, *velocity, *size, time))
+            rows += [(*user, time) for user in np.frombuffer(users, ROAD_USER).tolist()]
+        return np.array(rows, SIGHTING)
+
+    def _deeds(self, users: Table, id: int, onset: float) -> list[str | None]:
+        """For each way that one who braked may be on, what the ego did against its priority.
+
+        That is "" if it is not the ego's doing, and None if the ego was not even in its way.
+        """
+        track, ego = users[users["id"] == id], users[users["id"] == _EGO_ID]
+        times, lights = ego["time"], np.array([look.lights for look in self._looks])
+        after, end = track[track["time"] >= onset], onset + _HINDSIGHT_S + _A_BRAKING_S
+        reach = _SIGHT_M + _SIGHT_S * math.hypot(after["vx"][0], after["vy"][0])
+        for span in _KEPT_ITS_LANE_S:
+            before = track[(track["time"] >= onset - span) & (track["time"] <= onset)]
+            if ways := ways_taken(self._road, before, after, reach):
+                break
+        around = users[(users["time"] >= onset - _REACTION_S) & (users["time"] <= end)]
+        is_ego, colours = around["id"] == _EGO_ID, lights[abs(times - onset) <= _REACTION_S]
+        ego = ego[(times >= before["time"][0]) & (times <= end)]
+        ran_red = onset - _RED_COUNTS_S < self.ran_red_at <= end
+
+        def deed_on(way: Way) -> str | None:
+            braker = Braker(way, after[after["time"] <= end])
+            cause = max(braker.for_road_users(around[is_ego]), default=None)
+            if cause is None or cause.need < LEAST_NEED_MPS2:
+                return None
+            rivals = [
+                *braker.for_road_users(around[~is_ego & (around["id"] != id)]),
+                *braker.for_lines(self._road, colours),
+                braker.for_the_road(self._road),
+            ]
+            if any(rival.outweighs(cause) for rival in rivals):
+                return ""
+            if self._precedence.has_run_red(way, track, lights[np.isin(times, track["time"])]):
+                return ""
+            return self._precedence.breach(braker, ego, colours, ran_red)
+
+        return list(map(deed_on, ways))

@@ -1,0 +1,97 @@
+"""The lanes that a road user has followed and may follow next, and what is on them."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from carla_agent._core.arrays import Row, Table, record
+from carla_agent._core.observation import ROAD_USER
+from carla_agent._evaluation.referee.shapes import LEVEL_M
+from carla_agent._road.network import RoadNetwork
+
+SIGHTING = record(**{name: ROAD_USER[name] for name in ROAD_USER.names or ()}, time=float)
+# A sighting in a way's coordinates.
+PLACE = record(
+    along=float,  # NaN beyond the way's ends, or on another level [m]
+    off=float,  # from the centre line to its centre [m]
+    clear=float,  # and to its nearer side [m]
+    half_length=float,  # of its shadow on the centre line [m]
+    aligned=float,  # the cosine of its heading against the way's
+    speed=float,  # along the way [m/s]
+)
+
+IN_LANE_M = 1.2  # a centre that is further from the centre line is leaving the lane
+_SAME_FIT_M = 0.3
+_MOST_WAYS = 64
+
+
+class Way:
+    """Lanelets that follow each other."""
+
+    def __init__(self, road: RoadNetwork, lanelets: tuple[int, ...]) -> None:
+        self.lanelets = lanelets
+        self.starts = np.cumsum([0.0, *map(road.length, lanelets)])  # and the end [m]
+        parts = [road.points(lanelet) for lanelet in lanelets]
+        self.points = np.concatenate(parts)
+        spans = zip(self.starts, self.starts[1:], map(len, parts), strict=False)
+        self.along = np.concatenate([np.linspace(*span) for span in spans])  # of the points [m]
+
+    def place(self, sightings: Table) -> Table:
+        """A PLACE for each SIGHTING."""
+        points, places = self.points, np.zeros(len(sightings), PLACE)
+        apart = (sightings["x"] + 1j * sightings["y"])[:, None] - (points["x"] + 1j * points["y"])
+        level = abs(sightings["z"][:, None] - points["z"]) <= LEVEL_M
+        nearest = np.where(level, abs(apart), math.inf).argmin(axis=1)
+        each, undo = (
+            (np.arange(len(places)), nearest),
+            (points["cos"] - 1j * points["sin"])[nearest],
+        )
+        offset, heading = apart[each] * undo, np.exp(1j * sightings["yaw"]) * undo
+        along = self.along[nearest] + offset.real
+        beside = level[each] & (along >= 0.0) & (along <= self.starts[-1])
+        length, width = sightings["length"] / 2, sightings["width"] / 2
+        places["along"], places["off"] = np.where(beside, along, math.nan), abs(apart[each])
+        places["clear"] = abs(offset.imag) - length * abs(heading.imag) - width * abs(heading.real)
+        places["half_length"] = length * abs(heading.real) + width * abs(heading.imag)
+        places["aligned"] = heading.real
+        places["speed"] = ((sightings["vx"] + 1j * sightings["vy"]) * undo).real
+        return places
+
+
+def ways_taken(road: RoadNetwork, before: Table, after: Table, reach: float) -> list[Way]:
+    """Those that a road user kept to in the sightings `before`, and that fit those `after` best.
+
+    They go on for `reach` [m] from the last of `before`. There are none if it left its lane.
+    """
+    first: Row = before[0]
+    driven = float(np.hypot(np.diff(before["x"]), np.diff(before["y"])).sum())
+    ways, offs = [], []
+    for start in road.locate(first["x"], first["y"], first["yaw"], first["z"]):
+        if abs(start.offset) <= IN_LANE_M:
+            for lanelets in _onward(road, start.lanelet, start.position + driven + reach):
+                way = Way(road, lanelets)
+                kept, later = way.place(before), way.place(after)
+                if (kept["off"] <= IN_LANE_M).all() and np.isfinite(kept["along"][-1]):
+                    ways.append(way)
+                    offs.append(
+                        [*kept["off"], *np.where(later["along"] >= 0, later["off"], np.inf)]
+                    )
+    if not ways:
+        return []
+    misfits = np.where(np.isfinite(offs), offs, 0.0) - np.min(offs, axis=0)
+    worst = misfits.max(axis=1)
+    return [way for way, own in zip(ways, worst, strict=True) if own <= worst.min() + _SAME_FIT_M]
+
+
+def _onward(road: RoadNetwork, lanelet: int, length: float) -> Iterator[tuple[int, ...]]:
+    """Each run of lanelets from one that is `length` [m] long, or ends before."""
+    runs: list[tuple[tuple[int, ...], float]] = [((lanelet,), road.length(lanelet))]
+    found = 0
+    while runs and found < _MOST_WAYS:
+        run, so_far = runs.pop()
+        successors = road.lanelets[run[-1]].successors if so_far < length else ()
+        runs += [((*run, after), so_far + road.length(after)) for after in successors]
+        if not successors:
+            found += 1
+            yield run
