@@ -12,7 +12,8 @@ from carla_agent._core.version import __version__ as __version__
 if TYPE_CHECKING:
     from carla_agent._agent import Agent as Agent
     from carla_agent._basic_agent.agent import BasicAgent as BasicAgent
-    from carla_agent._behaviour.goal_decider import GoalDecider as GoalDecider
+    from carla_agent._behaviour.decision import Decision as Decision
+    from carla_agent._behaviour.to_goal.decider import GoalDecider as GoalDecider
     from carla_agent._core.errors import InputError as InputError
     from carla_agent._core.errors import WorldError as WorldError
     from carla_agent._core.observation import ROAD_USER as ROAD_USER
@@ -34,7 +35,6 @@ if TYPE_CHECKING:
     from carla_agent._prediction.predictor import Predictor as Predictor
     from carla_agent._reach.goal import Goal as Goal
     from carla_agent._reach.goal import Span as Span
-    from carla_agent._reach.result import Decision as Decision
     from carla_agent._road.lanelet import Lanelet as Lanelet
     from carla_agent._road.lanelet import Neighbour as Neighbour
     from carla_agent._road.network import RoadNetwork as RoadNetwork
@@ -49,8 +49,8 @@ else:
         "_agent": ["Agent"],
         "_basic_agent.agent": ["BasicAgent"],
         "_reach.goal": ["Goal", "Span"],
-        "_behaviour.goal_decider": ["GoalDecider"],
-        "_reach.result": ["Decision"],
+        "_behaviour.to_goal.decider": ["GoalDecider"],
+        "_behaviour.decision": ["Decision"],
         "_core.errors": ["InputError", "WorldError"],
         "_io.maps": ["load_map"],
         "_io.settings_file": ["load_settings"],

@@ -6,9 +6,9 @@ from time import perf_counter
 
 import numpy as np
 
-from carla_agent._behaviour.ladder import NO_CORRIDOR
-from carla_agent._behaviour.route_decider import RouteDecider
-from carla_agent._behaviour.rules.traffic_rules import TrafficRules
+from carla_agent._behaviour.behaviour import Behaviour
+from carla_agent._behaviour.decision import NO_CORRIDOR
+from carla_agent._behaviour.scene.scene import Wishes
 from carla_agent._control.controller import Controller
 from carla_agent._core.checked_observation import check_tables
 from carla_agent._core.observation import ROAD_USER, Command, Observation, Vehicle
@@ -18,7 +18,6 @@ from carla_agent._navigation.route import Guidance, Route
 from carla_agent._prediction.checked_predictor import CheckedPredictor
 from carla_agent._prediction.predictor import ConstantVelocity, Predictor
 from carla_agent._prediction.surprise import is_surprising
-from carla_agent._reach.hold import Cause
 from carla_agent._road.network import RoadNetwork
 from carla_agent._tracking.last_resort import ERROR, last_resort
 from carla_agent._tracking.plan import Plan, Timings
@@ -26,7 +25,6 @@ from carla_agent._tracking.planner import Planner
 from carla_agent._tracking.tracker import Tracker
 
 _CLOCK_SLACK_S = 1e-3  # a simulator's clock sums rounded ticks
-_STANDING_MPS, _GRIDLOCK_S = 0.3, 60.0  # longer than a red light, and than the wait before a pass
 _log = logging.getLogger("carla_agent")
 
 
@@ -60,21 +58,14 @@ class Agent:
         check_tables(observation, len(self._road.stop_lines))
         try:
             self._controller.observe(observation.time, observation.ego)
-            self._leave_a_gridlock(observation)
             guidance = self.navigator.update(observation.ego)
             if self._is_due(observation):
                 self._follow(self._cycle(observation, guidance))
+                if self._behaviour.is_gridlocked:
+                    self.navigator.turn_elsewhere(observation.ego)
         except Exception as error:  # a moving car needs a command, whatever went wrong
             self._stop_after(error, observation)
         return self._controller.command()
-
-    def _leave_a_gridlock(self, observation: Observation) -> None:
-        """Those that block a turn may be waiting for the car itself, which can't reverse."""
-        if observation.ego.speed > _STANDING_MPS or self.speed_cap <= 0 or self.plan is None:
-            self._moved_at = observation.time
-        elif observation.time - self._moved_at > _GRIDLOCK_S:
-            self._moved_at = observation.time
-            self.navigator.turn_elsewhere(observation.ego)
 
     def _is_due(self, observation: Observation) -> bool:
         cycle, age = self._settings.cycle, observation.time - self._planned_at
@@ -87,16 +78,12 @@ class Agent:
         return is_surprising(users, self._expected, *map(float, (ego.x, ego.y, ego.yaw, ego.speed)))
 
     def _cycle(self, observation: Observation, guidance: Guidance) -> Plan:
-        time, ego = observation.time, observation.ego
         self._expected = observation.road_users.copy()
         began = perf_counter()
         occupancies = self._predictor.predict(observation)
         predicted = perf_counter()
-        holds = self._rules.holds(observation, guidance)
-        if not self.stops_at_signs:
-            holds = holds[holds["cause"] != Cause.STOP_SIGN]
-        wanted = self.speed_cap, self.lane_offset
-        choice = self._decider.choose(time, ego, guidance, occupancies, holds, *wanted)
+        wishes = Wishes(self.speed_cap, self.lane_offset, self.stops_at_signs)
+        choice = self._behaviour.choose(observation, guidance, occupancies, wishes)
         decided = perf_counter()
         decision = choice.described()
         described = perf_counter()
@@ -104,7 +91,7 @@ class Agent:
         ended = perf_counter()
         spans = (predicted - began, decided - predicted, ended - described, ended - began)
         timings = Timings(*(1000 * span for span in spans))
-        return Plan(time, occupancies, decision, trajectory, status, timings)
+        return Plan(observation.time, occupancies, decision, trajectory, status, timings)
 
     def set_route(self, route: Route) -> None:
         """Follow another route from the next tick on. What was learnt of the car is kept."""
@@ -123,7 +110,7 @@ class Agent:
         guidance = self.navigator.update(ego)
         plan = self._cycle(observation, guidance)
         self._is_surprised(observation)
-        self._decider.warm_up(ego, guidance, plan.occupancies)
+        self._behaviour.warm_up(observation, guidance, plan.occupancies)
         self._tracker.warm_up(self._controller.start(), plan.decision, plan.occupancies)
         self._begin(route)
 
@@ -133,11 +120,9 @@ class Agent:
         grid = settings.cycle.step_s, settings.cycle.steps
         self.plan: Plan | None = None  # the latest; a new object each cycle
         self._predictor = self._own_predictor or ConstantVelocity(road, settings.prediction, *grid)
-        self._rules = TrafficRules(road, vehicle, settings.rules)
-        self._decider = RouteDecider(road, vehicle, settings.decision, *grid)
+        self._behaviour = Behaviour(road, vehicle, settings)
         self._controller = Controller(vehicle, settings.control)
         self._expected = np.zeros(0, ROAD_USER)  # as the latest cycle saw them
-        self._moved_at = 0.0  # [s]
         self._logged: set[type[Exception]] = set()
         self.set_route(route)
 

@@ -66,6 +66,18 @@ decision:
   vulnerable_clearance_m: 0.75  # m, 0 to 3
   # How far the road is known to be clear. A pass must beat an unseen car from there.
   sight_m: 100.0  # m, 20 to 1000
+  # The reference looks ahead, or takes the state nearest to the desired profile (the paper).
+  reference: look_ahead  # look_ahead or nearest
+  # Whether each horizon must end able to stop. In the paper it need not.
+  safe_end: true
+  # Whether a place is also blocked just before and after a road user. In the paper it is not.
+  time_margins: true
+  # Whether one who comes after the car in its lane blocks nothing. In the paper it does.
+  ignore_followers: true
+  # A bend limits the speed at each point, or on its whole lanelet (the paper).
+  cornering_limit: point  # point or lanelet
+  # A lane change is timed for the curve that is driven, or takes eq. 14's time (the paper).
+  lane_change_time: sigmoid  # sigmoid or least
 
 # The low-level planner, which turns the reference into a drivable trajectory.
 tracking:

@@ -15,6 +15,7 @@ from carla_agent._basic_agent.lane_change import LaneChange
 from carla_agent._basic_agent.trace import RoadOption, traced
 from carla_agent._core.coordinates import mirrored
 from carla_agent._core.errors import InputError
+from carla_agent._core.motion import STANDING_MPS
 from carla_agent._core.observation import EgoState, Kind, Light, Observation
 from carla_agent._core.settings.drive import Settings
 from carla_agent._navigation.dense_plan import route_along
@@ -30,7 +31,6 @@ from carla_agent._worlds.carla.road import road_of_map
 from carla_agent._worlds.carla.vehicle import to_control
 
 _KMH_MPS = 1 / 3.6
-_STANDING_MPS = 0.3
 _ROAMING_M = 300.0  # of route that a car with no destination keeps ahead of it
 _VEHICLES = (Kind.CAR, Kind.TRUCK, Kind.BICYCLE)
 
@@ -218,7 +218,7 @@ class BasicAgent:
             self._renew_route(observation)
         if observation is None or self._agent is None or self._has_arrived:
             return carla.VehicleControl(brake=1.0)
-        agent, is_standing = self._agent, abs(observation.ego.speed) < _STANDING_MPS
+        agent, is_standing = self._agent, abs(observation.ego.speed) < STANDING_MPS
         is_first_step = agent.plan is None
         agent.speed_cap = math.inf if self._follows_limits else self._target_speed
         agent.lane_offset, agent.stops_at_signs = self._offset, not self._ignores_stop_signs

@@ -1,1 +1,1 @@
-"""All that the paper leaves open."""
+"""All that the paper leaves open: `scene`, `rules`, `manoeuvres` and one `arbiter`."""

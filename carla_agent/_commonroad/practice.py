@@ -10,7 +10,7 @@ from carla_agent._commonroad.obstacles import obstacles
 from carla_agent._commonroad.problem import Problem
 from carla_agent._core.observation import EgoState
 from carla_agent._reach.goal import Goal, Span
-from carla_agent._reach.hold import HOLD
+from carla_agent._reach.problem import NO_LINES
 from carla_agent._road.lanelet import Lanelet, Neighbour
 from carla_agent._road.network import RoadNetwork
 from carla_agent._tracking.primitives.target import Target
@@ -31,7 +31,7 @@ def practice_problem(step_s: float) -> Problem:
         road=RoadNetwork([right, left]),
         area=shapely.box(0, -1.75, 200, 5.25),
         obstacles=obstacles([parked], range(steps + 1), step_s),
-        holds=np.zeros(0, HOLD),
+        holds=NO_LINES,
         targets=[Target((steps, steps), shapely.box(55, 2, 90, 5))],
         goals=[Goal((steps * step_s,) * 2, (Span(1, 56.0, 89.0),))],
     )

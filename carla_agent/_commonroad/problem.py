@@ -36,7 +36,7 @@ class Problem:
     road: RoadNetwork
     area: BaseGeometry  # of the road
     obstacles: Obstacles
-    holds: Table  # HOLD
+    holds: Table  # ClosedLine
     targets: Sequence[Target]  # reaching any one solves the problem
     goals: Sequence[Goal]  # the same, as far as lane coordinates can say it
 

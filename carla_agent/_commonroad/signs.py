@@ -5,11 +5,12 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import shapely
 
+from carla_agent._behaviour.rules.causes import Cause
 from carla_agent._core.arrays import Floats, Table
-from carla_agent._reach.hold import HOLD, Cause
+from carla_agent._core.records import table
+from carla_agent._reach.problem import ClosedLine
 from carla_agent._road.lanelet import StopLine
 from carla_agent._road.network import RoadNetwork
 
@@ -63,7 +64,7 @@ def stop_lines(sources: Sequence[Any], centres: Sequence[Floats]) -> list[StopLi
 
 
 def red_lights(scenario: Any, road: RoadNetwork, steps: range) -> Table:
-    """A HOLD for each time that a light is red during the scenario's time `steps`."""
+    """A ClosedLine for each time that a light is red during the scenario's time `steps`."""
     network = scenario.lanelet_network
     lights = {str(light.traffic_light_id): light for light in network.traffic_lights}
     holds = []
@@ -72,8 +73,10 @@ def red_lights(scenario: Any, road: RoadNetwork, steps: range) -> Table:
         if light is not None and light.active and light.traffic_light_cycle is not None:
             times = list(_red_times(light.traffic_light_cycle, steps, scenario.dt))
             places = _governed(network, road, line, light.direction.value.lower())
-            holds += [(*p, *t, Cause.RED_LIGHT, -1) for p, t in itertools.product(places, times)]
-    return np.array(holds, HOLD)
+            holds += [
+                ClosedLine(*p, *t, Cause.RED_LIGHT) for p, t in itertools.product(places, times)
+            ]
+    return table(ClosedLine, holds)
 
 
 def _posted(sign: Any) -> Iterator[float]:

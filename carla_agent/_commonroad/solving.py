@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carla_agent._behaviour.goal_search import GoalSearch
+from carla_agent._behaviour.decision import Decision
+from carla_agent._behaviour.to_goal.search import GoalSearch
 from carla_agent._commonroad import repair
 from carla_agent._commonroad.car import BMW, BMW_LIMITS
 from carla_agent._commonroad.practice import practice_problem
@@ -18,7 +19,6 @@ from carla_agent._commonroad.results import DECISION, OPTIMIZATION, PRIMITIVES, 
 from carla_agent._commonroad.verdict import first_fault, hopeless, up_to_the_goal
 from carla_agent._core.arrays import Table
 from carla_agent._core.settings.decision import DecisionSettings
-from carla_agent._reach.result import Decision
 from carla_agent._tracking.optimal import OptimalPlanner
 from carla_agent._tracking.planner import Failure, Planner, Start
 from carla_agent._tracking.primitives import PrimitivePlanner

@@ -19,6 +19,11 @@ class Kind(IntEnum):
     SCENERY = 4  # parked for good, and no actor
 
 
+def road_user_name(kind: int, number: int) -> str:
+    """How reasons and the view name a road user. The number is its id, as in `trace.csv`."""
+    return f"{'obstacle' if kind == Kind.SCENERY else Kind(kind).name.lower()} {number}"
+
+
 class Light(IntEnum):
     """A light's present colour. Files hold the name in lower case."""
 

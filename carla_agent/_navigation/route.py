@@ -2,19 +2,22 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from carla_agent._core.arrays import Table, record
+from carla_agent._core.arrays import Table
+from carla_agent._core.records import Record
 from carla_agent._road.network import Place
 
-# What following the route asks of a car on one lanelet. Distances count from the lanelet's start.
-GUIDE = record(
-    next=np.int64,  # the successor to follow; off the route the straightest; -1 at a dead end
-    changes=np.int64,  # lane changes still needed ahead; -1 where the route is out of reach
-    side=np.int64,  # LEFT or RIGHT: the way of the next needed change
-    deadline=float,  # along `next`, to the last place where that change can end; or inf [m]
-    destination=float,  # where on this lanelet the car is to stop; or inf [m]
-)
+
+class LaneGuide(Record):
+    """What the route asks of a car on one lanelet. Distances count from the lanelet's start."""
+
+    next: int  # the successor to follow; off the route the straightest; -1 at a dead end
+    changes: int  # lane changes still needed ahead; -1 where the route is out of reach
+    side: int  # LEFT or RIGHT: the way of the next needed change
+    deadline: float  # along `next`, to the last place where that change can end; or inf [m]
+    destination: float  # where on this lanelet the car is to stop; or inf [m]
+
+
+GUIDE = LaneGuide.dtype
 
 
 @dataclass(frozen=True)

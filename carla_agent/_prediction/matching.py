@@ -39,9 +39,15 @@ def follows_lanes(kind: int) -> bool:
 
 @kernel
 def fit_lanes(
-    road: RoadTables, user: Row, cos: float, sin: float, matches: Table, fits: Table
+    road: RoadTables,
+    user: Row,
+    length: float,
+    heading: tuple[float, float],
+    matches: Table,
+    fits: Table,
 ) -> int:
-    """Fill `fits` (FIT) for a vehicle heading (cos, sin), the best first, and count them."""
+    """Fill `fits` (FIT) for a vehicle with `heading` (cos, sin), the best first; count them."""
+    cos, sin = heading
     count, is_on_verge = 0, True
     for slot in range(lanelets_near(road, user.x, user.y, user.z, matches)):
         match = matches[slot]
@@ -54,7 +60,7 @@ def fit_lanes(
         # `point` is up to a quarter of a metre away, which matters in a bend.
         past = match.position - (match.point - lane.first_point) * lane.spacing
         angle = math.atan2(sin * point.cos - cos * point.sin, along) - past * point.curvature
-        angle = _unexplained(angle, point.curvature, REAR_AXLE * user.length)
+        angle = _unexplained(angle, point.curvature, REAR_AXLE * length)
         if abs(angle) <= _WIDEST_ANGLE:
             count = _insert(fits, count, match, angle)
     while count > 1 and fits[count - 1].misfit > fits[0].misfit + _RULED_OUT:

@@ -4,24 +4,36 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carla_agent._core.arrays import Table, record
+from carla_agent._core.arrays import Table
+from carla_agent._core.records import Record
 
-TRACK = record(
-    id=np.int64,  # the road user's; it has one track for each way that it may go
-    kind=np.int64,  # a Kind
-)
-BOX = record(
-    x=float,  # the centre [m]
-    y=float,
-    z=float,  # the ground under it [m]
-    cos=float,  # of the heading
-    sin=float,
-    half_length=float,  # [m]
-    half_width=float,
-    vx=float,  # [m/s]
-    vy=float,
-    present=np.bool_,  # false while the track is not in the scene
-)
+
+class Track(Record):
+    """One way that a road user may go."""
+
+    id: int  # the road user's; it has one track for each way that it may go
+    kind: int  # a Kind
+
+
+TRACK = Track.dtype
+
+
+class Box(Record):
+    """The space that a track takes up at one time step."""
+
+    x: float  # the centre [m]
+    y: float
+    z: float  # the ground under it [m]
+    cos: float  # of the heading
+    sin: float
+    half_length: float  # [m]
+    half_width: float
+    vx: float  # [m/s]
+    vy: float
+    present: bool  # false while the track is not in the scene
+
+
+BOX = Box.dtype
 
 
 @dataclass(frozen=True, eq=False)

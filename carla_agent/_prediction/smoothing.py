@@ -44,7 +44,7 @@ _EXACT_M, _EXACT_MPS = 0.02, 0.05  # less scatter than this is motion, not noise
 _USUAL_ACCELERATION_MPS2 = 1.5
 _SIGNIFICANT = 2.5  # standard deviations
 _SURPRISING = 4.0
-_STANDING_MPS = 0.05
+_LEAST_SPEED_MPS = 0.05
 _LONGEST_GAP_S = 1.5
 
 
@@ -126,7 +126,9 @@ def _filter_speed(last: Row, now: Row, elapsed: float) -> None:
 def _drop_insignificant_motion(now: Row, velocity_noise: float) -> None:
     speed, slip = now.speed, now.vy * now.cos - now.vx * now.sin
     slip = math.copysign(max(abs(slip) - _SIGNIFICANT * velocity_noise, 0.0), slip)
-    if math.hypot(speed, slip) < max(_SIGNIFICANT * math.sqrt(now.speed_variance), _STANDING_MPS):
+    if math.hypot(speed, slip) < max(
+        _SIGNIFICANT * math.sqrt(now.speed_variance), _LEAST_SPEED_MPS
+    ):
         speed = slip = 0.0
     now.vx, now.vy = speed * now.cos - slip * now.sin, speed * now.sin + slip * now.cos
 

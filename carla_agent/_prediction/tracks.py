@@ -66,7 +66,7 @@ def observe(
         speed, reversing = _speed(user), user.vx * user.cos + user.vy * user.sin < 0.0
         if along_lanes and follows_lanes(user.kind) and not reversing:
             cos, sin = (user.vx / speed, user.vy / speed) if speed else (user.cos, user.sin)
-            count = fit_lanes(road, user, cos, sin, work.matches, fits)
+            count = fit_lanes(road, user, user.length, (cos, sin), work.matches, fits)
         if count:
             find_red_light(road, lights, fits[0], speed, braking, stopping)
         work.fit_counts[index] = count if speed else 0

@@ -1,1 +1,4 @@
-"""The paper's decision module: from occupancies to a driving corridor and a reference."""
+"""Sections III and IV of Kochdumper and Bak, as a pure function: no clock, memory or policy.
+
+Start at `algorithm.find_corridors`. docs/how-it-works.md maps each equation to its file.
+"""

@@ -1,12 +1,14 @@
-"""Lane changes as transitions in the tree: both lanes must be free for as long as one takes."""
+"""Algorithm 1's transitions T_left and T_right: both lanes must be free while one takes place."""
 
 import math
 
-from carla_agent._core.arrays import Row
 from carla_agent._core.compiled import kernel
 from carla_agent._reach import strips
+from carla_agent._reach.blocks import FreeSpace
+from carla_agent._reach.limits import Limits, Speeds, Weights
 from carla_agent._reach.pruning import cost_so_far, excess
-from carla_agent._reach.records import FreeSpace, Lanes, Tree
+from carla_agent._reach.strips import Lanes
+from carla_agent._reach.tree import Node, Tree
 
 _STEEPNESS = 10.0
 _FLOOR = 1.0 / (1.0 + math.exp(_STEEPNESS / 2))
@@ -27,17 +29,20 @@ def sigmoid(progress: float) -> tuple[float, float, float]:
 
 
 @kernel
-def change_time(distance: float, lateral: float) -> float:
-    """Section IV-D's least time to move aside, sized so that the sigmoid stays within `lateral`."""
-    return math.sqrt(_PEAK_BENDING * distance / lateral)
+def lane_change_time(distance: float, speeds: Speeds) -> float:
+    """Eq. 14, which follows from eq. 11 to 13: t_fin >= √(4 Δη / a_max).
+
+    The sigmoid bends more than eq. 11's curve, so its own peak takes the place of the 4.
+    """
+    return math.sqrt((4.0 if speeds.quickest_change else _PEAK_BENDING) * distance / speeds.lateral)
 
 
 @kernel
-def begin_change(lanes: Lanes, space: FreeSpace, seed: Row, number: int, limits: Row) -> bool:
+def begin_change(lanes: Lanes, space: FreeSpace, seed: Node, number: int, limits: Limits) -> bool:
     """Turn `seed` into the first step of a change over link `number`. False if it is not there."""
-    link = lanes.links[seed.strip, number]
-    least = max(-seed.support[1] + seed.shift, link.start)
-    most = min(seed.support[0] + seed.shift, link.end)
+    link, change, dt = lanes.links[seed.strip, number], seed.change, limits.dynamics.step_s
+    least = max(seed.rearmost + seed.shift, link.start)
+    most = min(seed.foremost + seed.shift, link.end)
     if least > most:
         return False
     # Positions differ between neighbours in a bend: map them where the change is likeliest.
@@ -46,30 +51,27 @@ def begin_change(lanes: Lanes, space: FreeSpace, seed: Row, number: int, limits:
     x, y, _, _ = strips.point_at(lanes.strips[seed.strip], lanes.samples[seed.strip], likely)
     target, samples = lanes.strips[link.target], lanes.samples[link.target]
     beside, distance = strips.project(target, samples, x, y, likely)
-    duration = change_time(max(abs(distance), _NARROWEST_M), limits.lateral)
-    seed.target, seed.target_shift, seed.link = link.target, seed.shift + beside - likely, number
-    seed.change_start = seed.step - 1
-    seed.change_end = seed.change_start + math.ceil(duration / limits.step_s)
+    duration = lane_change_time(max(abs(distance), _NARROWEST_M), limits.speeds)
+    change.target, change.shift, change.link = link.target, seed.shift + beside - likely, number
+    change.first_step, change.last_step = seed.step - 1, seed.step - 1 + math.ceil(duration / dt)
     seed.changes += 1
-    seed.change_cost += limits.change_weight * (1.0 + _COST_PER_SECOND * seed.step * limits.step_s)
+    seed.extra_cost += limits.weights.change * _COST_PER_SECOND * seed.step * dt
     return True
 
 
 @kernel
-def is_redundant(
-    tree: Tree, seed: Row, first: int, end: int, tolerance: float, limits: Row
-) -> bool:
-    """Whether one of the pieces from `first` to `end` already covers the seed on its target."""
-    for other in tree.pieces[first:end]:
-        is_there = other.strip == seed.target and other.target < 0
-        is_cheaper = is_there and cost_so_far(other, limits) <= cost_so_far(seed, limits)
-        if is_cheaper and excess(seed, seed.target_shift, other) <= tolerance:
+def is_redundant(tree: Tree, seed: Node, parents: int, weights: Weights) -> bool:
+    """Whether a node of the last step, from `parents` on, already covers the seed on its target."""
+    for other in tree.nodes[parents : tree.growth.first]:
+        is_there = other.strip == seed.change.target and other.change.target < 0
+        is_cheaper = is_there and cost_so_far(other, weights) <= cost_so_far(seed, weights)
+        if is_cheaper and excess(seed, seed.change.shift, other) <= tree.growth.tolerance:
             return True
     return False
 
 
 @kernel
-def finish_change(piece: Row) -> None:
-    """Move a piece onto its target, if its change is over."""
-    if piece.target >= 0 and piece.step > piece.change_end:
-        piece.strip, piece.shift, piece.target = piece.target, piece.target_shift, -1
+def finish_change(node: Node) -> None:
+    """Move a node onto its target, if its change is over."""
+    if node.change.target >= 0 and node.step > node.change.last_step:
+        node.strip, node.shift, node.change.target = node.change.target, node.change.shift, -1

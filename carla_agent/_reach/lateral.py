@@ -2,17 +2,21 @@
 
 import math
 
-from carla_agent._core.arrays import Row, Table, record
 from carla_agent._core.compiled import kernel
+from carla_agent._core.records import Record, Rows
+from carla_agent._prediction.occupancy import Box
 from carla_agent._reach import strips
+from carla_agent._reach.blocks import FreeSpace, Obstacles, block_at, block_count
+from carla_agent._reach.dodge import EASE_M, crosses, eased
 from carla_agent._reach.free_space import clearance_for
 from carla_agent._reach.lane_change import sigmoid
-from carla_agent._reach.overlap import CROSSING_MPS, EASE_M, eased, seen_from
-from carla_agent._reach.records import Corridor, FreeSpace, Lanes
+from carla_agent._reach.limits import Limits
+from carla_agent._reach.overlap import seen_from
+from carla_agent._reach.problem import Car, Region
+from carla_agent._reach.result import ReferenceStep
+from carla_agent._reach.strips import Lanes
+from carla_agent._reach.tree import Branch, Node, lanes_of
 from carla_agent._road.geometry import OTHER_LEVEL_M
-
-# What one step of the reference needs aside. `left` and `right` are wanted moves [m].
-PUSH = record(left=float, right=float, offset=float, cos=float, sin=float)
 
 _LEAST_ROOM_M = 0.15
 _FAR_M = 50.0  # stands for a side of the corridor that nothing bounds
@@ -23,46 +27,52 @@ _SOONEST_CURVATURE = 0.03  # [1/m]
 _PROBE_M = 1.0
 
 
+class Push(Record):
+    """What one step of the reference needs aside."""
+
+    left: float  # wanted moves [m]
+    right: float
+    offset: float  # from the lane's centre [m]
+    cos: float  # of the body's heading
+    sin: float
+
+
 @kernel
 def place_reference(
     lanes: Lanes,
-    space: FreeSpace,
-    corridor: Corridor,
-    reference: Table,
-    pushes: Table,
-    tracks: Table,
-    boxes: Table,
-    region: Row,
-    car: Row,
-    limits: Row,
+    branch: Branch,
+    reference: Rows[ReferenceStep],
+    pushes: Rows[Push],
+    obstacles: Obstacles,
+    car: Car,
+    limits: Limits,
 ) -> None:
-    """Give the reference its poses and its bounds. It is to end within `region`'s offsets."""
-    last, heading = len(reference) - 1, car.yaw
-    for step in range(last + 1):
+    """Give the reference its poses and its room aside. Fill in what `pushes` it aside."""
+    heading = car.yaw
+    for step in range(len(reference)):
         row, push = reference[step], pushes[step]
-        _place(lanes, corridor.pieces[step], reference, push, step, limits)
+        _place(lanes, branch.nodes[step], reference, push, step, limits.dynamics.step_s)
         row.course += math.tau * round((heading - row.course) / math.tau)
         row.yaw = row.course - row.yaw
         heading, push.cos, push.sin = row.course, math.cos(row.yaw), math.sin(row.yaw)
-        _bound_along(space, corridor.pieces[step], row)
         push.left, push.right = max(-row.right, 0.0), max(-row.left, 0.0)
-        row.left = max(row.left + limits.verge, _LEAST_ROOM_M)
-        row.right = max(row.right + limits.verge, _LEAST_ROOM_M)
-        for track in range(len(tracks)):
-            box = boxes[track, min(step, boxes.shape[1] - 1)]
+        row.left = max(row.left + limits.dodging.verge, _LEAST_ROOM_M)
+        row.right = max(row.right + limits.dodging.verge, _LEAST_ROOM_M)
+        for number, track in enumerate(obstacles.tracks):
+            box = obstacles.boxes[number, step]
             reach = car.half_length + box.half_length + box.half_width + 3.0
             if box.present and (box.x - row.x) ** 2 + (box.y - row.y) ** 2 < reach * reach:
-                _keep_clear(row, push, box, clearance_for(tracks[track].kind, limits), car)
-    _aim_at(region, reference[last], pushes[last])
-    _correct(reference, pushes, car)
+                _keep_clear(row, push, box, clearance_for(track.kind, limits.margins), car)
 
 
 @kernel
-def _place(lanes: Lanes, piece: Row, reference: Table, push: Row, step: int, limits: Row) -> None:
-    """The pose on the piece's lanes. `yaw` gets the slip angle, until the course is unwrapped."""
-    row, strip, samples = reference[step], lanes.strips[piece.strip], lanes.samples[piece.strip]
-    row.x, row.y, cos, sin = strips.point_at(strip, samples, row.position + piece.shift)
-    index, share = strips.sample_at(strip, row.position + piece.shift)
+def _place(
+    lanes: Lanes, node: Node, reference: Rows[ReferenceStep], push: Push, step: int, dt: float
+) -> None:
+    """The pose on the node's lanes. `yaw` gets the slip angle, until the course is unwrapped."""
+    row, strip, samples = reference[step], lanes.strips[node.strip], lanes.samples[node.strip]
+    row.x, row.y, cos, sin = strips.point_at(strip, samples, row.position + node.shift)
+    index, share = strips.sample_at(strip, row.position + node.shift)
     a, b, share = samples[index], samples[index + 1], min(max(share, 0.0), 1.0)
     slip_a, slip_b = (
         a.body_cos * a.sin - a.body_sin * a.cos,
@@ -72,19 +82,17 @@ def _place(lanes: Lanes, piece: Row, reference: Table, push: Row, step: int, lim
     row.curvature = a.curvature + share * (b.curvature - a.curvature)
     row.left, row.right, row.lanelet = a.room_left, a.room_right, a.lanelet
     row.z, row.top_speed, push.offset = a.z, max(a.top_speed, row.speed), a.offset
-    if piece.target < 0:
+    if node.change.target < 0:
         return
 
-    last = min(piece.change_end, len(reference) - 1)
-    start = reference[piece.change_start].position
-    end = (
-        reference[last].position + reference[last].speed * (piece.change_end - last) * limits.step_s
-    )
+    last = min(node.change.last_step, len(reference) - 1)
+    start = reference[node.change.first_step].position
+    end = reference[last].position + reference[last].speed * (node.change.last_step - last) * dt
     length = max(end - start, 1.0)
     share, slope, bending = sigmoid((row.position - start) / length)
-    target, beside = lanes.strips[piece.target], lanes.samples[piece.target]
-    x, y, _, _ = strips.point_at(target, beside, row.position + piece.target_shift)
-    there = beside[strips.sample_at(target, row.position + piece.target_shift)[0]]
+    target, beside = lanes.strips[node.change.target], lanes.samples[node.change.target]
+    x, y, _, _ = strips.point_at(target, beside, row.position + node.change.shift)
+    there = beside[strips.sample_at(target, row.position + node.change.shift)[0]]
     aside = (y - row.y) * cos - (x - row.x) * sin
     row.x, row.y = row.x + share * (x - row.x), row.y + share * (y - row.y)
     row.course += math.atan(aside * slope / length)
@@ -95,11 +103,12 @@ def _place(lanes: Lanes, piece: Row, reference: Table, push: Row, step: int, lim
 
 
 @kernel
-def _bound_along(space: FreeSpace, piece: Row, row: Row) -> None:
+def bound_along(space: FreeSpace, node: Node, row: ReferenceStep) -> None:
+    """How far the free space reaches ahead of one step, and behind it."""
     row.ahead = row.behind = _FAR_M
-    for index, shift in ((piece.strip, piece.shift), (piece.target, piece.target_shift)):
-        for slot in range(space.counts[index, piece.step] if index >= 0 else 0):
-            block, position = space.blocks[index, piece.step, slot], row.position + shift
+    for index, shift in lanes_of(node):
+        for slot in range(block_count(space, index, node.step)):
+            block, position = block_at(space, index, node.step, slot), row.position + shift
             if block.dodge == 0.0 and block.start >= position - 1e-3:
                 row.ahead = min(row.ahead, max(block.start - position, 0.0))
             elif block.dodge == 0.0 and block.end <= position + 1e-3:
@@ -107,17 +116,16 @@ def _bound_along(space: FreeSpace, piece: Row, row: Row) -> None:
 
 
 @kernel
-def _keep_clear(row: Row, push: Row, box: Row, clearance: float, car: Row) -> None:
+def _keep_clear(row: ReferenceStep, push: Push, box: Box, clearance: float, car: Car) -> None:
     """Narrow the bounds for a road user beside the car, and ask for room from it."""
     ahead, aside, length, width = seen_from(box, row.x, row.y, push.cos, push.sin)
     if abs(ahead) > car.half_length + length + _ABEAM_M or abs(box.z - row.z) > OTHER_LEVEL_M:
         return
     gap = abs(aside) - width - car.half_width
-    across = abs(box.vy * push.cos - box.vx * push.sin)
-    crosses = across > max(CROSSING_MPS, abs(box.vx * push.cos + box.vy * push.sin))
-    if gap < (0.0 if crosses else -(row.right if aside > 0.0 else row.left)):
+    is_crossing = crosses(box, push.cos, push.sin)
+    if gap < (0.0 if is_crossing else -(row.right if aside > 0.0 else row.left)):
         return  # it is in line with the car, not beside it
-    wanted = 0.0 if crosses else _WANTED_CLEARANCE * clearance - gap
+    wanted = 0.0 if is_crossing else _WANTED_CLEARANCE * clearance - gap
     if aside > 0.0:
         row.left, push.right = min(row.left, gap - clearance / 4), max(push.right, wanted)
     else:
@@ -125,7 +133,8 @@ def _keep_clear(row: Row, push: Row, box: Row, clearance: float, car: Row) -> No
 
 
 @kernel
-def _aim_at(region: Row, row: Row, push: Row) -> None:
+def aim_at(region: Region, row: ReferenceStep, push: Push) -> None:
+    """The last step is to lie within the goal's offsets."""
     row.top_speed = min(row.top_speed, max(region.fastest, row.speed))
     margin = min((region.leftmost - region.rightmost) / 2, 0.3)
     to_left, to_right = region.leftmost - push.offset, push.offset - region.rightmost
@@ -135,8 +144,8 @@ def _aim_at(region: Row, row: Row, push: Row) -> None:
 
 
 @kernel
-def _correct(reference: Table, pushes: Table, car: Row) -> None:
-    """Move the reference aside by a smooth offset that meets the pushes."""
+def correct_laterally(reference: Rows[ReferenceStep], pushes: Rows[Push], car: Car) -> None:
+    """Section IV-B: move the reference aside by a smooth offset that meets the pushes."""
     is_pushed = False
     for step in range(len(reference)):
         row, push = reference[step], pushes[step]
@@ -170,7 +179,9 @@ def _correct(reference: Table, pushes: Table, car: Row) -> None:
 
 
 @kernel
-def _offset_at(reference: Table, pushes: Table, near: int, position: float) -> float:
+def _offset_at(
+    reference: Rows[ReferenceStep], pushes: Rows[Push], near: int, position: float
+) -> float:
     """Each push spreads over the positions around it; the strongest from each side counts."""
     left = right = 0.0
     for way in (-1, 1):

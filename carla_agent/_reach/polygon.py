@@ -1,22 +1,27 @@
 """Convex polygons in the plane of position (x) and speed (y). Kernels change them in place."""
 
 import math
+from typing import Annotated
 
-import numpy as np
-
-from carla_agent._core.arrays import Row, record
+from carla_agent._core.arrays import Floats
 from carla_agent._core.compiled import kernel
+from carla_agent._core.records import Record
 
 CAPACITY = 56
-# The vertices run counter-clockwise. With none, the polygon is empty.
-POLYGON = record(count=np.int64, x=(float, CAPACITY), y=(float, CAPACITY))
-
 _TOLERANCE = 1e-10  # a vertex this far outside a half-plane counts as inside
 _SHORTEST_EDGE = 1e-8  # a shorter edge has no reliable direction
 
 
+class Polygon(Record):
+    """The vertices run counter-clockwise. With none, it is empty."""
+
+    count: int
+    x: Annotated[Floats, (float, CAPACITY)]
+    y: Annotated[Floats, (float, CAPACITY)]
+
+
 @kernel
-def set_box(polygon: Row, left: float, right: float, bottom: float, top: float) -> None:
+def set_box(polygon: Polygon, left: float, right: float, bottom: float, top: float) -> None:
     x, y = polygon.x, polygon.y
     x[0], x[1], x[2], x[3] = left, right, right, left
     y[0], y[1], y[2], y[3] = bottom, bottom, top, top
@@ -24,14 +29,14 @@ def set_box(polygon: Row, left: float, right: float, bottom: float, top: float) 
 
 
 @kernel
-def copy(source: Row, target: Row) -> None:
+def copy(source: Polygon, target: Polygon) -> None:
     for i in range(source.count):
         target.x[i], target.y[i] = source.x[i], source.y[i]
     target.count = source.count
 
 
 @kernel
-def extent(polygon: Row, a: float, b: float) -> tuple[float, float]:
+def extent(polygon: Polygon, a: float, b: float) -> tuple[float, float]:
     """The least and the greatest value of a·x + b·y."""
     least, greatest = math.inf, -math.inf
     for i in range(polygon.count):
@@ -41,14 +46,16 @@ def extent(polygon: Row, a: float, b: float) -> tuple[float, float]:
 
 
 @kernel
-def shear(polygon: Row, factor: float) -> None:
+def shear(polygon: Polygon, factor: float) -> None:
     """Map (x, y) to (x + factor·y, y)."""
     for i in range(polygon.count):
         polygon.x[i] += factor * polygon.y[i]
 
 
 @kernel
-def sweep(source: Row, target: Row, dx: float, dy: float, least: float, most: float) -> None:
+def sweep(
+    source: Polygon, target: Polygon, dx: float, dy: float, least: float, most: float
+) -> None:
     """`target` becomes the Minkowski sum of `source` and the segment (dx, dy)·[least, most]."""
     simplify(source, CAPACITY - 2)
     x, y, count = source.x, source.y, source.count
@@ -73,7 +80,7 @@ def sweep(source: Row, target: Row, dx: float, dy: float, least: float, most: fl
 
 
 @kernel
-def clip(polygon: Row, a: float, b: float, c: float) -> None:
+def clip(polygon: Polygon, a: float, b: float, c: float) -> None:
     """Keep the part where a·x + b·y <= c."""
     if polygon.count == CAPACITY:
         simplify(polygon, CAPACITY - 1)
@@ -110,19 +117,19 @@ def clip(polygon: Row, a: float, b: float, c: float) -> None:
 
 
 @kernel
-def clip_positions(polygon: Row, least: float, most: float) -> None:
+def clip_positions(polygon: Polygon, least: float, most: float) -> None:
     clip(polygon, -1.0, 0.0, -least)
     clip(polygon, 1.0, 0.0, most)
 
 
 @kernel
-def clip_speeds(polygon: Row, least: float, most: float) -> None:
+def clip_speeds(polygon: Polygon, least: float, most: float) -> None:
     clip(polygon, 0.0, -1.0, -least)
     clip(polygon, 0.0, 1.0, most)
 
 
 @kernel
-def intersect(polygon: Row, other: Row) -> None:
+def intersect(polygon: Polygon, other: Polygon) -> None:
     """Keep the part that lies in `other`."""
     if other.count == 0:
         polygon.count = 0
@@ -132,7 +139,7 @@ def intersect(polygon: Row, other: Row) -> None:
 
 
 @kernel
-def edge(polygon: Row, i: int) -> tuple[float, float, float]:
+def edge(polygon: Polygon, i: int) -> tuple[float, float, float]:
     """The half-plane a·x + b·y <= c of the edge after vertex `i`, with |a| + |b| = 1 or 0."""
     j = _after(i, polygon.count)
     a, b = polygon.y[j] - polygon.y[i], polygon.x[i] - polygon.x[j]
@@ -142,7 +149,7 @@ def edge(polygon: Row, i: int) -> tuple[float, float, float]:
 
 
 @kernel
-def distance(polygon: Row, x: float, y: float) -> float:
+def distance(polygon: Polygon, x: float, y: float) -> float:
     """From a point to the polygon; 0 inside it."""
     squared = math.inf
     for i in range(polygon.count):
@@ -157,7 +164,7 @@ def distance(polygon: Row, x: float, y: float) -> float:
 
 
 @kernel
-def simplify(polygon: Row, most: int) -> None:
+def simplify(polygon: Polygon, most: int) -> None:
     """Drop the vertices that add the least area until `most` are left. The polygon only shrinks."""
     x, y = polygon.x, polygon.y
     while polygon.count > most:
@@ -173,7 +180,7 @@ def simplify(polygon: Row, most: int) -> None:
 
 @kernel
 def _crossing(
-    polygon: Row, inner: int, outer: int, a: float, b: float, c: float
+    polygon: Polygon, inner: int, outer: int, a: float, b: float, c: float
 ) -> tuple[float, float, int]:
     """Where an edge meets a line, and 1 if that is a new vertex or 0 if it is `inner`."""
     x, y = polygon.x[inner], polygon.y[inner]
@@ -184,7 +191,7 @@ def _crossing(
 
 
 @kernel
-def _move(polygon: Row, start: int, count: int, to: int) -> None:
+def _move(polygon: Polygon, start: int, count: int, to: int) -> None:
     for n in range(count):
         i = n if to < start else count - 1 - n
         polygon.x[to + i], polygon.y[to + i] = polygon.x[start + i], polygon.y[start + i]

@@ -2,10 +2,23 @@
 
 import numpy as np
 
-from carla_agent._core.arrays import Row, Table
+from carla_agent._core.arrays import Table
 from carla_agent._core.compiled import allocating_kernel, kernel
-from carla_agent._reach.records import ROAD_USER, SPACING_M, Corridor, FreeSpace, Lanes, Tree
-from carla_agent._reach.result import BLOCKAGE, LANE_POINT, STRETCH, VERTEX
+from carla_agent._core.records import Rows
+from carla_agent._reach.blocks import ROAD_USER, FreeSpace
+from carla_agent._reach.polygon import Polygon
+from carla_agent._reach.problem import Car
+from carla_agent._reach.result import (
+    BLOCKAGE,
+    LANE_POINT,
+    STRETCH,
+    VERTEX,
+    Blockage,
+    LanePoint,
+    Stretch,
+)
+from carla_agent._reach.strips import SPACING_M, Lanes
+from carla_agent._reach.tree import Branch, Node, Tree, lanes_of
 
 _STRIDE = 2  # every second sample is enough to draw a lane
 _BEHIND_M = -10.0  # where a block that reaches back past the car is drawn from
@@ -13,56 +26,54 @@ _BEHIND_M = -10.0  # where a block that reaches back past the car is drawn from
 
 @allocating_kernel
 def copy_sets(
-    lanes: Lanes, space: FreeSpace, tree: Tree, size: int, corridor: Corridor, last: int, car: Row
-) -> tuple[Table, Table, Table, Table, Table, int]:
-    """The fields of `Sets` up to step `last`, from a tree of `size`; then the lane changes."""
-    while size > 0 and tree.pieces[size - 1].step > last:
+    lanes: Lanes, space: FreeSpace, tree: Tree, branch: Branch, last: int, car: Car
+) -> tuple[Table, Table, Table, Table, Table]:
+    """The fields of `Sets` up to step `last`."""
+    size = tree.growth.nodes
+    while size > 0 and tree.nodes[size - 1].step > last:
         size -= 1
-    own, steps = corridor.pieces[0].strip, last + 1
-    refined = np.empty(_write_polygons(None, corridor.pieces, corridor.polygons, steps, -1), VERTEX)
-    _write_polygons(refined, corridor.pieces, corridor.polygons, steps, -1)
-    reachable = np.empty(_write_polygons(None, tree.pieces, tree.polygons, size, own), VERTEX)
-    _write_polygons(reachable, tree.pieces, tree.polygons, size, own)
+    own, steps = branch.nodes[0].strip, last + 1
+    refined = _vertices(branch.nodes[:steps], branch.states, -1)
+    reachable = _vertices(tree.nodes[:size], tree.states, own)
 
     samples = blocks = 0
     for strip in lanes.strips:
         samples += (strip.count + _STRIDE - 1) // _STRIDE
-    for piece in corridor.pieces[:steps]:
-        blocks += space.counts[piece.strip, piece.step]
-    points, blocked = np.empty(samples, LANE_POINT), np.empty(blocks, BLOCKAGE)
-    stretches = np.empty(2 * (size + steps), STRETCH)
+    for node in branch.nodes[:steps]:
+        blocks += space.counts[node.strip, node.step]
+    points: Table = np.empty(samples, LANE_POINT)
+    blocked: Table = np.empty(blocks, BLOCKAGE)
+    stretches: Table = np.empty(2 * (size + steps), STRETCH)
     _write_lanes(points, lanes, car)
-    blocks = _write_blocks(blocked, space, corridor.pieces[:steps])
+    blocks = _write_blocks(blocked, space, branch.nodes[:steps])
     count = 0
-    for piece in tree.pieces[:size]:
-        count = _write_stretch(stretches, count, piece, -piece.support[1], piece.support[0], False)
+    for node in tree.nodes[:size]:
+        count = _write_stretch(stretches, count, node, node.rearmost, node.foremost, False)
     for step in range(steps):
-        if corridor.polygons[step].count > 0:
-            start, end = corridor.bounds[step, 0], corridor.bounds[step, 1]
-            count = _write_stretch(stretches, count, corridor.pieces[step], start, end, True)
-    changes = corridor.pieces[last].changes
-    return refined, reachable, points, stretches[:count], blocked[:blocks], changes
+        if branch.states[step].count > 0:
+            start, end = branch.bounds[step, 0], branch.bounds[step, 1]
+            count = _write_stretch(stretches, count, branch.nodes[step], start, end, True)
+    return refined, reachable, points, stretches[:count], blocked[:blocks]
 
 
-@kernel
-def _write_polygons(rows: Table, pieces: Table, polygons: Table, size: int, strip: int) -> int:
-    """Count the vertices on `strip` (on any, for -1), and write them unless `rows` is None."""
+@allocating_kernel
+def _vertices(nodes: Rows[Node], states: Rows[Polygon], strip: int) -> Table:
+    """Of the nodes that keep to `strip`; of all, for -1."""
     count = 0
-    for index in range(size):
-        if strip >= 0 and (pieces[index].strip != strip or pieces[index].target >= 0):
-            continue
-        states = polygons[index]
-        if rows is not None:
-            for i in range(states.count):
-                row = rows[count + i]
-                row.polygon, row.step = index, pieces[index].step
-                row.position, row.speed = states.x[i], states.y[i]
-        count += states.count
-    return count
+    for index in range(len(nodes)):
+        count += states[index].count
+    rows, count = np.empty(count, VERTEX), 0
+    for index, node in enumerate(nodes):
+        is_wanted = strip < 0 or (node.strip == strip and node.change.target < 0)
+        for i in range(states[index].count if is_wanted else 0):
+            row, count = rows[count], count + 1
+            row.polygon, row.step = index, node.step
+            row.position, row.speed = states[index].x[i], states[index].y[i]
+    return rows[:count]
 
 
 @kernel
-def _write_lanes(rows: Table, lanes: Lanes, car: Row) -> None:
+def _write_lanes(rows: Rows[LanePoint], lanes: Lanes, car: Car) -> None:
     count = 0
     for index in range(len(lanes.strips)):
         strip = lanes.strips[index]
@@ -76,27 +87,27 @@ def _write_lanes(rows: Table, lanes: Lanes, car: Row) -> None:
 
 
 @kernel
-def _write_blocks(rows: Table, space: FreeSpace, pieces: Table) -> int:
+def _write_blocks(rows: Rows[Blockage], space: FreeSpace, nodes: Rows[Node]) -> int:
     count = 0
-    for piece in pieces:
-        for block in space.blocks[piece.strip, piece.step, : space.counts[piece.strip, piece.step]]:
+    for node in nodes:
+        for block in space.blocks[node.strip, node.step, : space.counts[node.strip, node.step]]:
             if block.dodge == 0.0:
                 row = rows[count]
-                row.step, row.id, row.cause = piece.step, block.subject, block.cause
-                row.start = max(block.start - piece.shift, _BEHIND_M)
-                row.end = block.end - piece.shift
+                row.step, row.id, row.cause = node.step, block.subject, block.cause
+                row.start = max(block.start - node.shift, _BEHIND_M)
+                row.end = block.end - node.shift
                 count += 1 if block.cause >= ROAD_USER else 0
     return count
 
 
 @kernel
 def _write_stretch(
-    rows: Table, count: int, piece: Row, start: float, end: float, chosen: bool
+    rows: Rows[Stretch], count: int, node: Node, start: float, end: float, chosen: bool
 ) -> int:
-    for index, shift in ((piece.strip, piece.shift), (piece.target, piece.target_shift)):
+    for index, shift in lanes_of(node):
         if index >= 0:
             row = rows[count]
-            row.lane, row.step, row.chosen = index, piece.step, chosen
+            row.lane, row.step, row.chosen = index, node.step, chosen
             row.start, row.end = start + shift, end + shift
             count += 1
     return count

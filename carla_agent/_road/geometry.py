@@ -1,12 +1,13 @@
 """The road as flat tables, and the kernels that convert between lane and world coordinates."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from carla_agent._core.arrays import Ints, Row, Table, record
 from carla_agent._core.compiled import kernel
+from carla_agent._core.records import Record
 
 POINT_SPACING_M = 0.5  # at most
 GRID_CELL_M = 8.0  # `lanelets_near` finds centre lines up to this far away, less a metre
@@ -15,34 +16,45 @@ OTHER_LEVEL_M = 2.5  # what lies this far above or below is on another road
 LEFT, RIGHT = 0, 1
 LIGHT, STOP, YIELD = 0, 1, 2
 
-POINT = record(
-    x=float,  # [m]
-    y=float,
-    z=float,
-    cos=float,  # of the heading
-    sin=float,
-    curvature=float,  # positive to the left [1/m]
-    half_width=float,  # [m]
-    lanelet=np.int64,
-)
-LANE = record(
-    first_point=np.int64,
-    point_count=np.int64,
-    spacing=float,  # between its points [m]
-    length=float,  # [m]
-    speed_limit=float,  # [m/s]
-    turn=float,  # change of heading from start to end, positive to the left [rad]
-    junction=np.int64,
-    first_successor=np.int64,  # into `links`; the straightest comes first
-    successor_count=np.int64,
-    first_predecessor=np.int64,  # into `links`; likewise
-    predecessor_count=np.int64,
-    first_line=np.int64,  # into `links`, which there holds indices of stop lines
-    line_count=np.int64,
-    neighbour=(np.int64, 2),  # [LEFT], [RIGHT]; -1 for none
-    same_direction=(np.int8, 2),  # 0 or 1: numba has no nested arrays of bool
-    may_cross=(np.int8, 2),
-)
+
+class Point(Record):
+    """A point of a lanelet's centre line."""
+
+    x: float  # [m]
+    y: float
+    z: float
+    cos: float  # of the heading
+    sin: float
+    curvature: float  # positive to the left [1/m]
+    half_width: float  # [m]
+    lanelet: int
+
+
+POINT = Point.dtype
+
+
+class Lane(Record):
+    """A lanelet, and where its parts lie in the road's tables."""
+
+    first_point: int
+    point_count: int
+    spacing: float  # between its points [m]
+    length: float  # [m]
+    speed_limit: float  # [m/s]
+    turn: float  # change of heading from start to end, positive to the left [rad]
+    junction: int
+    first_successor: int  # into `links`; the straightest comes first
+    successor_count: int
+    first_predecessor: int  # into `links`; likewise
+    predecessor_count: int
+    first_line: int  # into `links`, which there holds indices of stop lines
+    line_count: int
+    neighbour: Annotated[Ints, (np.int64, 2)]  # [LEFT], [RIGHT]; -1 for none
+    same_direction: Annotated[Ints, (np.int8, 2)]  # 0 or 1: numba has no nested arrays of bool
+    may_cross: Annotated[Ints, (np.int8, 2)]
+
+
+LANE = Lane.dtype
 LINE = record(lanelet=np.int64, position=float, kind=np.int64)  # kind is LIGHT, STOP or YIELD
 MATCH = record(
     lanelet=np.int64,

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from carla_agent._behaviour.decision import Decision
 from carla_agent._core.settings.drive import CycleSettings
 from carla_agent._prediction.occupancy import BOX, TRACK, Occupancies
 from carla_agent._reach import result
-from carla_agent._reach.result import REFERENCE, Decision, Sets
+from carla_agent._reach.result import REFERENCE, Sets
 from carla_agent._tracking.fallback import FallbackStop
 from carla_agent._tracking.plan import Plan, Timings
 from carla_agent._tracking.planner import Start

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from carla_agent._behaviour.decision import Decision
 from carla_agent._core.arrays import Floats, Table
 from carla_agent._core.observation import Vehicle
 from carla_agent._prediction.occupancy import Occupancies
-from carla_agent._reach.result import Decision
 from carla_agent._tracking.model import SingleTrack
 from carla_agent._tracking.planner import Failure, Limits, Start
 from carla_agent._tracking.problem import Problem, Tolerances

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from carla_agent._behaviour.decision import Decision
 from carla_agent._core.arrays import Table
 from carla_agent._prediction.occupancy import Occupancies
-from carla_agent._reach.result import Decision
 
 
 class Timings(NamedTuple):

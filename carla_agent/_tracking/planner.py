@@ -4,9 +4,9 @@ import math
 from enum import Enum
 from typing import NamedTuple, Protocol
 
+from carla_agent._behaviour.decision import Decision
 from carla_agent._core.arrays import Table
 from carla_agent._prediction.occupancy import Occupancies
-from carla_agent._reach.result import Decision
 
 
 class Start(NamedTuple):

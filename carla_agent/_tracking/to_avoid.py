@@ -2,11 +2,11 @@
 
 import math
 
+from carla_agent._behaviour.decision import Decision
 from carla_agent._core.arrays import Table
 from carla_agent._core.compiled import kernel
 from carla_agent._core.observation import Vehicle
 from carla_agent._prediction.occupancy import Occupancies
-from carla_agent._reach.result import Decision
 from carla_agent._tracking.check import on_level, overlaps
 from carla_agent._tracking.planner import Start
 

@@ -3,11 +3,11 @@
 import math
 from dataclasses import replace
 
+from carla_agent._behaviour.decision import Decision
 from carla_agent._core.arrays import Table
 from carla_agent._core.observation import Vehicle
 from carla_agent._core.settings.tracking import TrackingSettings
 from carla_agent._prediction.occupancy import Occupancies
-from carla_agent._reach.result import Decision
 from carla_agent._tracking.check import check_trajectory
 from carla_agent._tracking.fallback import FallbackStop
 from carla_agent._tracking.planner import Failure, Limits, Planner, Start

@@ -1,8 +1,8 @@
 """Why the car does what it does, and which drive this is."""
 
+from carla_agent._behaviour.decision import Decision
 from carla_agent._core.world_names import shown_world, world_in_words
 from carla_agent._io.run_folder.frame import Frame, Setup
-from carla_agent._reach.result import Decision
 from carla_agent._view import theme
 from carla_agent._view.canvas import Canvas
 from carla_agent._view.shapes import box

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from carla_agent._core.arrays import Table
+from carla_agent._core.motion import STANDING_MPS
 from carla_agent._prediction.occupancy import Occupancies
 from carla_agent._reach.result import Sets
 from carla_agent._tracking.plan import Plan
@@ -13,7 +14,6 @@ from carla_agent._view import theme
 from carla_agent._view.shapes import Outlines, Points, points_of, ribbon
 
 _SHADES = len(theme.OCCUPANCY)
-_STANDING_MPS = 0.2
 _NAMED = re.compile(r"(?:car|truck|bicycle|walker|road user) (\d+)")  # in a reason
 
 
@@ -79,14 +79,14 @@ def _merged(starts: Table, ends: Table) -> list[list[float]]:
 def _moving(occupancies: Occupancies, horizon: float) -> Table:
     boxes = occupancies.boxes[:, : round(horizon / occupancies.step_s) + 1]
     speed = np.abs(points_of(boxes, "vx", "vy"))
-    moving: Table = boxes[boxes["present"].all(axis=1) & (speed > _STANDING_MPS).any(axis=1)]
+    moving: Table = boxes[boxes["present"].all(axis=1) & (speed > STANDING_MPS).any(axis=1)]
     return moving
 
 
 def _swept(boxes: Table) -> list[Points]:
     """What road users cover in the first third, two thirds and all of the horizon."""
     velocity, body = points_of(boxes, "vx", "vy"), points_of(boxes, "cos", "sin")
-    course = np.where(np.abs(velocity) > _STANDING_MPS, np.exp(1j * np.angle(velocity)), body)
+    course = np.where(np.abs(velocity) > STANDING_MPS, np.exp(1j * np.angle(velocity)), body)
     slip = body / course
     along, across = np.abs(slip.real), np.abs(slip.imag)
     reach = course * (boxes["half_length"] * along + boxes["half_width"] * across)

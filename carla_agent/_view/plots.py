@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from carla_agent._behaviour.decision import Decision
+from carla_agent._behaviour.rules.causes import Cause
 from carla_agent._core.arrays import Table
 from carla_agent._core.observation import Kind
-from carla_agent._reach.hold import Cause
-from carla_agent._reach.result import Decision
 from carla_agent._tracking.plan import Plan
 from carla_agent._view import theme
 from carla_agent._view.axes import Axes, title

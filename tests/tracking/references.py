@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from carla_agent._behaviour.decision import Decision
 from carla_agent._core.observation import Vehicle
 from carla_agent._prediction.occupancy import BOX, TRACK, Occupancies
-from carla_agent._reach.result import REFERENCE, Decision
+from carla_agent._reach.result import REFERENCE
 from carla_agent._tracking.planner import Limits
 
 MKZ, CAR_LIMITS = Vehicle(), Limits(0.73, 0.87, 4.0, 8.0)

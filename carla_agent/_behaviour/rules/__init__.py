@@ -1,1 +1,1 @@
-"""Lights, signs and right of way, as lines that the car must not pass for now."""
+"""Traffic rules (section IV-A) close lines. Add one here, and to `behaviour.RULES`."""

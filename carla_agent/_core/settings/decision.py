@@ -1,5 +1,7 @@
 """The settings of the decision module."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from carla_agent._core.settings.section import Section
@@ -34,3 +36,15 @@ class DecisionSettings(Section):
     """The same beside a bicycle or a walker."""
     sight_m: float = Field(default=100.0, ge=20, le=1000)
     """How far the road is known to be clear. A pass must beat an unseen car from there."""
+    reference: Literal["look_ahead", "nearest"] = "look_ahead"
+    """The reference looks ahead, or takes the state nearest to the desired profile (the paper)."""
+    safe_end: bool = True
+    """Whether each horizon must end able to stop. In the paper it need not."""
+    time_margins: bool = True
+    """Whether a place is also blocked just before and after a road user. In the paper it is not."""
+    ignore_followers: bool = True
+    """Whether one who comes after the car in its lane blocks nothing. In the paper it does."""
+    cornering_limit: Literal["point", "lanelet"] = "point"
+    """A bend limits the speed at each point, or on its whole lanelet (the paper)."""
+    lane_change_time: Literal["sigmoid", "least"] = "sigmoid"
+    """A lane change is timed for the curve that is driven, or takes eq. 14's time (the paper)."""

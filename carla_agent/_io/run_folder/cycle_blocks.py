@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from carla_agent._behaviour.decision import Considered, Decision
 from carla_agent._core.arrays import Table, record
 from carla_agent._core.observation import ROAD_USER, Command, EgoState, Observation
 from carla_agent._io.run_folder.blocks import Block
@@ -12,7 +13,7 @@ from carla_agent._io.run_folder.frame import Frame
 from carla_agent._io.run_folder.summary import InfractionEntry
 from carla_agent._prediction.occupancy import BOX, TRACK, Occupancies
 from carla_agent._reach import result
-from carla_agent._reach.result import Decision, Sets
+from carla_agent._reach.result import Sets
 from carla_agent._tracking.plan import Plan, Timings
 from carla_agent._tracking.trajectory import STATE
 
@@ -126,6 +127,7 @@ def _plan_facts(plan: Plan) -> dict[str, Any]:
         "rejected": [float(cost) for cost in decision.rejected],
         "lane_changes": int(decision.lane_changes),
         "speed_limit": float(decision.speed_limit),
+        "proposals": [list(row) for row in decision.proposals],
     }
 
 
@@ -140,6 +142,7 @@ def _plan(facts: dict[str, Any], tables: dict[str, Table]) -> Plan:
         lane_changes=facts["lane_changes"],
         speed_limit=facts["speed_limit"],
         sets=Sets(*(tables[name] for name in Sets._fields)),
+        proposals=tuple(map(Considered._make, facts.get("proposals", ()))),
     )
     return Plan(
         time=facts["time"],

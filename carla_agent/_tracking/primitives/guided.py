@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
+from carla_agent._behaviour.decision import Decision
 from carla_agent._core.arrays import Row, Table
 from carla_agent._core.compiled import kernel
 from carla_agent._core.observation import Vehicle
 from carla_agent._prediction.occupancy import Occupancies
-from carla_agent._reach.result import Decision
 from carla_agent._tracking.planner import Failure, Limits, Start
 from carla_agent._tracking.primitives.manoeuvres import DURATION_S
 from carla_agent._tracking.primitives.search import Search

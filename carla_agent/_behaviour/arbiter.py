@@ -1,0 +1,116 @@
+"""Chooses among the proposals. It remembers what it is committed to, and how long it has waited."""
+
+import math
+from collections.abc import Sequence
+
+from carla_agent._behaviour import patience
+from carla_agent._behaviour.decision import CHOSEN, NO_CORRIDOR, Choice, Considered
+from carla_agent._behaviour.proposal import Manoeuvre, Objection, Proposal
+from carla_agent._behaviour.reasons import Caption, reason
+from carla_agent._behaviour.rules.causes import LIGHTS
+from carla_agent._behaviour.rules.constraints import Constraints
+from carla_agent._behaviour.scene.scene import Scene, Stance
+from carla_agent._behaviour.trial import Rank, Trial, problem_of, run_trial, why_worse
+from carla_agent._core.motion import STANDING_MPS
+from carla_agent._reach.algorithm import braking
+from carla_agent._reach.blocks import ROAD_USER
+
+_SECOND_THOUGHTS_S = 2.5  # before what was given up begins again, or the car would dither
+_ANOTHER_PLACE_M = 3.0  # where the wait begins anew
+
+
+class Arbiter:
+    """The first of `manoeuvres` must always make a proposal: the one to fall back on."""
+
+    def __init__(self, manoeuvres: Sequence[Manoeuvre]) -> None:
+        self.stance = Stance()
+        self._manoeuvres, self._caption = manoeuvres, Caption()
+        self._committed: Trial | None = None
+        self._committed_at_s = 0.0  # of the wait
+        self._given_up = "", -math.inf  # a proposal's name, and when [s]
+        self._waits_at = math.inf, math.inf  # x and y [m]
+
+    def choose(self, scene: Scene, rules: Constraints) -> Choice:
+        default, *others = (proposal for propose in self._manoeuvres for proposal in propose(scene))
+        under_way = self._under_way(scene)
+        trials = [run_trial(scene, rules, default, 0.0, Rank())]
+        best = trials[0]
+        for proposal in [*under_way, *sorted(others, key=lambda other: other.cost)]:
+            # Giving up costs as much as a lane change.
+            bonus = scene.settings.decision.lane_change_weight if proposal in under_way else 0.0
+            trials.append(run_trial(scene, rules, self._vetted(proposal, scene), bonus, best.rank))
+            best = trials[-1] if trials[-1].rank < best.rank else best
+
+        self._commit(scene, best, under_way)
+        self._wait(scene, trials[0])
+        table = tuple(_considered(trial, best) for trial in trials)
+        if not best.corridors:
+            intended = next((one for one in under_way if not one.goal), default)
+            corridor = braking(
+                problem_of(scene, rules, intended, intended.paths[0], scene.ladder[-1])
+            )
+            words = self._caption.show(scene.time, "braking: no corridor is free", is_urgent=True)
+            return Choice(
+                corridor,
+                corridor.reference,
+                NO_CORRIDOR,
+                words,
+                [math.inf],
+                scene.speed_limit,
+                table,
+            )
+        corridor = best.corridors[0]
+        reference = corridor.reference[: scene.settings.cycle.steps + 1]
+        moves = scene.speed >= STANDING_MPS or reference["acceleration"][0] >= STANDING_MPS
+        words = moves and best.proposal.doing
+        words = words or reason(corridor.binding, scene.speed, scene.occupancies)
+        words = self._caption.show(scene.time, words, is_urgent=best.rank.harshness > 1)
+        ordered = [best, *(trial for trial in trials if trial is not best)]
+        costs = [found.cost + trial.proposal.cost for trial in ordered for found in trial.corridors]
+        return Choice(corridor, reference, best.status, words, costs, scene.speed_limit, table)
+
+    def _under_way(self, scene: Scene) -> list[Proposal]:
+        """The next step of the manoeuvre that the car is committed to, unless that is over."""
+        if not self._committed or not self._committed.proposal.goes_on:
+            return []
+        self._committed_at_s = min(self._committed_at_s, self.stance.waited_s)
+        has_stalled = self.stance.waited_s - self._committed_at_s > patience.GIVE_UP_A_MANOEUVRE_S
+        stalled = Objection("the car has stood half-way for too long")
+        return [
+            one._replace(objection=stalled) if has_stalled and one.can_give_up else one
+            for one in self._committed.proposal.goes_on(self._committed.path, scene)
+        ]
+
+    def _vetted(self, proposal: Proposal, scene: Scene) -> Proposal:
+        name, time = self._given_up
+        if proposal.name == name and scene.time - time < _SECOND_THOUGHTS_S:
+            return proposal._replace(paths=(), objection=Objection("it was just given up"))
+        return proposal
+
+    def _commit(self, scene: Scene, best: Trial, under_way: list[Proposal]) -> None:
+        was = under_way[0] if under_way else None
+        is_left = was is not None and best.proposal.name != was.name
+        if was and is_left and not (was.can_give_up and best.corridors):
+            best = Trial(was, path=was.paths[0])  # it goes on once it has a corridor
+        elif was and is_left:
+            self._given_up = was.name, scene.time
+        if not was:
+            self._committed_at_s = self.stance.waited_s
+        self._committed = best if best.proposal.goes_on else None
+
+    def _wait(self, scene: Scene, default: Trial) -> None:
+        binding = default.corridors[0].binding if default.corridors else None
+        waited_s = self.stance.waited_s + (scene.elapsed_s if scene.speed < STANDING_MPS else 0.0)
+        is_obliged = scene.wishes.speed_cap <= 0 or bool(binding and binding.cause in LIGHTS)
+        if is_obliged or math.dist(self._waits_at, scene.car[:2]) > _ANOTHER_PLACE_M:
+            self._waits_at, waited_s = scene.car[:2], 0.0
+        held_by = frozenset([binding.subject] if binding and binding.cause == ROAD_USER else [])
+        held_by = self._committed.proposal.subjects if self._committed else held_by
+        self.stance = Stance(waited_s, held_by, self._committed is not None)
+
+
+def _considered(trial: Trial, best: Trial) -> Considered:
+    if not trial.corridors:
+        return Considered(trial.proposal.name, trial.lost, None)
+    outcome = CHOSEN if trial is best else trial.lost or why_worse(trial.rank, best.rank)
+    return Considered(trial.proposal.name, outcome, trial.corridors[0].cost + trial.proposal.cost)

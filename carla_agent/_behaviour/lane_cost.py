@@ -1,0 +1,45 @@
+"""What being in a lane costs past the horizon: for the route, and behind slow traffic."""
+
+from carla_agent._behaviour.scene.obstruction import IN_THE_WAY_M
+from carla_agent._behaviour.scene.scene import Scene
+from carla_agent._road.network import Place
+
+# In lane changes:
+_OFF_ROUTE, _MOST_URGENT, _BLOCKED, _MOST_FOR_SLOWNESS = 20.0, 5.0, 4.0, 2.5
+_CHANGE_AHEAD_M, _CHANGE_AHEAD_S = 90.0, 9.0  # a needed change pays from this far before its end
+_TOLERATED_LOSS_MPS = 2.5  # a leader that is slower by more than this is worth overtaking
+_LEADER_RANGE_M, _LEADER_RANGE_S = 20.0, 2.5
+
+
+def route_cost(scene: Scene, place: Place) -> float:
+    _, needed, _, deadline, _ = scene.guides.item(place.lanelet)
+    wanted = needed * max(_CHANGE_AHEAD_M, _CHANGE_AHEAD_S * scene.speed)
+    changes = needed * min(wanted / max(deadline - place.position, 1.0), _MOST_URGENT)
+    return float(_OFF_ROUTE if needed < 0 else changes) * scene.settings.decision.lane_change_weight
+
+
+def lane_cost(scene: Scene, place: Place) -> float:
+    """`place` is the car's own, on its lanelet or on one beside."""
+    is_own, changes = place.lanelet == scene.place.lanelet, 0.0
+    if is_own and scene.obstruction and not scene.why_to_wait(scene.obstruction):
+        changes = _BLOCKED
+    elif len(scene.ways) > 1 and min(scene.next_line(1e9), scene.survey.end) > scene.path_length:
+        loss = _speed_lost(scene, scene.place.offset - place.offset)  # before a line, it's a queue
+        changes = min(loss / _TOLERATED_LOSS_MPS, _MOST_FOR_SLOWNESS)
+    return route_cost(scene, place) + changes * scene.settings.decision.lane_change_weight
+
+
+def _speed_lost(scene: Scene, offset: float) -> float:
+    """How much slower than the road allows a lane's traffic is, fading with its distance [m/s]."""
+    top, horizon_s = min(scene.speed_limit, scene.wishes.speed_cap), scene.settings.cycle.horizon_s
+    driven = min(scene.speed + horizon_s, max(top, scene.speed)) * horizon_s + scene.length
+    near, loss = _LEADER_RANGE_M + _LEADER_RANGE_S * scene.speed, 0.0
+    for other in scene.survey.extents:
+        if (
+            other.front > 0
+            and other.speed > -1
+            and other.reaches(offset, scene.car.half_width - IN_THE_WAY_M)
+        ):
+            ahead = other.rear + other.speed * horizon_s - driven
+            loss = max(loss, (top - other.speed) * min(max(2.0 - ahead / near, 0.0), 1.0))
+    return loss

@@ -1,0 +1,1 @@
+"""Manoeuvres make proposals from the scene. Add one here, and to `behaviour.MANOEUVRES`."""

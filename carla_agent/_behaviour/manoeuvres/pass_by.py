@@ -1,0 +1,208 @@
+"""Pass an obstruction through the next lane, oncoming or not, if a corridor leads all the way."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import cache, partial
+
+import numpy as np
+
+from carla_agent._behaviour import patience
+from carla_agent._behaviour.ladder import Rung
+from carla_agent._behaviour.lane_cost import route_cost
+from carla_agent._behaviour.proposal import Objection, Proposal
+from carla_agent._behaviour.reasons import name_of
+from carla_agent._behaviour.scene.obstruction import Obstruction, find_obstruction
+from carla_agent._behaviour.scene.scene import Scene
+from carla_agent._behaviour.way_past import SHORTEST_OUT_M, WayPast, lengths_out, way_past
+from carla_agent._core.motion import STANDING_MPS
+from carla_agent._core.observation import Kind
+from carla_agent._reach.algorithm import Corridor
+from carla_agent._reach.problem import Car, Move, Path, Region
+
+_LONGEST_S = 14.0
+_FULL_LOCK_SLIP = 0.4  # from the body's heading to the centre's way [rad]
+_NOSE_M, _OUT_OF_LANE_M = 1.5, 0.5  # aside
+_HURRIED = 0.8  # of the planned time, a pass takes at the firm limits
+_ONCOMING_SIDE_M = 2.6  # from the own lane's centre to an oncoming car's side
+
+
+def pass_by(scene: Scene) -> Iterator[Proposal]:
+    if scene.stance.is_committed or not (obstruction := scene.obstruction):
+        return
+    own, who = (
+        scene.road.lanelets[scene.place.lanelet],
+        name_of(obstruction.leader.id, scene.occupancies),
+    )
+    by_left = not own.right or bool(own.left and own.left.same_direction)
+    if own.junction >= 0 and obstruction.is_standing and obstruction.pass_right > -_NOSE_M:
+        by_left = False  # only its nose is in the way, and it waits for the car
+    if why := scene.why_to_wait(obstruction):
+        yield Proposal(f"pass {who}", (), (), objection=Objection(why))
+    elif not (way := _way(scene, obstruction, by_left)):
+        yield Proposal(f"pass {who}", (), (), objection=Objection("it would take too long"))
+    else:
+        lengths = lengths_out(obstruction, way.offset - scene.place.offset, scene.speed)
+        paths = [_path(scene, way, length, changes=2) for length in lengths]
+        if obstruction.is_standing and scene.speed < STANDING_MPS:
+            paths.append(_path(scene, way, SHORTEST_OUT_M, changes=2, at_full_lock=True))
+        closing = max(scene.speed - obstruction.speed, 1.0) / max(scene.speed, 1.0)
+        is_early = obstruction.leader.rear - scene.length > lengths[0] * closing + 8.0
+        objection = (
+            Objection("it is still far") if is_early else _objection(scene, obstruction, way)
+        )
+        is_barred = objection and objection.price_s == math.inf
+        yield _proposal(scene, who, obstruction, way, () if is_barred else tuple(paths))._replace(
+            objection=objection, review=partial(_review, scene, obstruction, way)
+        )
+
+
+def _go_on(who: str, by_left: bool, began: Car, path: Path, scene: Scene) -> Iterator[Proposal]:
+    """Until the car turns back in. Others may join what it passes, if they too may be passed."""
+    find = partial(
+        find_obstruction, scene.survey.extents, scene.stance.held_by, scene.car.half_width
+    )
+    obstruction = find()
+    if obstruction and obstruction.ids - scene.stance.held_by:
+        way = None if scene.why_to_wait(obstruction) else _way(scene, obstruction, by_left)
+        objection = way and _objection(scene, obstruction, way)
+        obstruction = obstruction if way and not objection else find(alone=True)
+    if not obstruction or not (way := _way(scene, obstruction, by_left)) or way.back.start < 0.0:
+        return
+    left_m = path.moves[0].length - math.dist(began[:2], scene.car[:2])
+    is_in_lane = math.copysign(1.0, way.offset) * scene.place.offset < _OUT_OF_LANE_M
+    path = _path(scene, way, left_m, changes=0, at_full_lock=is_in_lane and path.slip is not None)
+    proposal = _proposal(scene, who, obstruction, way, (path,))
+    if obstruction.leader.rear > scene.car.half_length and (
+        is_in_lane or not obstruction.is_standing
+    ):
+        yield proposal._replace(review=partial(_hold_up, way))
+    else:
+        yield proposal._replace(ladder=_ladder(scene.ladder), can_give_up=False)
+
+
+def _way(scene: Scene, obstruction: Obstruction, by_left: bool) -> WayPast | None:
+    offset = obstruction.pass_left if by_left else obstruction.pass_right
+    room = min(scene.survey.end, scene.next_line(obstruction.front) - scene.car.half_length)
+    top_speed = min(scene.speed_limit, scene.wishes.speed_cap)
+    return way_past(obstruction, offset, scene.car, top_speed, room, _LONGEST_S)
+
+
+def _path(
+    scene: Scene, way: WayPast, out_m: float, changes: int, at_full_lock: bool = False
+) -> Path:
+    moves = Move(way.offset, max(out_m, SHORTEST_OUT_M)), way.back
+    slip = math.copysign(_FULL_LOCK_SLIP, way.offset) if at_full_lock else None
+    return Path(scene.place.lanelet, scene.place.position, moves, changes, slip=slip)
+
+
+def _proposal(
+    scene: Scene, who: str, obstruction: Obstruction, way: WayPast, paths: tuple[Path, ...]
+) -> Proposal:
+    ladder = _ladder(scene.ladder)[:1]
+    steps = scene.settings.cycle.steps, ladder[0].limits.dynamics.steps
+    return Proposal(
+        f"pass {who}",
+        paths,
+        ladder,
+        route_cost(scene, scene.place),
+        f"passing {who}",
+        goal=Region(*steps, start=min(way.end, scene.survey.end - 1.0)),
+        goes_on=partial(_go_on, who, way.offset > 0, scene.car),
+        subjects=obstruction.ids,
+    )
+
+
+@cache
+def _ladder(usual: tuple[Rung, ...]) -> tuple[Rung, ...]:
+    """A pass wastes no time in the other lane, and hurries when it must."""
+    easy, _, close, bare = (rung.limits for rung in usual)
+    (step_s, steps, accelerate, _, _), grip = easy.dynamics, close.dynamics.brake
+    first = easy.but(steps=max(round(_LONGEST_S / step_s), steps), is_long=True, headway_s=0.0)
+    # The room towards the own lane is where the obstruction stands.
+    first = first.but(desired_acceleration=0.9 * accelerate, standstill_gap=0.0, widest=0.2)
+    hurried = first._replace(margins=close.margins).but(widest=0.6, brake=grip, line_slack=0.0)
+    hurried = hurried.but(
+        accelerate=max(grip / 2, accelerate), lateral=max(0.7 * grip, easy.speeds.lateral)
+    )
+    thin = hurried._replace(margins=bare.margins).but(line_slack=0.0)
+    return Rung(first), Rung(hurried), Rung(thin, usual[-1].status)
+
+
+def _objection(scene: Scene, obstruction: Obstruction, way: WayPast) -> Objection | None:
+    """The gravest that the road makes. For what moves, no wait outweighs any."""
+    found, road = [], scene.road
+    legs = [(lanelet, along + scene.car.half_length) for lanelet, along in scene.ways[0].tolist()]
+    for (index, start), (_, end) in itertools.pairwise([*legs, (0, math.inf)]):
+        lanelet = road.lanelets[index]
+        beside = lanelet.left if way.offset > 0 else lanelet.right
+        if start >= way.end:
+            break
+        if lanelet.junction >= 0:
+            price_s = 0.0 if end < obstruction.front else patience.PASS_INTO_A_JUNCTION_S
+            found.append(Objection("it leads through a junction", price_s))
+            continue
+        own, other = (
+            road.points(i)["half_width"].min() for i in (index, beside.lanelet if beside else index)
+        )
+        if not beside or abs(way.offset) + scene.car.half_width > own + 2 * other + 0.2:
+            return Objection("there is no room beside it")
+        if not beside.may_cross and obstruction.leader.kind != Kind.SCENERY:
+            found.append(Objection("the line is solid", patience.CROSS_A_SOLID_LINE_S))
+    if way.end > scene.survey.end and not obstruction.is_standing:
+        return Objection("the route ends first")
+    return _priced(scene, obstruction, max(found, key=lambda one: one.price_s)) if found else None
+
+
+def _priced(scene: Scene, obstruction: Obstruction, objection: Objection) -> Objection | None:
+    """A car that stands in the other lane already has paid for getting there."""
+    paid_s = patience.PASS_WITHOUT_SIGHT_S if abs(scene.place.offset) > 2 * _OUT_OF_LANE_M else 0.0
+    if not obstruction.is_standing:
+        return Objection(objection.words)
+    return objection if objection.price_s > paid_s else None
+
+
+def _hold_up(way: WayPast, corridor: Corridor) -> Objection | None:
+    unhindered = np.searchsorted(corridor.desired, min(way.end, corridor.reference["position"][-1]))
+    is_prompt = (
+        np.searchsorted(corridor.reference["position"], way.end - 0.1) <= 1.2 * unhindered + 2
+    )
+    return None if is_prompt else Objection("something would hold it up in the other lane")
+
+
+def _review(
+    scene: Scene, obstruction: Obstruction, way: WayPast, corridor: Corridor
+) -> Objection | None:
+    """The pass must end before oncoming traffic gets there, seen or just out of sight."""
+    if held_up := _hold_up(way, corridor):
+        return held_up
+    times, positions = corridor.reference["t"], corridor.reference["position"]
+    done = min(int(np.searchsorted(positions, way.end)), len(times) - 1)
+    for other in scene.survey.extents:
+        comes = other.rear + other.speed * times[done] < way.end + scene.car.half_length
+        if (
+            other.speed < -STANDING_MPS
+            and other.front > 0
+            and comes
+            and other.reaches(way.offset, scene.car.half_width)
+        ):
+            return Objection(f"{name_of(other.id, scene.occupancies)} is oncoming")
+    own = scene.road.lanelets[scene.place.lanelet]
+    beside = own.left if way.offset > 0 else own.right
+    if abs(way.offset) + scene.car.half_width < _ONCOMING_SIDE_M or (
+        beside and beside.same_direction
+    ):
+        return None
+    # The car can fall back behind what moves until it has drawn level. It can't reverse.
+    is_level = positions - obstruction.speed * times >= obstruction.leader.rear
+    level = 0 if obstruction.is_standing else int(np.argmax(is_level))
+    needed = (
+        positions[done]
+        - positions[level]
+        + own.speed_limit * _HURRIED * (times[done] - times[level])
+    )
+    if needed + scene.length < scene.settings.decision.sight_m:
+        return None
+    return _priced(
+        scene, obstruction, Objection("an unseen car may come", patience.PASS_WITHOUT_SIGHT_S)
+    )

@@ -1,0 +1,12 @@
+"""What the car does once it has waited long enough, and how long that is [s].
+
+The arbiter counts one wait, which grows while the car stands. These are its prices; two more are
+settings of the rules: `patience_s` and `insist_after_s`.
+"""
+
+CROSS_A_SOLID_LINE_S = 3.0
+GIVE_UP_A_MANOEUVRE_S = 10.0  # half-way, the car may hold up the very traffic that it waits for
+PASS_WITHOUT_SIGHT_S = 10.0
+MISS_A_TURN_S = 40.0
+PASS_INTO_A_JUNCTION_S = 45.0
+TURN_ELSEWHERE_S = 60.0  # those that block a turn may be waiting for the car, which can't reverse

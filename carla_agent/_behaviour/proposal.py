@@ -1,0 +1,35 @@
+"""What a manoeuvre hands to the arbiter."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeAlias
+
+from carla_agent._behaviour.ladder import Rung
+from carla_agent._behaviour.scene.scene import Scene
+from carla_agent._reach.algorithm import Corridor
+from carla_agent._reach.problem import Changes, Path, Region
+
+Manoeuvre: TypeAlias = Callable[[Scene], Iterable["Proposal"]]
+
+
+class Objection(NamedTuple):
+    """Why not, and the wait that outweighs that [s]."""
+
+    words: str
+    price_s: float = math.inf
+
+
+class Proposal(NamedTuple):
+    name: str  # in the arbiter's table; it stays the same while the manoeuvre goes on
+    paths: tuple[Path, ...]  # on each rung, the first that has a corridor is taken
+    ladder: tuple[Rung, ...]
+    cost: float = 0.0  # of what lies past the corridor's end, on top of eq. 7
+    doing: str = ""  # the reason that users see; by default, the constraint that binds
+    changes: Changes = Changes()
+    goal: Region | None = None  # with none, the corridor runs to the horizon
+    objection: Objection | None = None  # a rule that it bends
+    review: Callable[[Corridor], Objection | None] | None = None  # a fault in its corridor
+    # If set, choosing it commits the car: this proposes the next cycle's, given the path taken.
+    goes_on: Callable[[Path, Scene], Iterable["Proposal"]] | None = None
+    subjects: frozenset[int] = frozenset()  # the ids of those that it gets past
+    can_give_up: bool = True

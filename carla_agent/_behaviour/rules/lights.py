@@ -1,0 +1,61 @@
+"""Stop at red, and at yellow if that is comfortable or the car would not get over in time."""
+
+from carla_agent._behaviour.rules.causes import Cause
+from carla_agent._behaviour.rules.constraints import BEFORE_THE_BUMPER_M, OVERSHOOT_M, Constraints
+from carla_agent._behaviour.rules.own_time import own_time
+from carla_agent._behaviour.scene.ahead import Line
+from carla_agent._behaviour.scene.scene import Scene
+from carla_agent._core.observation import Light
+from carla_agent._road.geometry import LIGHT
+
+_CREEPING_MPS = 2.0
+_SHORT_OF_THE_LINE_M = 0.5
+_SPARE_S = 0.2  # before the light turns red, since it may be seen late
+_COASTING_MPS2 = 1e-3
+
+
+class Lights:
+    """A light that is off leaves the junction to the right of way."""
+
+    def __init__(self) -> None:
+        # By line: when it was last green [s], and whether to stop at this yellow, once chosen.
+        self._known: dict[int, tuple[float, bool | None]] = {}
+
+    def apply(self, scene: Scene, constraints: Constraints) -> None:
+        known, self._known = self._known, {}
+        for line in scene.lines:
+            is_astride = line.distance < -OVERSHOOT_M
+            holds_tail = (
+                scene.speed < _CREEPING_MPS and scene.firm_stop - scene.length < line.distance
+            )
+            if line.kind != LIGHT or (is_astride and not holds_tail):
+                continue
+            colour, (green_at, stops) = (
+                scene.lights.item(line.number),
+                known.get(line.number, (scene.time, None)),
+            )
+            if colour == Light.YELLOW:
+                stops = stops or _stops_at_yellow(scene, line, green_at, stops is None)
+            elif colour != Light.RED:
+                green_at, stops = scene.time, None
+            self._known[line.number] = green_at, stops
+            cause = (
+                Cause.RED_LIGHT if colour == Light.RED else Cause.YELLOW_LIGHT if stops else None
+            )
+            if cause is not None and not is_astride:
+                constraints.stop_at(line, cause)
+            elif cause is not None and _is_under_the_car(scene, line):
+                for way in scene.ways:  # each, or a lane change would go on
+                    constraints.close(way, scene.firm_stop + BEFORE_THE_BUMPER_M, cause)
+
+
+def _stops_at_yellow(scene: Scene, line: Line, green_at: float, is_undecided: bool) -> bool:
+    if is_undecided and scene.easy_stop + _SHORT_OF_THE_LINE_M <= line.distance:
+        return True
+    motion = scene.length, scene.speed, _COASTING_MPS2, line.distance + scene.length
+    tail_over, _ = own_time(scene.road.tables.lanes, scene.ways[0], *motion)
+    return scene.time + tail_over + _SPARE_S > green_at + scene.settings.rules.yellow_s
+
+
+def _is_under_the_car(scene: Scene, line: Line) -> bool:
+    return scene.place.lanelet in (line.lanelet, *scene.road.lanelets[line.lanelet].successors)

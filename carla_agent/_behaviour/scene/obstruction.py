@@ -1,0 +1,59 @@
+"""What stands or crawls in the car's lane, and must be got past in one go."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from carla_agent._behaviour.scene.survey import Extent
+from carla_agent._behaviour.scene.traffic import SAME_PACE_MPS
+from carla_agent._core.motion import STANDING_MPS
+from carla_agent._core.observation import Kind
+
+IN_THE_WAY_M = 0.3  # beside the car's path
+_NEAR_THE_WAY_M = 1.0  # what is being passed counts up to here, and so does a walker
+_ROOM_TO_RETURN_M, _ROOM_TO_RETURN_S = 18.0, 2.0
+_ROOM_BESIDE_M, _ROOM_BESIDE_VULNERABLE_M = 0.8, 1.5
+
+
+class Obstruction(NamedTuple):
+    """Road users with no room to pull in between them."""
+
+    leader: Extent  # the nearest
+    ids: frozenset[int]
+    front: float  # of the furthest [m]
+    speed: float  # of the fastest [m/s]
+    pass_left: float  # the offset at which the car gets by on that side, with room [m]
+    pass_right: float
+    has_reason: bool  # to be slow: a walker ahead of them, or one of them that moves off
+
+    @property
+    def is_standing(self) -> bool:
+        return self.speed < STANDING_MPS
+
+
+def find_obstruction(
+    extents: list[Extent], known: Collection[int], half_width: float, alone: bool = False
+) -> Obstruction | None:
+    """Those `known` by id that are still in the lane; unless `alone`, with all close ahead."""
+    members = [e for e in extents if e.id in known and e.reaches(0.0, half_width + _NEAR_THE_WAY_M)]
+    if not members:
+        return None
+    leader, front, waits_for_walker = members[0], max(e.front for e in members), False
+    room = _ROOM_TO_RETURN_M + _ROOM_TO_RETURN_S * leader.speed
+    for other in () if alone else extents:
+        is_walker = other.kind == Kind.WALKER
+        is_next = other.rear - room < front < other.front and other.speed > -SAME_PACE_MPS
+        if is_next and other.reaches(
+            0.0, half_width + (_NEAR_THE_WAY_M if is_walker else IN_THE_WAY_M)
+        ):
+            if is_walker and leader.kind != Kind.WALKER:
+                waits_for_walker = True
+            else:
+                members, front = [*members, other], other.front
+    _, _, rights, lefts, speeds, ids, _ = zip(*members, strict=True)
+    is_vulnerable = any(member.is_vulnerable for member in members)
+    beside = half_width + (_ROOM_BESIDE_VULNERABLE_M if is_vulnerable else _ROOM_BESIDE_M)
+    moves_off = max(speeds) - leader.speed > min(SAME_PACE_MPS, leader.speed + STANDING_MPS)
+    sides = max(lefts) + beside, min(rights) - beside
+    return Obstruction(
+        leader, frozenset(ids), front, max(speeds), *sides, waits_for_walker or moves_off
+    )

@@ -1,0 +1,88 @@
+"""Runs `_reach` on one proposal. Every proposal is checked here, against the same occupancies."""
+
+import math
+from typing import NamedTuple
+
+from carla_agent._behaviour.decision import OK
+from carla_agent._behaviour.ladder import Rung
+from carla_agent._behaviour.proposal import Objection, Proposal
+from carla_agent._behaviour.rules.constraints import Constraints
+from carla_agent._behaviour.scene.scene import Scene
+from carla_agent._core.records import table
+from carla_agent._prediction.beyond import prolonged
+from carla_agent._reach.algorithm import Corridor, find_corridors
+from carla_agent._reach.problem import NO_GOAL, ClosedLine, Path, Problem, Region
+
+_PAST_THE_GOAL_M = 40.0
+
+
+class Rank(NamedTuple):
+    """The least wins, field by field: the safe before the lawful, and that before the cheap."""
+
+    abandons: bool = True  # a manoeuvre that can't be given up
+    drops_margins: bool = True
+    bends_a_rule: bool = True
+    harshness: float = math.inf
+    cost: float = math.inf
+
+
+class Trial(NamedTuple):
+    proposal: Proposal
+    lost: str = ""  # why it has no corridor
+    corridors: tuple[Corridor, ...] = ()  # the cheapest first
+    path: Path = Path(-1, 0.0)
+    status: str = OK
+    rank: Rank = Rank()
+
+
+def problem_of(
+    scene: Scene, rules: Constraints, proposal: Proposal, path: Path, rung: Rung
+) -> Problem:
+    car, length, goal = scene.car, scene.path_length, NO_GOAL
+    if proposal.goal:
+        length, goal = proposal.goal.start + _PAST_THE_GOAL_M, table(Region, [proposal.goal])
+    if rules.speed_cap < car.speed_cap:
+        car = car._replace(speed_cap=rules.speed_cap)
+    others = prolonged(scene.occupancies, scene.road.tables, rung.limits.dynamics.steps)
+    given = others, rung.limits, table(ClosedLine, rules.lines), goal, proposal.changes
+    return Problem(scene.road.tables, scene.guides, car, (path,), length, *given)
+
+
+def run_trial(
+    scene: Scene, rules: Constraints, proposal: Proposal, bonus: float, to_beat: Rank
+) -> Trial:
+    """The first rung and path with a corridor. None is searched that could not beat `to_beat`."""
+    objection = _standing(proposal.objection, scene)
+    changes = proposal.changes.least + min((path.changes for path in proposal.paths), default=0)
+    least = proposal.cost + changes * scene.settings.decision.lane_change_weight
+    lost = ""
+    for rung in proposal.ladder if proposal.paths else ():
+        rank = Rank(
+            proposal.can_give_up, rung.status != OK, bool(objection), rung.harshness, least - bonus
+        )
+        if rank >= to_beat:
+            return Trial(
+                proposal,
+                objection or lost or why_worse(rank, to_beat, f"would cost {least:.0f} or more"),
+            )
+        for path in proposal.paths:
+            found = find_corridors(problem_of(scene, rules, proposal, path, rung))
+            fault = _standing(proposal.review(found[0]), scene) if found and proposal.review else ""
+            if found and not fault:
+                rank = rank._replace(cost=proposal.cost + found[0].cost - bonus)
+                return Trial(proposal, objection, tuple(found), path, rung.status, rank)
+            lost = fault or lost or "no corridor is free"
+    return Trial(proposal, objection or lost)
+
+
+def why_worse(rank: Rank, best: Rank, dearer: str = "costs more") -> str:
+    words = "it is too late to give up", "it drops the margins", "it bends a rule", "it is harsher"
+    return next((why for why, a, b in zip(words, rank, best, strict=False) if a != b), dearer)
+
+
+def _standing(objection: Objection | None, scene: Scene) -> str:
+    """Its words, unless the car has waited for long enough."""
+    if not objection or objection.price_s <= scene.stance.waited_s:
+        return ""
+    words, price_s = objection
+    return words if price_s == math.inf else f"{words} (worth it after a wait of {price_s:g} s)"

@@ -1,0 +1,115 @@
+"""Algorithm 2: the tree search over driving corridors. Its queue Q is worked off step by step."""
+
+from carla_agent._core.compiled import kernel
+from carla_agent._core.records import Rows
+from carla_agent._reach import endings, lane_change, polygon
+from carla_agent._reach.blocks import FreeSpace
+from carla_agent._reach.drivable_area import drivable_area
+from carla_agent._reach.limits import Dynamics, Limits
+from carla_agent._reach.problem import Car, Changes, Region
+from carla_agent._reach.pruning import is_too_late, measure
+from carla_agent._reach.strips import Lanes
+from carla_agent._reach.tree import Node, Tree, stand_on
+
+NODES_PER_STEP = 128  # on average, at most
+_WANTED_NODES = 32  # with more at one step, pruning gets coarser
+_FINEST_TOLERANCE = 0.05
+_START_SIZE = 1e-4  # the initial state as a tiny box, so that every set has an area
+_CHANGE_EVERY_S, _MOST_CHANGE_TIMES = 0.5, 30
+_SEEN_OF_CHANGE_S = 1.0  # a change may outlast the horizon if this much of it lies within
+
+
+@kernel
+def search(
+    lanes: Lanes,
+    space: FreeSpace,
+    tree: Tree,
+    goal: Rows[Region],
+    changes: Changes,
+    car: Car,
+    limits: Limits,
+) -> None:
+    """Lines 5 to 16: grow the tree, and keep its best endings."""
+    growth, has_goal = tree.growth, len(goal) > 0
+    _plant(lanes, tree, car)
+    nearest, fastest = endings.way_to_goal(lanes, goal, car)
+    for step in range(1, limits.dynamics.steps + 1):
+        parents, growth.first = growth.first, growth.nodes
+        for parent in range(parents, growth.first):
+            if not is_too_late(tree.nodes[parent], nearest, fastest, limits.dynamics):
+                drivable_area(lanes, space, tree, _seed(tree, parent), car, limits)
+        if changes.most > 0 and _is_time_to_change(step, has_goal, limits.dynamics):
+            _change_lanes(lanes, space, tree, parents, (changes.most, has_goal), car, limits)
+
+        is_crowded = growth.nodes - growth.first > _WANTED_NODES
+        growth.tolerance = max(
+            growth.tolerance * (1.5 if is_crowded else 1 / 1.2), _FINEST_TOLERANCE
+        )
+        is_over = growth.nodes == growth.first
+        for index in range(growth.first, growth.nodes):
+            if tree.nodes[index].changes < changes.least:
+                continue
+            if has_goal:
+                is_over |= endings.end_in_goal(lanes, space, tree, index, goal, limits)
+            elif step == limits.dynamics.steps:
+                endings.end_at_horizon(space, tree, index, limits)
+        if is_over:
+            return
+
+
+@kernel
+def _plant(lanes: Lanes, tree: Tree, car: Car) -> None:
+    """Line 5: a root with the initial state on each strip that starts at the car."""
+    growth = tree.growth
+    growth.first, growth.nodes, growth.endings, growth.tolerance = 0, 0, 0, _FINEST_TOLERANCE
+    for index, strip in enumerate(lanes.strips):
+        if strip.is_start:
+            root, states = tree.nodes[growth.nodes], tree.states[growth.nodes]
+            stand_on(root, index, 0)
+            root.changes, root.extra_cost = strip.changes, strip.cost
+            slowest = max(car.speed - _START_SIZE, 0.0)
+            polygon.set_box(states, -_START_SIZE, _START_SIZE, slowest, car.speed + _START_SIZE)
+            measure(root, states)
+            growth.nodes += 1
+
+
+@kernel
+def _seed(tree: Tree, parent: int) -> Node:
+    """The pattern for a node's children, in the tree's spare row."""
+    tree.nodes[-1] = tree.nodes[parent]
+    seed = tree.nodes[-1]
+    seed.parent, seed.step = parent, seed.step + 1
+    lane_change.finish_change(seed)
+    return seed
+
+
+@kernel
+def _is_time_to_change(step: int, has_goal: bool, dynamics: Dynamics) -> bool:
+    every = max(round(_CHANGE_EVERY_S / dynamics.step_s), dynamics.steps // _MOST_CHANGE_TIMES, 1)
+    # With no goal, a change that begins at once is a path of its own.
+    is_seen = step > 1 and (dynamics.steps - step) * dynamics.step_s >= _SEEN_OF_CHANGE_S
+    return (step - 1) % every == 0 and (has_goal or is_seen)
+
+
+@kernel
+def _change_lanes(
+    lanes: Lanes,
+    space: FreeSpace,
+    tree: Tree,
+    parents: int,
+    allowed: tuple[int, bool],
+    car: Car,
+    limits: Limits,
+) -> None:
+    """Line 10: begin each lane change that the last step's nodes, from `parents` on, can make."""
+    (most_changes, has_goal), growth = allowed, tree.growth
+    for parent in range(parents, growth.first):
+        node = tree.nodes[parent]
+        for number in range(lanes.strips[node.strip].link_count if node.change.target < 0 else 0):
+            total = node.changes + 1 + (lanes.links[node.strip, number].needed if has_goal else 0)
+            if total > most_changes or growth.nodes - growth.first >= NODES_PER_STEP:
+                continue
+            seed = _seed(tree, parent)
+            has_begun = lane_change.begin_change(lanes, space, seed, number, limits)
+            if has_begun and not lane_change.is_redundant(tree, seed, parents, limits.weights):
+                drivable_area(lanes, space, tree, seed, car, limits)

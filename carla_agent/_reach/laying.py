@@ -1,0 +1,179 @@
+"""Lines 1 and 2 of algorithm 2: lays paths out as strips."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from carla_agent._core.compiled import kernel
+from carla_agent._core.records import Rows, empty, table
+from carla_agent._navigation.route import LaneGuide
+from carla_agent._reach.moves import comfortable_length, offset_at
+from carla_agent._reach.problem import Car, Move, Path
+from carla_agent._reach.strips import (
+    SPACING_M,
+    STRAIGHT_M,
+    STRAIGHT_RAD,
+    Lanes,
+    Leg,
+    Link,
+    Sample,
+    Strip,
+    position_of,
+)
+from carla_agent._road import geometry
+from carla_agent._road.geometry import Lane, Point, RoadTables
+
+NO_MOVES = table(Move, [])
+_MOST_LEGS, _MOST_LINKS = 256, 32
+_ROOM_OUTSIDE_LANE_M = 0.3  # beside a path that leaves its lane on purpose
+
+
+class Ground(NamedTuple):
+    """What strips are laid on, and for."""
+
+    road: RoadTables
+    guides: Rows[LaneGuide]
+    car: Car  # packed
+
+
+def lay_paths(ground: Ground, paths: tuple[Path, ...], length: float, spare: int = 0) -> Lanes:
+    """A strip for each path, and room for `spare` more. A path with no moves is the centre line."""
+    count, samples = len(paths) + spare, max(int(length / SPACING_M) + 1, 2)
+    strips: Any = np.zeros(count, Strip.dtype)
+    tables = empty(Sample, count, samples), empty(Leg, count, _MOST_LEGS)
+    lanes = Lanes(strips, *tables, empty(Link, count, _MOST_LINKS))
+    for index, path in enumerate(paths):
+        slip = math.nan if path.slip is None else path.slip
+        start = int(path.lanelet), float(path.near), slip, path.changes, float(path.cost)
+        _lay_from_car(ground, lanes, index, start, table(Move, list(path.moves)))
+    return lanes
+
+
+@kernel
+def _lay_from_car(
+    ground: Ground,
+    lanes: Lanes,
+    index: int,
+    path: tuple[int, float, float, int, float],
+    moves: Rows[Move],
+) -> None:
+    (lanelet, near, slip, changes, cost), road, car = path, ground.road, ground.car
+    lane, strip = road.lanes[lanelet], lanes.strips[index]
+    position, offset = geometry.project(road.points, lane, car.x, car.y, near)
+    start = 0.0, 0.0, 0.0
+    if len(moves):
+        _, _, _, cos, sin = geometry.pose_at(road.points, lane, position, 0.0)
+        course = car.yaw + (car.slip if math.isnan(slip) else slip)
+        across = cos * math.sin(course) - sin * math.cos(course)
+        slope = across / max(cos * math.cos(course) + sin * math.sin(course), 0.5)
+        bend = road.points[geometry.segment_at(lane, position)[0]].curvature
+        slope *= max(1.0 - bend * offset, 0.3)
+        easy = comfortable_length(moves[0].offset - offset, slope, car.speed)
+        start = offset, slope, min(moves[0].length, easy) if moves[0].length > 0.0 else easy
+    strip.count, strip.is_start = lanes.samples.shape[1], True
+    strip.changes, strip.cost = changes, cost
+    lay(ground, lanes, index, (lanelet, position), moves, start)
+
+
+@kernel
+def lay(
+    ground: Ground,
+    lanes: Lanes,
+    index: int,
+    place: tuple[int, float],
+    moves: Rows[Move],
+    start: tuple[float, float, float],
+) -> None:
+    """Fill a strip, whose origin and count are set, from a `place` (lanelet, position) on."""
+    (road, guides, car), strip, samples = ground, lanes.strips[index], lanes.samples[index]
+    lanelet, begins, along = place[0], -place[1], 0.0
+    strip.destination = strip.dead_end = math.inf
+    sharpest = _add_leg(ground, lanes, index, lanelet, begins)
+    for i in range(strip.count):
+        while along - begins > road.lanes[lanelet].length and strip.dead_end == math.inf:
+            end = begins + road.lanes[lanelet].length
+            if guides[lanelet].next < 0 or strip.leg_count == lanes.legs.shape[1]:
+                strip.dead_end = strip.origin + i * SPACING_M - (along - end)
+            else:
+                lanelet, begins = guides[lanelet].next, end
+                sharpest = _add_leg(ground, lanes, index, lanelet, begins)
+        sample, aside = samples[i], offset_at(moves, start, along)
+        sample.along, sample.lanelet, sample.sharpest = along, lanelet, sharpest
+        along += _fill(sample, road.points, road.lanes[lanelet], along - begins, aside, car)
+    yaw = car.yaw if strip.is_start else math.atan2(samples[0].sin, samples[0].cos)
+    _drag_body(samples[: strip.count], yaw, car.rear_axle)
+    _mark_straights(samples[: strip.count])
+    strip.destination = position_of(strip, samples, strip.destination)
+
+
+@kernel
+def _add_leg(ground: Ground, lanes: Lanes, index: int, lanelet: int, begins: float) -> float:
+    """Returns the lanelet's greatest curvature."""
+    strip, lane = lanes.strips[index], ground.road.lanes[lanelet]
+    leg = lanes.legs[index, strip.leg_count]
+    leg.lanelet, leg.along = lanelet, begins
+    strip.leg_count += 1
+    strip.destination = min(strip.destination, begins + ground.guides[lanelet].destination)
+    sharpest = 0.0
+    for point in range(lane.first_point, lane.first_point + lane.point_count, 4):
+        sharpest = max(sharpest, abs(ground.road.points[point].curvature))
+    return sharpest
+
+
+@kernel
+def _fill(
+    sample: Sample,
+    points: Rows[Point],
+    lane: Lane,
+    position: float,
+    aside: tuple[float, float, float],
+    car: Car,
+) -> float:
+    """Fill in one sample, and return how far along the centre line the next one lies."""
+    offset, slope, bending = aside
+    sample.x, sample.y, sample.z, cos, sin = geometry.pose_at(points, lane, position, offset)
+    point = points[geometry.segment_at(lane, position)[0]]
+    forward = max(1.0 - point.curvature * offset, 0.3)
+    scale = 1.0 / math.sqrt(forward * forward + slope * slope)
+    sample.cos = (forward * cos - slope * sin) * scale
+    sample.sin = (forward * sin + slope * cos) * scale
+    sample.curvature = point.curvature / forward + bending * scale**3
+    sample.offset, sample.speed_limit = offset, lane.speed_limit
+
+    # In a bend the nose swings out and the rear axle cuts in.
+    inner = car.rear_axle**2 / 2 * abs(point.curvature)
+    outer = car.half_length * (car.half_length / 2 + car.rear_axle) * abs(point.curvature)
+    outer /= 1.0 + car.half_length * abs(point.curvature)
+    spare = point.half_width - car.half_width
+    left = spare - (inner if point.curvature > 0.0 else outer)
+    right = spare - (outer if point.curvature > 0.0 else inner)
+    sample.room_left = max(left - offset, min(left, _ROOM_OUTSIDE_LANE_M))
+    sample.room_right = max(right + offset, min(right, _ROOM_OUTSIDE_LANE_M))
+    return SPACING_M * scale
+
+
+@kernel
+def _drag_body(samples: Rows[Sample], yaw: float, rear_axle: float) -> None:
+    """The body's heading along the path: the rear axle trails the centre, as in eq. 1."""
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    kept = math.exp(-SPACING_M / max(rear_axle, 1e-3))
+    samples[0].body_cos, samples[0].body_sin = cos, sin
+    for i in range(1, len(samples)):
+        before, sample = samples[i - 1], samples[i]
+        cos = kept * cos + (1.0 - kept) * (before.cos + sample.cos) / 2
+        sin = kept * sin + (1.0 - kept) * (before.sin + sample.sin) / 2
+        scale = 1.0 / math.sqrt(cos * cos + sin * sin + 1e-18)
+        sample.body_cos, sample.body_sin = cos * scale, sin * scale
+
+
+@kernel
+def _mark_straights(samples: Rows[Sample]) -> None:
+    last = len(samples) - 1
+    for i in range(last, -1, -1):
+        sample, end = samples[i], samples[last]
+        aside = (sample.y - end.y) * end.body_cos - (sample.x - end.x) * end.body_sin
+        askew = sample.body_sin * end.body_cos - sample.body_cos * end.body_sin
+        if abs(aside) > STRAIGHT_M or abs(askew) > STRAIGHT_RAD:
+            last = i
+        sample.straight_to = last
