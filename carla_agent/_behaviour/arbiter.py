@@ -4,15 +4,15 @@ import math
 from collections.abc import Sequence
 
 from carla_agent._behaviour import patience
-from carla_agent._behaviour.decision import CHOSEN, NO_CORRIDOR, Choice, Considered
+from carla_agent._behaviour.decision import CHOSEN, Considered, Decision
 from carla_agent._behaviour.proposal import Manoeuvre, Objection, Proposal
 from carla_agent._behaviour.reasons import Caption, reason
 from carla_agent._behaviour.rules.causes import LIGHTS
 from carla_agent._behaviour.rules.constraints import Constraints
 from carla_agent._behaviour.scene.scene import Scene, Stance
-from carla_agent._behaviour.trial import Rank, Trial, problem_of, run_trial, why_worse
+from carla_agent._behaviour.trial import Trial, problem_of, run_trial, why_worse
 from carla_agent._core.motion import STANDING_MPS
-from carla_agent._reach.algorithm import braking
+from carla_agent._reach.algorithm import BRAKING, find_corridor
 from carla_agent._reach.blocks import ROAD_USER
 
 _SECOND_THOUGHTS_S = 2.5  # before what was given up begins again, or the car would dither
@@ -30,44 +30,31 @@ class Arbiter:
         self._given_up = "", -math.inf  # a proposal's name, and when [s]
         self._waits_at = math.inf, math.inf  # x and y [m]
 
-    def choose(self, scene: Scene, rules: Constraints) -> Choice:
-        default, *others = (proposal for propose in self._manoeuvres for proposal in propose(scene))
-        under_way = self._under_way(scene)
-        trials = [run_trial(scene, rules, default, 0.0, Rank())]
-        best = trials[0]
+    def choose(self, scene: Scene, rules: Constraints) -> Decision:
+        default, *others = [one for propose in self._manoeuvres for one in propose(scene)]
+        under_way, best = self._under_way(scene), run_trial(scene, rules, default)
+        trials = [best]
         for proposal in [*under_way, *sorted(others, key=lambda other: other.cost)]:
             # Giving up costs as much as a lane change.
             bonus = scene.settings.decision.lane_change_weight if proposal in under_way else 0.0
             trials.append(run_trial(scene, rules, self._vetted(proposal, scene), bonus, best.rank))
             best = trials[-1] if trials[-1].rank < best.rank else best
-
         self._commit(scene, best, under_way)
         self._wait(scene, trials[0])
-        table = tuple(_considered(trial, best) for trial in trials)
-        if not best.corridors:
+
+        if corridor := best.corridor:
+            moves = max(scene.speed, corridor.reference["acceleration"].item(0)) >= STANDING_MPS
+            words = best.proposal.doing if moves else ""
+            words = words or reason(corridor.binding, scene.speed, scene.occupancies)
+        else:
             intended = next((one for one in under_way if not one.goal), default)
-            corridor = braking(
-                problem_of(scene, rules, intended, intended.paths[0], scene.ladder[-1])
-            )
-            words = self._caption.show(scene.time, "braking: no corridor is free", is_urgent=True)
-            return Choice(
-                corridor,
-                corridor.reference,
-                NO_CORRIDOR,
-                words,
-                [math.inf],
-                scene.speed_limit,
-                table,
-            )
-        corridor = best.corridors[0]
-        reference = corridor.reference[: scene.settings.cycle.steps + 1]
-        moves = scene.speed >= STANDING_MPS or reference["acceleration"][0] >= STANDING_MPS
-        words = moves and best.proposal.doing
-        words = words or reason(corridor.binding, scene.speed, scene.occupancies)
+            problem = problem_of(scene, rules, intended, intended.paths[0], scene.ladder[-1])
+            corridor, words = find_corridor(problem, BRAKING), "braking: no corridor is free"
         words = self._caption.show(scene.time, words, is_urgent=best.rank.harshness > 1)
-        ordered = [best, *(trial for trial in trials if trial is not best)]
-        costs = [found.cost + trial.proposal.cost for trial in ordered for found in trial.corridors]
-        return Choice(corridor, reference, best.status, words, costs, scene.speed_limit, table)
+        cost, rejected = corridor.cost + best.proposal.cost, _rejected(trials, best)
+        outcome = corridor.reference[: scene.steps + 1], best.status, words, cost, rejected
+        table = tuple([_considered(trial, best) for trial in trials])
+        return Decision(*outcome, corridor.lane_changes, scene.speed_limit, corridor.sets, table)
 
     def _under_way(self, scene: Scene) -> list[Proposal]:
         """The next step of the manoeuvre that the car is committed to, unless that is over."""
@@ -90,7 +77,7 @@ class Arbiter:
     def _commit(self, scene: Scene, best: Trial, under_way: list[Proposal]) -> None:
         was = under_way[0] if under_way else None
         is_left = was is not None and best.proposal.name != was.name
-        if was and is_left and not (was.can_give_up and best.corridors):
+        if was and is_left and not (was.can_give_up and best.corridor):
             best = Trial(was, path=was.paths[0])  # it goes on once it has a corridor
         elif was and is_left:
             self._given_up = was.name, scene.time
@@ -99,7 +86,7 @@ class Arbiter:
         self._committed = best if best.proposal.goes_on else None
 
     def _wait(self, scene: Scene, default: Trial) -> None:
-        binding = default.corridors[0].binding if default.corridors else None
+        binding = default.corridor.binding if default.corridor else None
         waited_s = self.stance.waited_s + (scene.elapsed_s if scene.speed < STANDING_MPS else 0.0)
         is_obliged = scene.wishes.speed_cap <= 0 or bool(binding and binding.cause in LIGHTS)
         if is_obliged or math.dist(self._waits_at, scene.car[:2]) > _ANOTHER_PLACE_M:
@@ -109,8 +96,15 @@ class Arbiter:
         self.stance = Stance(waited_s, held_by, self._committed is not None)
 
 
+def _rejected(trials: list[Trial], best: Trial) -> tuple[float, ...]:
+    found = [
+        (one.proposal.cost, one.corridor.costs[one is best :]) for one in trials if one.corridor
+    ]
+    return tuple(sorted([cost + beyond for beyond, costs in found for cost in costs]))
+
+
 def _considered(trial: Trial, best: Trial) -> Considered:
-    if not trial.corridors:
+    if not trial.corridor:
         return Considered(trial.proposal.name, trial.lost, None)
     outcome = CHOSEN if trial is best else trial.lost or why_worse(trial.rank, best.rank)
-    return Considered(trial.proposal.name, outcome, trial.corridors[0].cost + trial.proposal.cost)
+    return Considered(trial.proposal.name, outcome, trial.corridor.cost + trial.proposal.cost)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from carla_agent._behaviour import ladder, patience
 from carla_agent._behaviour.arbiter import Arbiter
-from carla_agent._behaviour.decision import Choice
+from carla_agent._behaviour.decision import Decision
 from carla_agent._behaviour.manoeuvres.change_lane import change_lane
 from carla_agent._behaviour.manoeuvres.keep_lane import keep_lane
 from carla_agent._behaviour.manoeuvres.pass_by import pass_by
@@ -16,11 +16,9 @@ from carla_agent._behaviour.rules.junctions import Junctions
 from carla_agent._behaviour.rules.last_chance import LastChance
 from carla_agent._behaviour.rules.lights import Lights
 from carla_agent._behaviour.rules.stop_signs import StopSigns
-from carla_agent._behaviour.scene.ahead import empty_ahead
 from carla_agent._behaviour.scene.scene import Scene, Wishes
-from carla_agent._behaviour.scene.traffic import Pace, note_paces
+from carla_agent._behaviour.scene.traffic import NO_PACES, note_paces
 from carla_agent._core.observation import Observation, Vehicle
-from carla_agent._core.records import empty
 from carla_agent._core.settings.drive import Settings
 from carla_agent._navigation.route import Guidance
 from carla_agent._navigation.waypoints import half_width_at
@@ -32,9 +30,7 @@ RULES: list[Callable[[], Rule]] = [Lights, StopSigns, Junctions, LastChance]
 MANOEUVRES: list[Manoeuvre] = [keep_lane, change_lane, pass_by]
 
 _FORGET_S = 2.0  # after a longer pause, or if time runs back, all is met afresh
-_INSIDE_LANE_M = (
-    0.3  # with its centre over the marking, the car would take the next lane for its own
-)
+_INSIDE_LANE_M = 0.3  # with its centre over the marking, the car would be in the next lane
 
 
 class Behaviour:
@@ -43,56 +39,37 @@ class Behaviour:
     def __init__(self, road: RoadNetwork, vehicle: Vehicle, settings: Settings) -> None:
         rungs = ladder.in_traffic(settings.decision, settings.cycle.step_s, settings.cycle.steps)
         self._road, self._vehicle, self._settings, self._ladder = road, vehicle, settings, rungs
-        self._ahead, self._time, self._slip = empty_ahead(), -math.inf, 0.0
+        self._time, self._slip = -math.inf, 0.0
         self.is_gridlocked = False  # for one cycle, each time that the car has waited too long
 
-    def choose(
-        self, seen: Observation, guidance: Guidance, others: Occupancies, wishes: Wishes
-    ) -> Choice:
-        scene = self.read(seen, guidance, others, wishes)
-        choice = self.arbiter.choose(scene, self.apply_rules(scene))
-        waits = scene.stance.waited_s, self.arbiter.stance.waited_s
-        self.is_gridlocked = (
-            waits[0] // patience.TURN_ELSEWHERE_S < waits[1] // patience.TURN_ELSEWHERE_S
-        )
-        return choice
+    def decide(
+        self, seen: Observation, way: Guidance, others: Occupancies, wishes: Wishes
+    ) -> Decision:
+        scene, price_s = self.read(seen, way, others, wishes), patience.TURN_ELSEWHERE_S
+        decision = self.arbiter.choose(scene, self.apply_rules(scene))
+        before_s, after_s = scene.stance.waited_s, self.arbiter.stance.waited_s
+        self.is_gridlocked = before_s // price_s < after_s // price_s
+        return decision
 
     def warm_up(self, seen: Observation, guidance: Guidance, others: Occupancies) -> None:
         rehearse(self.read(seen, guidance, others, Wishes()))
 
-    def read(
-        self, seen: Observation, guidance: Guidance, others: Occupancies, wishes: Wishes
-    ) -> Scene:
+    def read(self, seen: Observation, way: Guidance, others: Occupancies, wishes: Wishes) -> Scene:
         """Of other road users, only the prediction is read."""
-        ego, vehicle, place = seen.ego, self._vehicle, guidance.place
+        road, (lanelet, position, _) = self._road, way.place
         elapsed_s, self._time = float(seen.time - self._time), seen.time
         if not 0.0 <= elapsed_s <= _FORGET_S:
             self._rules, self.arbiter = [make() for make in RULES], Arbiter(MANOEUVRES)
-            self._paces, elapsed_s = empty(Pace, 0), 0.0
-        before, self._paces = self._paces, empty(Pace, len(others.tracks))
-        note_paces(others.tracks, others.boxes, before, elapsed_s, self._paces)
+            self._paces, elapsed_s = NO_PACES, 0.0
+        self._paces = note_paces(others.tracks, others.boxes, self._paces, elapsed_s)
         if wishes.lane_offset:
-            within = Place(
-                place.lanelet, min(max(place.position, 0.0), self._road.length(place.lanelet))
-            )
-            most = max(half_width_at(self._road, within) - _INSIDE_LANE_M, 0.0)
+            within = Place(lanelet, min(max(position, 0.0), road.length(lanelet)))
+            most = max(half_width_at(road, within) - _INSIDE_LANE_M, 0.0)
             wishes = wishes._replace(lane_offset=min(max(wishes.lane_offset, -most), most))
-        car = Car.of(ego, vehicle, self._slip, wishes.speed_cap)
+        car = Car.of(seen.ego, self._vehicle, self._slip, wishes.speed_cap)
+        now = seen.time, elapsed_s, car, way.place, way.guides, seen.lights, others, self._paces
         self._slip = car.slip
-        now = (
-            seen.time,
-            elapsed_s,
-            car,
-            place,
-            guidance.guides,
-            seen.lights,
-            others,
-            self._paces,
-            wishes,
-        )
-        return Scene(
-            self._road, self._settings, self._ladder, *now, self.arbiter.stance, self._ahead
-        )
+        return Scene(road, self._settings, self._ladder, wishes, *now, self.arbiter.stance)
 
     def apply_rules(self, scene: Scene) -> Constraints:
         constraints = Constraints(scene)

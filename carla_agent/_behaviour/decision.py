@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from carla_agent._core.arrays import Table
-from carla_agent._reach.algorithm import Corridor
 from carla_agent._reach.result import Sets
 
 OK, MARGINS_DROPPED, RULES_DROPPED = "ok", "margins_dropped", "rules_dropped"
@@ -32,21 +31,3 @@ class Decision:
     speed_limit: float  # the legal one, where the car is now [m/s]
     sets: Sets
     proposals: tuple[Considered, ...] = ()
-
-
-class Choice(NamedTuple):
-    """A decision whose sets are yet to be copied out for drawing."""
-
-    corridor: Corridor
-    reference: Table  # the corridor's, or its start
-    status: str
-    reason: str
-    costs: list[float]  # its own first
-    speed_limit: float
-    proposals: tuple[Considered, ...] = ()
-
-    def described(self) -> Decision:
-        corridor, reference, status, reason, (cost, *others), limit, proposals = self
-        sets, changes = corridor.sets(len(reference) - 1), corridor.lane_changes(len(reference) - 1)
-        rejected = tuple(sorted(others))
-        return Decision(reference, status, reason, cost, rejected, changes, limit, sets, proposals)

@@ -26,14 +26,13 @@ def comfortable(settings: DecisionSettings, step_s: float, steps: int) -> Limits
     accelerate = min(max(settings.comfortable_acceleration_mps2, desired), grip)
     beside = settings.side_clearance_m, settings.vulnerable_clearance_m
     as_in_paper = settings.cornering_limit == "lanelet", settings.lane_change_time == "least"
+    lateral = min(settings.cornering_mps2, grip)
     gaps = settings.headway_s, settings.standstill_gap_m
     return Limits(
         limits.Dynamics(step_s, steps, accelerate, brake),
         limits.Margins(settings.min_distance_m, *beside),
         limits.Dodging(),
-        limits.Speeds(
-            min(desired, grip), brake / 2, min(settings.cornering_mps2, grip), *as_in_paper
-        ),
+        limits.Speeds(min(desired, grip), brake / 2, lateral, *as_in_paper),
         limits.Weights(settings.lane_change_weight, settings.profile_weight),
         limits.Following(settings.reference == "look_ahead", *gaps, safe_end=settings.safe_end),
     )
@@ -41,11 +40,13 @@ def comfortable(settings: DecisionSettings, step_s: float, steps: int) -> Limits
 
 def thinned(given: Limits, distance: float, clearance: float, vulnerable: float) -> Limits:
     """With margins of at most these [m]."""
-    return given.but(
-        distance=min(given.margins.distance, distance),
-        clearance=min(given.margins.clearance, clearance),
-        vulnerable_clearance=min(given.margins.vulnerable_clearance, vulnerable),
-    )
+    least = map(min, given.margins, (distance, clearance, vulnerable))
+    return given._replace(margins=limits.Margins._make((*least, *given.margins[3:])))
+
+
+def in_a_pass(given: Limits) -> Limits:
+    """With little dodging: the room towards the own lane is where the obstruction stands."""
+    return given.but(widest=0.2, verge=0.0)
 
 
 def in_traffic(settings: DecisionSettings, step_s: float, steps: int) -> tuple[Rung, ...]:

@@ -21,7 +21,7 @@ def route_cost(scene: Scene, place: Place) -> float:
 def lane_cost(scene: Scene, place: Place) -> float:
     """`place` is the car's own, on its lanelet or on one beside."""
     is_own, changes = place.lanelet == scene.place.lanelet, 0.0
-    if is_own and scene.obstruction and not scene.why_to_wait(scene.obstruction):
+    if is_own and scene.obstruction and not scene.obstruction.why_to_wait:
         changes = _BLOCKED
     elif len(scene.ways) > 1 and min(scene.next_line(1e9), scene.survey.end) > scene.path_length:
         loss = _speed_lost(scene, scene.place.offset - place.offset)  # before a line, it's a queue
@@ -35,11 +35,8 @@ def _speed_lost(scene: Scene, offset: float) -> float:
     driven = min(scene.speed + horizon_s, max(top, scene.speed)) * horizon_s + scene.length
     near, loss = _LEADER_RANGE_M + _LEADER_RANGE_S * scene.speed, 0.0
     for other in scene.survey.extents:
-        if (
-            other.front > 0
-            and other.speed > -1
-            and other.reaches(offset, scene.car.half_width - IN_THE_WAY_M)
-        ):
+        is_in_the_lane = other.reaches(offset, scene.car.half_width - IN_THE_WAY_M)
+        if is_in_the_lane and other.front > 0 and other.speed > -1:
             ahead = other.rear + other.speed * horizon_s - driven
             loss = max(loss, (top - other.speed) * min(max(2.0 - ahead / near, 0.0), 1.0))
     return loss

@@ -3,15 +3,15 @@
 import math
 from typing import NamedTuple
 
-from carla_agent._behaviour.decision import OK
+from carla_agent._behaviour.decision import NO_CORRIDOR, OK
 from carla_agent._behaviour.ladder import Rung
 from carla_agent._behaviour.proposal import Objection, Proposal
 from carla_agent._behaviour.rules.constraints import Constraints
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._core.records import table
 from carla_agent._prediction.beyond import prolonged
-from carla_agent._reach.algorithm import Corridor, find_corridors
-from carla_agent._reach.problem import NO_GOAL, ClosedLine, Path, Problem, Region
+from carla_agent._reach.algorithm import Corridor, find_corridor
+from carla_agent._reach.problem import NO_GOAL, NO_LINES, ClosedLine, Path, Problem, Region
 
 _PAST_THE_GOAL_M = 40.0
 
@@ -26,13 +26,16 @@ class Rank(NamedTuple):
     cost: float = math.inf
 
 
+_WORST = Rank()
+
+
 class Trial(NamedTuple):
     proposal: Proposal
     lost: str = ""  # why it has no corridor
-    corridors: tuple[Corridor, ...] = ()  # the cheapest first
+    corridor: Corridor | None = None
     path: Path = Path(-1, 0.0)
-    status: str = OK
-    rank: Rank = Rank()
+    status: str = NO_CORRIDOR
+    rank: Rank = _WORST
 
 
 def problem_of(
@@ -44,33 +47,31 @@ def problem_of(
     if rules.speed_cap < car.speed_cap:
         car = car._replace(speed_cap=rules.speed_cap)
     others = prolonged(scene.occupancies, scene.road.tables, rung.limits.dynamics.steps)
-    given = others, rung.limits, table(ClosedLine, rules.lines), goal, proposal.changes
+    lines = table(ClosedLine, rules.lines) if rules.lines else NO_LINES
+    given = others, rung.limits, lines, goal, proposal.changes, scene.steps
     return Problem(scene.road.tables, scene.guides, car, (path,), length, *given)
 
 
 def run_trial(
-    scene: Scene, rules: Constraints, proposal: Proposal, bonus: float, to_beat: Rank
+    scene: Scene, rules: Constraints, proposal: Proposal, bonus: float = 0.0, best: Rank = _WORST
 ) -> Trial:
-    """The first rung and path with a corridor. None is searched that could not beat `to_beat`."""
-    objection = _standing(proposal.objection, scene)
-    changes = proposal.changes.least + min((path.changes for path in proposal.paths), default=0)
-    least = proposal.cost + changes * scene.settings.decision.lane_change_weight
-    lost = ""
+    """The first rung and path with a corridor. None is searched that could not beat `best`."""
+    objection, lost = _standing(proposal.objection, scene), ""
     for rung in proposal.ladder if proposal.paths else ():
-        rank = Rank(
-            proposal.can_give_up, rung.status != OK, bool(objection), rung.harshness, least - bonus
-        )
-        if rank >= to_beat:
-            return Trial(
-                proposal,
-                objection or lost or why_worse(rank, to_beat, f"would cost {least:.0f} or more"),
-            )
+        changes = proposal.changes.least + proposal.paths[0].changes
+        least = proposal.cost + changes * rung.limits.weights.change
+        grades = proposal.can_give_up, rung.status != OK, bool(objection), rung.harshness
+        if (hope := Rank(*grades, least - bonus)) >= best:
+            lost = lost or why_worse(hope, best, f"would cost {least:.0f} or more")
+            break
         for path in proposal.paths:
-            found = find_corridors(problem_of(scene, rules, proposal, path, rung))
-            fault = _standing(proposal.review(found[0]), scene) if found and proposal.review else ""
-            if found and not fault:
-                rank = rank._replace(cost=proposal.cost + found[0].cost - bonus)
-                return Trial(proposal, objection, tuple(found), path, rung.status, rank)
+            found = find_corridor(problem_of(scene, rules, proposal, path, rung))
+            fault = (
+                _standing(proposal.review(found), scene) if found.costs and proposal.review else ""
+            )
+            if found.costs and not fault:
+                rank = Rank(*grades, proposal.cost + found.cost - bonus)
+                return Trial(proposal, objection, found, path, rung.status, rank)
             lost = fault or lost or "no corridor is free"
     return Trial(proposal, objection or lost)
 

@@ -24,18 +24,13 @@ class WayPast(NamedTuple):
 
 
 def way_past(
-    obstruction: Obstruction,
-    offset: float,
-    car: Car,
-    top_speed: float,
-    room: float,
-    longest_s: float,
+    obstruction: Obstruction, offset: float, car: Car, top: float, room: float, longest_s: float
 ) -> WayPast | None:
     """Back in as soon as the car is ahead, and within `room` [m]. None if that takes too long."""
     lead = obstruction.front + car.half_length + 0.6 * max(obstruction.speed, 0.0) - 0.5
     position, speed, time = min(lead, 0.0), car.speed, 0.0
     while position < lead + obstruction.speed * time:
-        speed = min(speed + _EXPECTED_MPS2 * _STEP_S, max(top_speed, speed))
+        speed = min(speed + _EXPECTED_MPS2 * _STEP_S, max(top, speed))
         position, time = position + speed * _STEP_S, time + _STEP_S
         if time > longest_s:
             return None
@@ -47,7 +42,5 @@ def way_past(
 def lengths_out(obstruction: Obstruction, aside: float, speed: float) -> list[float]:
     """Of the move out, the gentlest first. Behind what stands, the car may steer harder [m]."""
     tight = [length_for(aside, bend) for bend in _PULL_OUT_CURVATURES if obstruction.is_standing]
-    lengths = {
-        max(length, SHORTEST_OUT_M) for length in (comfortable_length(aside, 0.0, speed), *tight)
-    }
-    return sorted(lengths, reverse=True)
+    lengths = comfortable_length(aside, 0.0, speed), *tight
+    return sorted({max(length, SHORTEST_OUT_M) for length in lengths}, reverse=True)

@@ -84,12 +84,13 @@ def warm_up(planner: str, step_s: float) -> None:
 def _decisions(problem: Problem, search: GoalSearch, attempt: Attempt) -> Iterator[Decision]:
     """The corridors, best first. Their number and the time that they take go into `attempt`."""
     began = time.process_time()
-    found = search.choices(problem.ego, problem.obstacles.occupancies, problem.goals, problem.holds)
-    for choice in itertools.islice(found, _MOST_CORRIDORS):
+    occupancies = problem.obstacles.occupancies
+    found = search.decisions(problem.ego, occupancies, problem.goals, problem.holds)
+    for decision in itertools.islice(found, _MOST_CORRIDORS):
         attempt.decision_ms += 1000 * (time.process_time() - began)
         attempt.corridors += 1
-        attempt.planned_s = float(choice.reference["t"][-1])
-        yield choice.described()
+        attempt.planned_s = float(decision.reference["t"][-1])
+        yield decision
         began = time.process_time()
     attempt.decision_ms += 1000 * (time.process_time() - began)
 

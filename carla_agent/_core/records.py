@@ -48,6 +48,7 @@ class Rows(Protocol[R]):
     def __setitem__(self, index: int, row: R) -> None: ...
     def __len__(self) -> int: ...
     def __iter__(self) -> Iterator[R]: ...
+    def item(self, index: int) -> Any: ...
     def tolist(self) -> list[Any]: ...
 
 
@@ -72,8 +73,3 @@ def empty(declared: type, *shape: int) -> Any:
 def table(declared: type[R], rows: list[R]) -> Rows[R]:
     """Named tuples as a table."""
     return cast(Rows[R], np.array(rows, dtype_of(cast(Any, declared))))
-
-
-def packed(values: R) -> R:
-    """A named tuple as one row, which kernels pass on by its address and not field by field."""
-    return table(type(values), [values])[0]

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from carla_agent._core.arrays import Ints, Table
-from carla_agent._core.compiled import kernel
+from carla_agent._core.arrays import Table
+from carla_agent._core.compiled import allocating_kernel, kernel
 from carla_agent._core.motion import travel_time
-from carla_agent._core.records import Rows, empty
+from carla_agent._core.records import Rows
 from carla_agent._prediction.matching import FIT, MOST_FITS, MOST_MATCHES, fit_lanes, follows_lanes
 from carla_agent._prediction.motion import MOST_FORKS, Course, go_along
-from carla_agent._prediction.occupancy import Box, Occupancies
+from carla_agent._prediction.occupancy import BOX, Box, Occupancies
 from carla_agent._prediction.smoothing import ESTIMATE
 from carla_agent._road.geometry import MATCH, RoadTables
 
@@ -66,34 +66,23 @@ def prolonged(occupancies: Occupancies, road: RoadTables, steps: int) -> Occupan
     """Up to step `steps`. Each track keeps its last speed, along its lane if it is on one."""
     longer, last = occupancies.reaching(steps), occupancies.boxes.shape[1] - 1
     if longer is not occupancies:
-        work = np.zeros(1, ESTIMATE), np.empty(MOST_MATCHES, MATCH), np.empty(MOST_FITS, FIT)
-        forks = np.zeros(MOST_FORKS, np.int64)
-        later = empty(Box, steps + 1 - last)
-        _follow_lanes(road, longer.tracks, longer.boxes, longer.step_s, later, work, forks)
+        _follow_lanes(road, longer.tracks, longer.boxes, longer.step_s, last)
     return longer
 
 
-@kernel
-def _follow_lanes(
-    road: RoadTables,
-    tracks: Table,
-    boxes: Table,
-    step_s: float,
-    later: Rows[Box],
-    work: tuple[Table, Table, Table],
-    forks: Ints,
-) -> None:
-    """Write over the end of `boxes`, by way of `later`. At a fork, each goes straightest."""
-    (users, matches, fits), last = work, boxes.shape[1] - len(later)
+@allocating_kernel
+def _follow_lanes(road: RoadTables, tracks: Table, boxes: Table, step_s: float, last: int) -> None:
+    """Write over `boxes` after step `last`. At a fork, each goes straightest."""
+    users, later = np.zeros(len(tracks), ESTIMATE), np.empty(boxes.shape[1] - last, BOX)
+    matches, fits = np.empty(MOST_MATCHES, MATCH), np.empty(MOST_FITS, FIT)
     for track in range(len(tracks)):
-        box, user, speed = boxes[track, last], users[0], speed_of(boxes[track, last])
+        box, user, speed = boxes[track, last], users[track], speed_of(boxes[track, last])
         if not (box.present and speed > 0.0 and follows_lanes(tracks[track].kind)):
             continue
         user.x, user.y, user.z, user.cos, user.sin = box.x, box.y, box.z, box.cos, box.sin
         user.length, user.width = 2 * box.half_length, 2 * box.half_width
         if fit_lanes(road, box, user.length, (box.vx / speed, box.vy / speed), matches, fits):
-            for fork in range(MOST_FORKS):
-                forks[fork] = 0
+            forks = np.zeros(MOST_FORKS, np.int64)
             course = Course(speed, math.inf, 0.0, fits[0].offset)
             go_along(road, user, fits[0], course, step_s, forks, later)
             for step in range(1, len(later)):

@@ -41,7 +41,7 @@ class Occupancies:
     """A box for each track at each time step. Step 0 is now.
 
     They may reach further ahead than the plan. Where a decision looks past their end, each box goes
-    straight on at its last velocity.
+    on at its last speed: in a drive along its lane, and in a plan to a goal straight on.
     """
 
     step_s: float

@@ -1,17 +1,17 @@
 """Algorithm 2: the tree search over driving corridors. Its queue Q is worked off step by step."""
 
+import math
+
 from carla_agent._core.compiled import kernel
 from carla_agent._core.records import Rows
 from carla_agent._reach import endings, lane_change, polygon
-from carla_agent._reach.blocks import FreeSpace
 from carla_agent._reach.drivable_area import drivable_area
-from carla_agent._reach.limits import Dynamics, Limits
-from carla_agent._reach.problem import Car, Changes, Region
+from carla_agent._reach.limits import Dynamics
+from carla_agent._reach.problem import Changes
 from carla_agent._reach.pruning import is_too_late, measure
-from carla_agent._reach.strips import Lanes
-from carla_agent._reach.tree import Node, Tree, stand_on
+from carla_agent._reach.tables import NODES_PER_STEP, Search
+from carla_agent._reach.tree import Ending, Node, Tree, stand_on
 
-NODES_PER_STEP = 128  # on average, at most
 _WANTED_NODES = 32  # with more at one step, pruning gets coarser
 _FINEST_TOLERANCE = 0.05
 _START_SIZE = 1e-4  # the initial state as a tiny box, so that every set has an area
@@ -20,49 +20,39 @@ _SEEN_OF_CHANGE_S = 1.0  # a change may outlast the horizon if this much of it l
 
 
 @kernel
-def search(
-    lanes: Lanes,
-    space: FreeSpace,
-    tree: Tree,
-    goal: Rows[Region],
-    changes: Changes,
-    car: Car,
-    limits: Limits,
-) -> None:
+def grow_tree(search: Search, changes: Changes) -> None:
     """Lines 5 to 16: grow the tree, and keep its best endings."""
-    growth, has_goal = tree.growth, len(goal) > 0
-    _plant(lanes, tree, car)
-    nearest, fastest = endings.way_to_goal(lanes, goal, car)
+    tree, growth, limits = search.tree, search.tree.growth[0], search.limits
+    _plant(search)
+    has_goal, (nearest, fastest) = len(search.goal) > 0, endings.way_to_goal(search)
     for step in range(1, limits.dynamics.steps + 1):
         parents, growth.first = growth.first, growth.nodes
         for parent in range(parents, growth.first):
             if not is_too_late(tree.nodes[parent], nearest, fastest, limits.dynamics):
-                drivable_area(lanes, space, tree, _seed(tree, parent), car, limits)
+                drivable_area(search, _seed(tree, parent))
         if changes.most > 0 and _is_time_to_change(step, has_goal, limits.dynamics):
-            _change_lanes(lanes, space, tree, parents, (changes.most, has_goal), car, limits)
+            _change_lanes(search, parents, changes.most)
 
-        is_crowded = growth.nodes - growth.first > _WANTED_NODES
-        growth.tolerance = max(
-            growth.tolerance * (1.5 if is_crowded else 1 / 1.2), _FINEST_TOLERANCE
-        )
+        coarser = 1.5 if growth.nodes - growth.first > _WANTED_NODES else 1 / 1.2
+        growth.tolerance = max(growth.tolerance * coarser, _FINEST_TOLERANCE)
         is_over = growth.nodes == growth.first
         for index in range(growth.first, growth.nodes):
             if tree.nodes[index].changes < changes.least:
                 continue
             if has_goal:
-                is_over |= endings.end_in_goal(lanes, space, tree, index, goal, limits)
+                is_over |= endings.end_in_goal(search, index)
             elif step == limits.dynamics.steps:
-                endings.end_at_horizon(space, tree, index, limits)
+                endings.end_at_horizon(search, index)
         if is_over:
             return
 
 
 @kernel
-def _plant(lanes: Lanes, tree: Tree, car: Car) -> None:
+def _plant(search: Search) -> None:
     """Line 5: a root with the initial state on each strip that starts at the car."""
-    growth = tree.growth
+    tree, growth, car = search.tree, search.tree.growth[0], search.car
     growth.first, growth.nodes, growth.endings, growth.tolerance = 0, 0, 0, _FINEST_TOLERANCE
-    for index, strip in enumerate(lanes.strips):
+    for index, strip in enumerate(search.lanes.strips):
         if strip.is_start:
             root, states = tree.nodes[growth.nodes], tree.states[growth.nodes]
             stand_on(root, index, 0)
@@ -92,24 +82,33 @@ def _is_time_to_change(step: int, has_goal: bool, dynamics: Dynamics) -> bool:
 
 
 @kernel
-def _change_lanes(
-    lanes: Lanes,
-    space: FreeSpace,
-    tree: Tree,
-    parents: int,
-    allowed: tuple[int, bool],
-    car: Car,
-    limits: Limits,
-) -> None:
+def _change_lanes(search: Search, parents: int, most_changes: int) -> None:
     """Line 10: begin each lane change that the last step's nodes, from `parents` on, can make."""
-    (most_changes, has_goal), growth = allowed, tree.growth
+    lanes, tree, growth = search.lanes, search.tree, search.tree.growth[0]
     for parent in range(parents, growth.first):
         node = tree.nodes[parent]
         for number in range(lanes.strips[node.strip].link_count if node.change.target < 0 else 0):
-            total = node.changes + 1 + (lanes.links[node.strip, number].needed if has_goal else 0)
-            if total > most_changes or growth.nodes - growth.first >= NODES_PER_STEP:
+            needed = lanes.links[node.strip, number].needed if len(search.goal) else 0
+            if (
+                node.changes + needed >= most_changes
+                or growth.nodes - growth.first >= NODES_PER_STEP
+            ):
                 continue
             seed = _seed(tree, parent)
-            has_begun = lane_change.begin_change(lanes, space, seed, number, limits)
-            if has_begun and not lane_change.is_redundant(tree, seed, parents, limits.weights):
-                drivable_area(lanes, space, tree, seed, car, limits)
+            has_begun = lane_change.begin_change(search, seed, number)
+            if has_begun and not lane_change.is_redundant(
+                tree, seed, parents, search.limits.weights
+            ):
+                drivable_area(search, seed)
+
+
+@kernel
+def cheapest(found: Rows[Ending], rank: int) -> int:
+    """Line 17: the ending with the least cost, or with `rank` others before it; -1 for none."""
+    for slot, ending in enumerate(found):
+        before = 0
+        for number, other in enumerate(found):
+            before += (other.cost, number) < (ending.cost, slot)
+        if before == rank and ending.cost < math.inf:
+            return slot
+    return -1

@@ -14,22 +14,16 @@ _CROSSING_MPS = 0.8  # what moves sideways faster than this is not dodged
 _MOVING_MPS = 2.0
 _DODGE_MPS2, _DODGE_CURVATURE = 2.0, 0.1  # the latter in [1/m]
 _ALWAYS_ROOM_M = 0.1
+# The time until then (inf off the car's own path) [s], its speed [m/s], and half its width [m].
+_Car = tuple[float, float, float]
 
 
 @kernel
 def find_dodge(
-    samples: Rows[Sample],
-    touching: tuple[int, int],
-    box: Box,
-    half_width: float,
-    soonest: tuple[float, float],
-    dodging: Dodging,
+    samples: Rows[Sample], touching: tuple[int, int], box: Box, car: _Car, dodging: Dodging
 ) -> float:
-    """The move to the left that clears `box` at the samples `touching` it, or 0 if none does.
-
-    `soonest` is the time until then [s] and the car's speed [m/s]; inf off the car's own path.
-    """
-    dodge, (time, speed) = 0.0, soonest
+    """The move to the left that clears `box` at the samples `touching` it, or 0 if none does."""
+    dodge, (time, speed, half_width) = 0.0, car
     for i in range(touching[0], touching[1] + 1):
         sample = samples[i]
         _, aside, _, reach = seen_from(box, sample.x, sample.y, sample.body_cos, sample.body_sin)

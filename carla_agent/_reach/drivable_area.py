@@ -5,16 +5,15 @@ import math
 from carla_agent._core.compiled import kernel
 from carla_agent._core.records import Rows
 from carla_agent._reach import polygon
-from carla_agent._reach.blocks import FreeSpace, block_at, block_count
+from carla_agent._reach.blocks import block_at, block_count
 from carla_agent._reach.cost import deviation
 from carla_agent._reach.dynamics import reachable_set
-from carla_agent._reach.limits import Limits
 from carla_agent._reach.polygon import Polygon
-from carla_agent._reach.problem import Car
 from carla_agent._reach.pruning import keep_unless_covered, measure
 from carla_agent._reach.speed_limits import speed_bound
-from carla_agent._reach.strips import Lanes, sample_at
-from carla_agent._reach.tree import Cut, Node, Tree, lanes_of
+from carla_agent._reach.strips import sample_at
+from carla_agent._reach.tables import Search
+from carla_agent._reach.tree import Cut, Node, lanes_of
 
 SHORTEST_CHANGE_M = 12.0  # at low speed a lane change needs distance, not just time
 TOUCHING_M = 1e-6
@@ -22,59 +21,54 @@ _LONG_RANGE_VERTICES = 18
 
 
 @kernel
-def drivable_area(
-    lanes: Lanes, space: FreeSpace, tree: Tree, seed: Node, car: Car, limits: Limits
-) -> None:
+def drivable_area(search: Search, seed: Node) -> None:
     """Algorithm 1's loop, once: add the children of `seed.parent`, on the lanes of `seed`."""
+    tree, limits = search.tree, search.limits
     reached, change, slowest = tree.states[-1], seed.change, 0.0
     reachable_set(tree.states[seed.parent], reached, limits.dynamics)
     if change.target >= 0:
-        link = lanes.links[seed.strip, change.link]
+        link = search.lanes.links[seed.strip, change.link]
         polygon.clip_positions(reached, link.start - seed.shift, link.end - seed.shift)
-        slowest = (
-            SHORTEST_CHANGE_M / (change.last_step - change.first_step) / limits.dynamics.step_s
-        )
+        steps = change.last_step - change.first_step
+        slowest = SHORTEST_CHANGE_M / steps / limits.dynamics.step_s
     polygon.clip(reached, 0.0, -1.0, -slowest)
     least, most = polygon.extent(reached, 1.0, 0.0)
 
-    cuts = tree.cuts[: _gather_cuts(lanes, space, tree, seed, least, most)]
+    cuts = tree.cuts[: _gather_cuts(search, seed, least, most)]
     rear = -math.inf
     for number in range(len(cuts) + 1):
-        front, new = cuts[number].start if number < len(cuts) else math.inf, tree.growth.nodes
+        front, new = cuts[number].start if number < len(cuts) else math.inf, tree.growth[0].nodes
         if max(rear, least) < min(front, most) and new < len(tree.nodes) - 2:
             tree.nodes[new] = seed
             node, states = tree.nodes[new], tree.states[new]
             _set_gap(node, rear, front, cuts[number:])
             polygon.copy(reached, states)
-            _intersect(lanes, node, states, min(front, most), car, limits)
+            _intersect(search, node, states, min(front, most))
             if states.count > 0:
                 measure(node, states)
-                node.deviations += deviation(states, space.desired[node.strip, node.step])
+                node.deviations += deviation(states, search.space.desired[node.strip, node.step])
                 keep_unless_covered(tree, limits.weights)
         if number < len(cuts):
             rear = max(rear, cuts[number].end)
 
 
 @kernel
-def _intersect(
-    lanes: Lanes, node: Node, states: Polygon, most: float, car: Car, limits: Limits
-) -> None:
+def _intersect(search: Search, node: Node, states: Polygon, most: float) -> None:
     """Eq. 6: D = R ∩ F, with the node's gap and top speed as F."""
     polygon.clip_positions(states, node.gap.rear, node.gap.front)
     for index, shift in lanes_of(node):
         if index >= 0:
-            strip, samples = lanes.strips[index], lanes.samples[index]
-            top = speed_bound(strip, samples, most + shift, node.step, car, limits)
+            strip, samples = search.lanes.strips[index], search.lanes.samples[index]
+            top = speed_bound(strip, samples, most + shift, node.step, search.car, search.limits)
             polygon.clip(states, 0.0, 1.0, top)
-    if limits.dynamics.is_long:
+    if search.limits.dynamics.is_long:
         polygon.simplify(states, _LONG_RANGE_VERTICES)
 
 
 @kernel
-def _gather_cuts(
-    lanes: Lanes, space: FreeSpace, tree: Tree, seed: Node, least: float, most: float
-) -> int:
+def _gather_cuts(search: Search, seed: Node, least: float, most: float) -> int:
     """Fill `tree.cuts` with all that divides the seed's lanes, in order, and count them."""
+    lanes, space, tree = search.lanes, search.space, search.tree
     parent, count = tree.nodes[seed.parent], 0
     for index, shift in lanes_of(seed):
         for slot in range(block_count(space, index, seed.step)):

@@ -5,15 +5,15 @@ import math
 from carla_agent._core.compiled import kernel
 from carla_agent._core.records import Rows
 from carla_agent._reach import polygon
-from carla_agent._reach.blocks import ROAD_USER, FreeSpace, block_at, block_count
+from carla_agent._reach.blocks import ROAD_USER, block_at, block_count
 from carla_agent._reach.cost import cost, deviation
 from carla_agent._reach.drivable_area import TOUCHING_M
 from carla_agent._reach.dynamics import keep_able_to_stop
-from carla_agent._reach.limits import Limits
 from carla_agent._reach.polygon import Polygon
-from carla_agent._reach.problem import Car, Region
+from carla_agent._reach.problem import Region
 from carla_agent._reach.pruning import cost_so_far
 from carla_agent._reach.strips import SPACING_M, Lanes, Sample, position_of
+from carla_agent._reach.tables import Search
 from carla_agent._reach.tree import Node, Tree, lanes_of
 
 LEADER_BRAKE_MPS2 = 5.0
@@ -23,31 +23,31 @@ _ON_PROFILE = 0.5
 
 
 @kernel
-def end_in_goal(
-    lanes: Lanes, space: FreeSpace, tree: Tree, index: int, goal: Rows[Region], limits: Limits
-) -> bool:
+def end_in_goal(search: Search, index: int) -> bool:
     """Offer a node for each region with D ∩ G ≠ ∅. True if searching on could do no better."""
+    tree, weights = search.tree, search.limits.weights
     node, states, is_settled = tree.nodes[index], tree.states[-1], False
-    for number, region in enumerate(goal):
+    for number, region in enumerate(search.goal):
         if node.change.target >= 0 or not region.first_step <= node.step <= region.last_step:
             continue
-        start, end = _positions_of(lanes, node, region)
+        start, end = _positions_of(search.lanes, node, region)
         if start > node.foremost or end < node.rearmost:
             continue
         polygon.copy(tree.states[index], states)
         polygon.clip_positions(states, start, end)
         polygon.clip_speeds(states, region.slowest, region.fastest)
         if states.count > 0:
-            miss = deviation(states, space.desired[node.strip, node.step])
-            likely = cost_so_far(node, limits.weights) + cost(0, miss / 2, limits.weights)
+            miss = deviation(states, search.space.desired[node.strip, node.step])
+            likely = cost_so_far(node, weights) + cost(0, miss / 2, weights)
             _offer(tree, states, index, number, (start, end), likely)
             is_settled = is_settled or miss < _ON_PROFILE
     return is_settled
 
 
 @kernel
-def end_at_horizon(space: FreeSpace, tree: Tree, index: int, limits: Limits) -> None:
+def end_at_horizon(search: Search, index: int) -> None:
     """Offer a node's states that can stop for all that lies ahead, even if a leader brakes hard."""
+    space, tree, limits = search.space, search.tree, search.limits
     node, states, brake = tree.nodes[index], tree.states[-1], limits.dynamics.brake
     polygon.copy(tree.states[index], states)
     nearest, reserve = math.inf, limits.following.reserve
@@ -69,11 +69,11 @@ def end_at_horizon(space: FreeSpace, tree: Tree, index: int, limits: Limits) -> 
 
 
 @kernel
-def way_to_goal(lanes: Lanes, goal: Rows[Region], car: Car) -> tuple[float, float]:
+def way_to_goal(search: Search) -> tuple[float, float]:
     """The least position of the goal on any strip, or -inf with none; and the greatest speed."""
+    lanes, goal, nearest, fastest = search.lanes, search.goal, math.inf, search.car.speed
     if len(goal) == 0:
-        return -math.inf, car.speed
-    nearest, fastest = math.inf, car.speed
+        return -math.inf, fastest
     for index, strip in enumerate(lanes.strips):
         samples = lanes.samples[index]
         for sample in samples[: strip.count]:
@@ -118,14 +118,14 @@ def _offer(
     tree: Tree, states: Polygon, node: int, region: int, goal: tuple[float, float], likely: float
 ) -> None:
     """Add an ending whose cost is `likely`; when the table is full, in place of a dearer one."""
-    endings, count = tree.endings, tree.growth.endings
+    endings, count = tree.endings, tree.growth[0].endings
     slot = count
     if count == len(endings):
         slot = 0
         for other in range(1, count):
             slot = other if endings[other].cost > endings[slot].cost else slot
     if states.count > 0 and (slot == count or endings[slot].cost > likely):
-        ending, tree.growth.endings = endings[slot], max(count, slot + 1)
+        ending, tree.growth[0].endings = endings[slot], max(count, slot + 1)
         ending.node, ending.region, ending.cost = node, region, likely
         ending.start, ending.end = goal
         polygon.copy(states, ending.states)

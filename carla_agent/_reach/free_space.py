@@ -1,60 +1,46 @@
 """Eq. 5: the free space F of each strip at each step (section III-B)."""
 
 import math
+from typing import Any
 
-from carla_agent._core.compiled import kernel
+import numpy as np
+
+from carla_agent._core.compiled import allocating_kernel, kernel
 from carla_agent._core.observation import Kind
 from carla_agent._core.records import Rows
 from carla_agent._prediction.occupancy import Box, Track
-from carla_agent._reach.blocks import (
-    HAIR_M,
-    LASTING_S,
-    ROAD_USER,
-    FreeSpace,
-    Obstacles,
-    add_block,
-    block_at,
-    block_count,
-    block_end,
-    block_line,
-)
+from carla_agent._reach import blocks
+from carla_agent._reach.blocks import HAIR_M, FreeSpace
 from carla_agent._reach.cost import desired_profile
 from carla_agent._reach.dodge import find_dodge
 from carla_agent._reach.limits import HEED_FOLLOWERS, IGNORE_ALL_BEHIND, Limits, Margins
 from carla_agent._reach.overlap import Overlap, find_overlap, seen_from, separation
 from carla_agent._reach.problem import Car
 from carla_agent._reach.speed_limits import limit_speeds
-from carla_agent._reach.strips import Lanes, Sample, Strip
+from carla_agent._reach.strips import Sample
+from carla_agent._reach.tables import Search
+from carla_agent._reach.walls import add_walls
 
 _BICYCLE, _WALKER = int(Kind.BICYCLE), int(Kind.WALKER)
 _REAR_MARGIN_RAMP_S = 2.0
+_OVERLAP = Overlap.dtype
 
 
-@kernel
-def free_space(
-    lanes: Lanes,
-    space: FreeSpace,
-    obstacles: Obstacles,
-    overlaps: Rows[Overlap],
-    car: Car,
-    limits: Limits,
-) -> None:
-    """Eq. 5: F = ([0, l_lane] without (O_long ⊕ [-l_car/2 - d_min, l_car/2 + d_min])) × [0, v_max].
-
-    `overlaps` is for work in progress.
-    """
+@allocating_kernel
+def free_space(search: Search) -> None:
+    """Eq. 5: F = ([0, l_lane] less (O_long ⊕ ±(l_car/2 + d_min))) × [0, v_max]."""
+    lanes, space, others, limits = search.lanes, search.space, search.obstacles, search.limits
+    overlaps: Any = np.empty(limits.dynamics.steps + 1, _OVERLAP)
     for index, strip in enumerate(lanes.strips):
         if strip.count == 0:
             break
         samples = lanes.samples[index, : strip.count]
-        limit_speeds(strip, samples, car, limits)
-        desired_profile(strip, samples, space.desired[index], car.speed, limits)
-        for number, track in enumerate(obstacles.tracks):
-            if _trace(overlaps, strip, samples, obstacles.boxes[number], track.kind, car, limits):
+        limit_speeds(strip, samples, search.car, limits)
+        desired_profile(strip, samples, space.desired[index], search.car.speed, limits)
+        for number, track in enumerate(others.tracks):
+            if _trace(search, index, number, overlaps):
                 _block_track(space, index, overlaps, track, limits)
-        for line in obstacles.lines:
-            block_line(lanes, space, index, line, car, limits)
-        block_end(lanes, space, index, car, limits)
+        add_walls(search, index)
 
 
 @kernel
@@ -63,17 +49,12 @@ def clearance_for(kind: int, margins: Margins) -> float:
 
 
 @kernel
-def _trace(
-    overlaps: Rows[Overlap],
-    strip: Strip,
-    samples: Rows[Sample],
-    boxes: Rows[Box],
-    kind: int,
-    car: Car,
-    limits: Limits,
-) -> bool:
+def _trace(search: Search, index: int, track: int, overlaps: Rows[Overlap]) -> bool:
     """Fill `overlaps` for one track, step by step. False if the track does not matter here."""
-    clearance, followers = clearance_for(kind, limits.margins), limits.margins.followers
+    strip, car, limits = search.lanes.strips[index], search.car, search.limits
+    samples, boxes = search.lanes.samples[index, : strip.count], search.obstacles.boxes[track]
+    clearance = clearance_for(search.obstacles.tracks[track].kind, limits.margins)
+    followers, dt = limits.margins.followers, limits.dynamics.step_s
     if strip.is_start and boxes[0].present:
         if followers == IGNORE_ALL_BEHIND and _is_behind(boxes[0], samples[0], car):
             return False
@@ -86,15 +67,14 @@ def _trace(
         if step > 0 and _is_same(box, boxes[step - 1]):
             overlaps[step] = overlaps[step - 1]
         else:
-            touching = find_overlap(overlap, strip, samples, box, car.half_length, half_width)
+            touching = find_overlap(overlap, strip, samples, box, (car.half_length, half_width))
         if touching[0] < 0:
             continue
         from_behind = not found and touching[0] == 0 and strip.is_start
         if from_behind and followers != HEED_FOLLOWERS and _is_behind(box, samples[0], car):
             return False
-        found, time = True, step * limits.dynamics.step_s if strip.is_start else math.inf
-        soonest = time, car.speed
-        overlap.dodge = find_dodge(samples, touching, box, half_width, soonest, limits.dodging)
+        found, soonest = True, (step * dt if strip.is_start else math.inf, car.speed, half_width)
+        overlap.dodge = find_dodge(samples, touching, box, soonest, limits.dodging)
     return found
 
 
@@ -132,17 +112,17 @@ def _block_track(
         if start > end:
             was_start = was_end = math.nan
             continue
-        block = add_block(space, strip, step)
+        block = blocks.add_block(space, strip, step)
         block.start = start - before
         block.end = end + after * min(step * dt / _REAR_MARGIN_RAMP_S, 1.0)
         block.was_start, block.was_end = was_start, was_end
         block.rear = (overlap.start if overlap.start <= overlap.end else start) - before
         block.speed, block.dodge = speed, dodge
         block.standoff = max(limits.following.standstill_gap - before, 0.0)
-        later = overlaps[min(step + int(LASTING_S / dt), last)]
+        later = overlaps[min(step + int(blocks.LASTING_S / dt), last)]
         block.lasts = later.start <= later.end and later.dodge == 0.0
         block.is_there_now = overlaps[0].start <= overlaps[0].end
-        block.cause, block.subject = ROAD_USER, track.id
+        block.cause, block.subject = blocks.ROAD_USER, track.id
         was_start, was_end = block.start, block.end
 
 
@@ -182,8 +162,8 @@ def _with_time_margins(
 @kernel
 def _is_hemmed_in(space: FreeSpace, strip: int, step: int, overlap: Overlap) -> bool:
     """Whether another road user at the same place needs a dodge the other way."""
-    for slot in range(block_count(space, strip, step)):
-        block = block_at(space, strip, step, slot)
+    for slot in range(blocks.block_count(space, strip, step)):
+        block = blocks.block_at(space, strip, step, slot)
         is_abreast = block.start < overlap.end and overlap.start < block.end
         if is_abreast and block.dodge * overlap.dodge < 0.0:
             return True

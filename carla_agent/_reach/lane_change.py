@@ -4,10 +4,9 @@ import math
 
 from carla_agent._core.compiled import kernel
 from carla_agent._reach import strips
-from carla_agent._reach.blocks import FreeSpace
-from carla_agent._reach.limits import Limits, Speeds, Weights
+from carla_agent._reach.limits import Speeds, Weights
 from carla_agent._reach.pruning import cost_so_far, excess
-from carla_agent._reach.strips import Lanes
+from carla_agent._reach.tables import Search
 from carla_agent._reach.tree import Node, Tree
 
 _STEEPNESS = 10.0
@@ -38,15 +37,16 @@ def lane_change_time(distance: float, speeds: Speeds) -> float:
 
 
 @kernel
-def begin_change(lanes: Lanes, space: FreeSpace, seed: Node, number: int, limits: Limits) -> bool:
+def begin_change(search: Search, seed: Node, number: int) -> bool:
     """Turn `seed` into the first step of a change over link `number`. False if it is not there."""
+    lanes, limits = search.lanes, search.limits
     link, change, dt = lanes.links[seed.strip, number], seed.change, limits.dynamics.step_s
     least = max(seed.rearmost + seed.shift, link.start)
     most = min(seed.foremost + seed.shift, link.end)
     if least > most:
         return False
     # Positions differ between neighbours in a bend: map them where the change is likeliest.
-    desired = space.desired[seed.strip, seed.step]
+    desired = search.space.desired[seed.strip, seed.step]
     likely = min(min(max(desired[0] + seed.shift, least), most) + desired[1], link.end)
     x, y, _, _ = strips.point_at(lanes.strips[seed.strip], lanes.samples[seed.strip], likely)
     target, samples = lanes.strips[link.target], lanes.samples[link.target]
@@ -62,10 +62,10 @@ def begin_change(lanes: Lanes, space: FreeSpace, seed: Node, number: int, limits
 @kernel
 def is_redundant(tree: Tree, seed: Node, parents: int, weights: Weights) -> bool:
     """Whether a node of the last step, from `parents` on, already covers the seed on its target."""
-    for other in tree.nodes[parents : tree.growth.first]:
+    for other in tree.nodes[parents : tree.growth[0].first]:
         is_there = other.strip == seed.change.target and other.change.target < 0
         is_cheaper = is_there and cost_so_far(other, weights) <= cost_so_far(seed, weights)
-        if is_cheaper and excess(seed, seed.change.shift, other) <= tree.growth.tolerance:
+        if is_cheaper and excess(seed, seed.change.shift, other) <= tree.growth[0].tolerance:
             return True
     return False
 

@@ -1,21 +1,24 @@
 """The reference in the plane: lane changes (section III-E) and the lateral correction (IV-B)."""
 
 import math
+from typing import Any
 
-from carla_agent._core.compiled import kernel
+import numpy as np
+
+from carla_agent._core.compiled import allocating_kernel, kernel
 from carla_agent._core.records import Record, Rows
 from carla_agent._prediction.occupancy import Box
 from carla_agent._reach import strips
-from carla_agent._reach.blocks import FreeSpace, Obstacles, block_at, block_count
+from carla_agent._reach.blocks import FreeSpace, block_at, block_count
 from carla_agent._reach.dodge import EASE_M, crosses, eased
 from carla_agent._reach.free_space import clearance_for
 from carla_agent._reach.lane_change import sigmoid
-from carla_agent._reach.limits import Limits
 from carla_agent._reach.overlap import seen_from
 from carla_agent._reach.problem import Car, Region
 from carla_agent._reach.result import ReferenceStep
 from carla_agent._reach.strips import Lanes
-from carla_agent._reach.tree import Branch, Node, lanes_of
+from carla_agent._reach.tables import Search
+from carla_agent._reach.tree import Ending, Node, lanes_of
 from carla_agent._road.geometry import OTHER_LEVEL_M
 
 _LEAST_ROOM_M = 0.15
@@ -37,21 +40,27 @@ class Push(Record):
     sin: float
 
 
+_PUSH = Push.dtype
+
+
+@allocating_kernel
+def place_reference(search: Search, reference: Rows[ReferenceStep], ending: int) -> None:
+    """Give the reference its poses, and the room round them. `ending` is -1 with no corridor."""
+    pushes: Any = np.empty(len(reference), _PUSH)
+    _place_steps(search, reference, pushes)
+    if ending >= 0 and len(search.goal):
+        end = search.tree.endings[ending]
+        _aim_at(search.goal[end.region], end, reference[-1], pushes[-1])
+    _correct_laterally(reference, pushes, search.car)
+
+
 @kernel
-def place_reference(
-    lanes: Lanes,
-    branch: Branch,
-    reference: Rows[ReferenceStep],
-    pushes: Rows[Push],
-    obstacles: Obstacles,
-    car: Car,
-    limits: Limits,
-) -> None:
-    """Give the reference its poses and its room aside. Fill in what `pushes` it aside."""
-    heading = car.yaw
+def _place_steps(search: Search, reference: Rows[ReferenceStep], pushes: Rows[Push]) -> None:
+    heading, obstacles, car, limits = search.car.yaw, search.obstacles, search.car, search.limits
     for step in range(len(reference)):
-        row, push = reference[step], pushes[step]
-        _place(lanes, branch.nodes[step], reference, push, step, limits.dynamics.step_s)
+        row, push, node = reference[step], pushes[step], search.branch.nodes[step]
+        _place(search.lanes, node, reference, push, limits.dynamics.step_s)
+        _bound_along(search.space, node, row)
         row.course += math.tau * round((heading - row.course) / math.tau)
         row.yaw = row.course - row.yaw
         heading, push.cos, push.sin = row.course, math.cos(row.yaw), math.sin(row.yaw)
@@ -66,18 +75,14 @@ def place_reference(
 
 
 @kernel
-def _place(
-    lanes: Lanes, node: Node, reference: Rows[ReferenceStep], push: Push, step: int, dt: float
-) -> None:
+def _place(lanes: Lanes, node: Node, reference: Rows[ReferenceStep], push: Push, dt: float) -> None:
     """The pose on the node's lanes. `yaw` gets the slip angle, until the course is unwrapped."""
-    row, strip, samples = reference[step], lanes.strips[node.strip], lanes.samples[node.strip]
+    row, strip, samples = reference[node.step], lanes.strips[node.strip], lanes.samples[node.strip]
     row.x, row.y, cos, sin = strips.point_at(strip, samples, row.position + node.shift)
     index, share = strips.sample_at(strip, row.position + node.shift)
     a, b, share = samples[index], samples[index + 1], min(max(share, 0.0), 1.0)
-    slip_a, slip_b = (
-        a.body_cos * a.sin - a.body_sin * a.cos,
-        b.body_cos * b.sin - b.body_sin * b.cos,
-    )
+    slip_a = a.body_cos * a.sin - a.body_sin * a.cos
+    slip_b = b.body_cos * b.sin - b.body_sin * b.cos
     row.course, row.yaw = math.atan2(sin, cos), math.asin(slip_a + share * (slip_b - slip_a))
     row.curvature = a.curvature + share * (b.curvature - a.curvature)
     row.left, row.right, row.lanelet = a.room_left, a.room_right, a.lanelet
@@ -103,7 +108,7 @@ def _place(
 
 
 @kernel
-def bound_along(space: FreeSpace, node: Node, row: ReferenceStep) -> None:
+def _bound_along(space: FreeSpace, node: Node, row: ReferenceStep) -> None:
     """How far the free space reaches ahead of one step, and behind it."""
     row.ahead = row.behind = _FAR_M
     for index, shift in lanes_of(node):
@@ -133,8 +138,10 @@ def _keep_clear(row: ReferenceStep, push: Push, box: Box, clearance: float, car:
 
 
 @kernel
-def aim_at(region: Region, row: ReferenceStep, push: Push) -> None:
-    """The last step is to lie within the goal's offsets."""
+def _aim_at(region: Region, ending: Ending, row: ReferenceStep, push: Push) -> None:
+    """The last step is to lie within the goal."""
+    row.ahead = max(min(row.ahead, ending.end - row.position), 0.0)
+    row.behind = max(min(row.behind, row.position - ending.start), 0.0)
     row.top_speed = min(row.top_speed, max(region.fastest, row.speed))
     margin = min((region.leftmost - region.rightmost) / 2, 0.3)
     to_left, to_right = region.leftmost - push.offset, push.offset - region.rightmost
@@ -144,19 +151,16 @@ def aim_at(region: Region, row: ReferenceStep, push: Push) -> None:
 
 
 @kernel
-def correct_laterally(reference: Rows[ReferenceStep], pushes: Rows[Push], car: Car) -> None:
+def _correct_laterally(reference: Rows[ReferenceStep], pushes: Rows[Push], car: Car) -> None:
     """Section IV-B: move the reference aside by a smooth offset that meets the pushes."""
     is_pushed = False
     for step in range(len(reference)):
         row, push = reference[step], pushes[step]
         soonest = _SOONEST_CURVATURE * row.position**2
         both = min(push.left, push.right)  # squeezed from both sides, keep to the middle
-        push.left = max(
-            min((push.left - both) / (2.0 if both > 0.0 else 1.0), row.left, soonest), 0.0
-        )
-        push.right = max(
-            min((push.right - both) / (2.0 if both > 0.0 else 1.0), row.right, soonest), 0.0
-        )
+        share = 0.5 if both > 0.0 else 1.0
+        push.left = max(min((push.left - both) * share, row.left, soonest), 0.0)
+        push.right = max(min((push.right - both) * share, row.right, soonest), 0.0)
         is_pushed = is_pushed or push.left > 0.0 or push.right > 0.0
     for step in range(len(reference)):
         row, offset = reference[step], 0.0
@@ -165,9 +169,8 @@ def correct_laterally(reference: Rows[ReferenceStep], pushes: Rows[Push], car: C
             before = _offset_at(reference, pushes, step, row.position - _PROBE_M)
             after = _offset_at(reference, pushes, step, row.position + _PROBE_M)
             # What spreads from a push must not take the car out of a lane that is tighter here.
-            kept = min(
-                max(row.left if offset > 0.0 else row.right, 0.0) / (abs(offset) + 1e-9), 1.0
-            )
+            room = max(row.left if offset > 0.0 else row.right, 0.0)
+            kept = min(room / (abs(offset) + 1e-9), 1.0)
             offset, before, after = kept * offset, kept * before, kept * after
             bending = (after - 2.0 * offset + before) / _PROBE_M**2
             turn = math.atan((after - before) / (2.0 * _PROBE_M))
@@ -179,9 +182,7 @@ def correct_laterally(reference: Rows[ReferenceStep], pushes: Rows[Push], car: C
 
 
 @kernel
-def _offset_at(
-    reference: Rows[ReferenceStep], pushes: Rows[Push], near: int, position: float
-) -> float:
+def _offset_at(reference: Rows[ReferenceStep], pushes: Rows[Push], near: int, at: float) -> float:
     """Each push spreads over the positions around it; the strongest from each side counts."""
     left = right = 0.0
     for way in (-1, 1):
@@ -189,11 +190,11 @@ def _offset_at(
         while 0 <= step < len(reference):
             row, push = reference[step], pushes[step]
             ease = max(EASE_M, _EASE_S * row.speed)
-            if abs(row.position - position) > 2.0 * ease:
+            if abs(row.position - at) > 2.0 * ease:
                 break
-            if position < row.position:
+            if at < row.position:
                 ease = min(ease, max(row.position, 1e-3))  # the car is not aside yet
-            weight = eased(abs(row.position - position) / ease)
+            weight = eased(abs(row.position - at) / ease)
             left, right = max(left, weight * push.left), max(right, weight * push.right)
             step += way
     return left - right

@@ -5,66 +5,73 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from carla_agent._core.compiled import kernel
-from carla_agent._core.records import Rows, empty, table
+from carla_agent._core.compiled import allocating_kernel, kernel
+from carla_agent._core.records import Record, Rows, table
 from carla_agent._navigation.route import LaneGuide
+from carla_agent._reach import strips
 from carla_agent._reach.moves import comfortable_length, offset_at
-from carla_agent._reach.problem import Car, Move, Path
-from carla_agent._reach.strips import (
-    SPACING_M,
-    STRAIGHT_M,
-    STRAIGHT_RAD,
-    Lanes,
-    Leg,
-    Link,
-    Sample,
-    Strip,
-    position_of,
-)
+from carla_agent._reach.problem import Car, Move
+from carla_agent._reach.strips import SPACING_M, Lanes, Sample, position_of
 from carla_agent._road import geometry
 from carla_agent._road.geometry import Lane, Point, RoadTables
 
-NO_MOVES = table(Move, [])
 _MOST_LEGS, _MOST_LINKS = 256, 32
 _ROOM_OUTSIDE_LANE_M = 0.3  # beside a path that leaves its lane on purpose
+_STRIP, _SAMPLE, _LEG, _LINK = strips.Strip.dtype, Sample.dtype, strips.Leg.dtype, strips.Link.dtype
+_Aside = tuple[float, float, float]
+
+
+class _Start(Record):
+    """A `Path`, with the number of its moves."""
+
+    lanelet: int
+    near: float
+    moves: int
+    changes: int
+    cost: float
+    slip: float
 
 
 class Ground(NamedTuple):
-    """What strips are laid on, and for."""
+    """The paths, and what they are laid on."""
 
     road: RoadTables
     guides: Rows[LaneGuide]
-    car: Car  # packed
+    car: Car
+    starts: Rows[_Start]
+    moves: Rows[Move]  # path after path
+    length: float  # [m]
+
+    @classmethod
+    def of(cls, road: RoadTables, guides: Any, car: Car, paths: Any, length: float) -> "Ground":
+        starts: Any = [(*path[:2], len(path.moves), *path[3:]) for path in paths]
+        moves = table(Move, [move for path in paths for move in path.moves])
+        return cls(road, guides, car, table(_Start, starts), moves, float(length))
 
 
-def lay_paths(ground: Ground, paths: tuple[Path, ...], length: float, spare: int = 0) -> Lanes:
+@allocating_kernel
+def lay_paths(ground: Ground, spare: int) -> Lanes:
     """A strip for each path, and room for `spare` more. A path with no moves is the centre line."""
-    count, samples = len(paths) + spare, max(int(length / SPACING_M) + 1, 2)
-    strips: Any = np.zeros(count, Strip.dtype)
-    tables = empty(Sample, count, samples), empty(Leg, count, _MOST_LEGS)
-    lanes = Lanes(strips, *tables, empty(Link, count, _MOST_LINKS))
-    for index, path in enumerate(paths):
-        slip = math.nan if path.slip is None else path.slip
-        start = int(path.lanelet), float(path.near), slip, path.changes, float(path.cost)
-        _lay_from_car(ground, lanes, index, start, table(Move, list(path.moves)))
+    count, first = len(ground.starts) + spare, 0
+    samples: Any = np.empty((count, max(int(ground.length / SPACING_M) + 1, 2)), _SAMPLE)
+    rest: Any = np.empty((count, _MOST_LEGS), _LEG), np.empty((count, _MOST_LINKS), _LINK)
+    unused: Any = np.zeros(count, _STRIP)
+    lanes = Lanes(unused, samples, rest[0], rest[1])
+    for index, start in enumerate(ground.starts):
+        _lay_from_car(ground, lanes, index, ground.moves[first : first + start.moves])
+        first += start.moves
     return lanes
 
 
 @kernel
-def _lay_from_car(
-    ground: Ground,
-    lanes: Lanes,
-    index: int,
-    path: tuple[int, float, float, int, float],
-    moves: Rows[Move],
-) -> None:
-    (lanelet, near, slip, changes, cost), road, car = path, ground.road, ground.car
-    lane, strip = road.lanes[lanelet], lanes.strips[index]
-    position, offset = geometry.project(road.points, lane, car.x, car.y, near)
+def _lay_from_car(ground: Ground, lanes: Lanes, index: int, moves: Rows[Move]) -> None:
+    path, road, car = ground.starts[index], ground.road, ground.car
+    lane, strip = road.lanes[path.lanelet], lanes.strips[index]
+    position, offset = geometry.project(road.points, lane, car.x, car.y, path.near)
     start = 0.0, 0.0, 0.0
     if len(moves):
         _, _, _, cos, sin = geometry.pose_at(road.points, lane, position, 0.0)
-        course = car.yaw + (car.slip if math.isnan(slip) else slip)
+        course = car.yaw + (car.slip if math.isnan(path.slip) else path.slip)
         across = cos * math.sin(course) - sin * math.cos(course)
         slope = across / max(cos * math.cos(course) + sin * math.sin(course), 0.5)
         bend = road.points[geometry.segment_at(lane, position)[0]].curvature
@@ -72,21 +79,16 @@ def _lay_from_car(
         easy = comfortable_length(moves[0].offset - offset, slope, car.speed)
         start = offset, slope, min(moves[0].length, easy) if moves[0].length > 0.0 else easy
     strip.count, strip.is_start = lanes.samples.shape[1], True
-    strip.changes, strip.cost = changes, cost
-    lay(ground, lanes, index, (lanelet, position), moves, start)
+    strip.changes, strip.cost = path.changes, path.cost
+    lay(ground, lanes, index, (path.lanelet, position), moves, start)
 
 
 @kernel
 def lay(
-    ground: Ground,
-    lanes: Lanes,
-    index: int,
-    place: tuple[int, float],
-    moves: Rows[Move],
-    start: tuple[float, float, float],
+    ground: Ground, lanes: Lanes, index: int, place: tuple[int, float], moves: Any, start: _Aside
 ) -> None:
     """Fill a strip, whose origin and count are set, from a `place` (lanelet, position) on."""
-    (road, guides, car), strip, samples = ground, lanes.strips[index], lanes.samples[index]
+    (road, guides, car), strip, samples = ground[:3], lanes.strips[index], lanes.samples[index]
     lanelet, begins, along = place[0], -place[1], 0.0
     strip.destination = strip.dead_end = math.inf
     sharpest = _add_leg(ground, lanes, index, lanelet, begins)
@@ -123,12 +125,7 @@ def _add_leg(ground: Ground, lanes: Lanes, index: int, lanelet: int, begins: flo
 
 @kernel
 def _fill(
-    sample: Sample,
-    points: Rows[Point],
-    lane: Lane,
-    position: float,
-    aside: tuple[float, float, float],
-    car: Car,
+    sample: Sample, points: Rows[Point], lane: Lane, position: float, aside: _Aside, car: Car
 ) -> float:
     """Fill in one sample, and return how far along the centre line the next one lies."""
     offset, slope, bending = aside
@@ -174,6 +171,6 @@ def _mark_straights(samples: Rows[Sample]) -> None:
         sample, end = samples[i], samples[last]
         aside = (sample.y - end.y) * end.body_cos - (sample.x - end.x) * end.body_sin
         askew = sample.body_sin * end.body_cos - sample.body_cos * end.body_sin
-        if abs(aside) > STRAIGHT_M or abs(askew) > STRAIGHT_RAD:
+        if abs(aside) > strips.STRAIGHT_M or abs(askew) > strips.STRAIGHT_RAD:
             last = i
         sample.straight_to = last

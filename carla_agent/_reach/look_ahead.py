@@ -8,37 +8,30 @@ import math
 from carla_agent._core.compiled import kernel
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._core.records import Rows
-from carla_agent._reach.blocks import ROAD_USER, Block, FreeSpace, block_at, block_count
+from carla_agent._reach.blocks import ROAD_USER, Block, block_at, block_count
 from carla_agent._reach.cost import desired_acceleration
 from carla_agent._reach.endings import LEADER_BRAKE_MPS2
 from carla_agent._reach.limits import Limits, Speeds
 from carla_agent._reach.result import BEND, FREE_ROAD, KEEPING_AHEAD, SPEED_LIMIT, Binding
 from carla_agent._reach.speed_limits import BRISK, cornering_speed, top_speed_at
-from carla_agent._reach.strips import SPACING_M, Lanes, Sample, Strip, sample_at
-from carla_agent._reach.tree import Branch, lanes_of
+from carla_agent._reach.strips import SPACING_M, Sample, Strip, sample_at
+from carla_agent._reach.tables import Search
+from carla_agent._reach.tree import lanes_of
 
 _LOOKS = 16  # how many later steps each step looks at
 _CLOSING_RESPONSE_S = 0.8
 _FALL_BACK_S = 4.0  # how fast a gap that is too short is regained
 _NOT_WORTH_MOVING_M = 0.8
 _NOTICEABLE_MPS2 = 0.05
+_State = tuple[float, float]
 
 
 @kernel
-def look_ahead(
-    lanes: Lanes,
-    space: FreeSpace,
-    branch: Branch,
-    steps: tuple[int, int],
-    state: tuple[float, float],
-    limits: Limits,
-) -> tuple[float, Binding]:
-    """The least of what the road, the blocks ahead and the corridor's later bounds ask for.
-
-    `steps` are the present one and the last. At step 0, the binding says which asks for it.
-    """
-    (step, last), (position, speed), node = steps, state, branch.nodes[steps[0]]
-    strip, samples = lanes.strips[node.strip], lanes.samples[node.strip]
+def look_ahead(search: Search, step: int, last: int, state: _State) -> tuple[float, Binding]:
+    """The least of what the road, the blocks ahead and the corridor's later bounds ask for."""
+    space, branch, limits = search.space, search.branch, search.limits
+    (position, speed), node = state, branch.nodes[step]
+    strip, samples = search.lanes.strips[node.strip], search.lanes.samples[node.strip]
     wanted = desired_acceleration(strip, samples, position + node.shift, speed, limits)
     binding = Binding(FREE_ROAD, -1, 0.0, 0.0)
     if step == 0 and wanted < limits.speeds.desired_acceleration / 2:

@@ -1,31 +1,31 @@
 """The strips beside those already laid, and where a lane change may lead onto them."""
 
-from carla_agent._core.compiled import kernel
-from carla_agent._core.records import Rows
-from carla_agent._reach.laying import Ground, lay
-from carla_agent._reach.problem import EITHER_SIDE, Changes, Move
-from carla_agent._reach.strips import SPACING_M, Lanes, Leg, Link, Strip, position_of
+from carla_agent._core.compiled import allocating_kernel, kernel
+from carla_agent._reach.laying import Ground, lay, lay_paths
+from carla_agent._reach.problem import EITHER_SIDE, Changes
+from carla_agent._reach.strips import SPACING_M, Lanes, Leg, position_of
 from carla_agent._road.geometry import LEFT, RIGHT
 
 _SAME_PLACE_M = 40.0  # a strip that loops may hold one lanelet twice
 _SEAM_M = 0.5
+_STRIPS_A_CHANGE, _MOST_SPARE_STRIPS = 7, 13
 
 
-@kernel
-def link_neighbours(ground: Ground, lanes: Lanes, changes: Changes, no_moves: Rows[Move]) -> None:
-    """Lay and link each strip that is within `changes`, while there are unused ones."""
+@allocating_kernel
+def lay_lanes(ground: Ground, changes: Changes) -> Lanes:
+    """Lines 1 and 2 of algorithm 2: the strips of the paths, and those that changes lead to."""
+    lanes = lay_paths(ground, min(_STRIPS_A_CHANGE * changes.most, _MOST_SPARE_STRIPS))
     for index in range(len(lanes.strips)):  # those laid on the way get their turn too
         strip = lanes.strips[index]
         for side in (LEFT, RIGHT):
             if strip.changes < changes.most and changes.side in (side, EITHER_SIDE):
                 for leg in lanes.legs[index, : strip.leg_count]:
-                    _link_leg(ground, lanes, index, leg, side, no_moves)
+                    _link_leg(ground, lanes, index, leg, side)
+    return lanes
 
 
 @kernel
-def _link_leg(
-    ground: Ground, lanes: Lanes, index: int, leg: Leg, side: int, no_moves: Rows[Move]
-) -> None:
+def _link_leg(ground: Ground, lanes: Lanes, index: int, leg: Leg, side: int) -> None:
     strip, samples, lane = lanes.strips[index], lanes.samples[index], ground.road.lanes[leg.lanelet]
     beside = lane.neighbour[side]
     if not (lane.same_direction[side] and lane.may_cross[side]):
@@ -42,24 +42,14 @@ def _link_leg(
         other.count = min(max(count, 2), lanes.samples.shape[1])
         # Neighbours differ in length in a bend.
         position = max(-leg.along, 0.0) * ground.road.lanes[beside].length / lane.length
-        lay(ground, lanes, target, (beside, position), no_moves, (0.0, 0.0, 0.0))
+        lay(ground, lanes, target, (beside, position), ground.moves[:0], (0.0, 0.0, 0.0))
     end = position_of(strip, samples, leg.along + lane.length)
-    _add_link(strip, lanes.links[index], target, start, end, needed)
-
-
-@kernel
-def _add_link(
-    strip: Strip, links: Rows[Link], target: int, start: float, end: float, needed: int
-) -> None:
-    if strip.link_count > 0:
-        last = links[strip.link_count - 1]
-        if last.target == target and abs(last.end - start) < _SEAM_M:
-            last.end, last.needed = end, min(last.needed, needed)
-            return
-    if strip.link_count < len(links):
-        link = links[strip.link_count]
+    last = lanes.links[index, max(strip.link_count - 1, 0)]
+    if strip.link_count > 0 and last.target == target and abs(last.end - start) < _SEAM_M:
+        last.end, last.needed = end, min(last.needed, needed)
+    elif strip.link_count < lanes.links.shape[1]:
+        link, strip.link_count = lanes.links[index, strip.link_count], strip.link_count + 1
         link.target, link.start, link.end, link.needed = target, start, end, needed
-        strip.link_count += 1
 
 
 @kernel

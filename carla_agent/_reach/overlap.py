@@ -34,16 +34,11 @@ def separation(sample: Sample, box: Box, half_length: float, half_width: float) 
     aside = abs(dy * sample.body_cos - dx * sample.body_sin) - half_width
     its_ahead = abs(dx * box.cos + dy * box.sin) - box.half_length
     its_aside = abs(dy * box.cos - dx * box.sin) - box.half_width
-    gap = max(
-        max(
-            ahead - cos * box.half_length - sin * box.half_width,
-            its_ahead - cos * half_length - sin * half_width,
-        ),
-        max(
-            aside - sin * box.half_length - cos * box.half_width,
-            its_aside - sin * half_length - cos * half_width,
-        ),
-    )
+    ahead -= cos * box.half_length + sin * box.half_width
+    aside -= sin * box.half_length + cos * box.half_width
+    its_ahead -= cos * half_length + sin * half_width
+    its_aside -= sin * half_length + cos * half_width
+    gap = max(max(ahead, its_ahead), max(aside, its_aside))
     return max(gap, SPACING_M) if abs(box.z - sample.z) > OTHER_LEVEL_M else gap
 
 
@@ -54,26 +49,18 @@ def seen_from(
     """A box's centre ahead and to the left of a pose, and its half extents along those axes."""
     dx, dy = box.x - x, box.y - y
     along, across = abs(cos * box.cos + sin * box.sin), abs(cos * box.sin - sin * box.cos)
-    return (
-        dx * cos + dy * sin,
-        dy * cos - dx * sin,
-        along * box.half_length + across * box.half_width,
-        across * box.half_length + along * box.half_width,
-    )
+    length = along * box.half_length + across * box.half_width
+    width = across * box.half_length + along * box.half_width
+    return dx * cos + dy * sin, dy * cos - dx * sin, length, width
 
 
 @kernel
 def find_overlap(
-    overlap: Overlap,
-    strip: Strip,
-    samples: Rows[Sample],
-    box: Box,
-    half_length: float,
-    half_width: float,
+    overlap: Overlap, strip: Strip, samples: Rows[Sample], box: Box, half_size: tuple[float, float]
 ) -> tuple[int, int]:
     """Set the overlap's positions and speed, and return its first and last sample, or -1."""
     overlap.start, overlap.end, overlap.speed, overlap.dodge = math.inf, -math.inf, 0.0, 0.0
-    first = last = -1
+    first, last, (half_length, half_width) = -1, -1, half_size
     i, stop = 0, strip.count if box.present else 0
     while i < stop:
         straight_to = samples[i].straight_to

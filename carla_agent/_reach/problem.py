@@ -7,6 +7,7 @@ from carla_agent._core.observation import EgoState, Vehicle
 from carla_agent._core.records import Rows, table
 from carla_agent._navigation.route import LaneGuide
 from carla_agent._prediction.occupancy import Occupancies
+from carla_agent._reach.goal import MOST_STEPS
 from carla_agent._reach.limits import Limits
 from carla_agent._road.geometry import RoadTables
 
@@ -36,9 +37,8 @@ class Car(NamedTuple):
             slip = math.atan(vehicle.rear_axle * ego.yaw_rate / ego.speed)
         slip = min(max(slip, -_MOST_SLIP), _MOST_SLIP)
         motion = ego.x, ego.y, ego.yaw, slip, max(ego.speed, 0.0), speed_cap
-        return cls._make(
-            map(float, (*motion, vehicle.length / 2, vehicle.width / 2, vehicle.rear_axle))
-        )
+        body = vehicle.length / 2, vehicle.width / 2, vehicle.rear_axle
+        return cls._make(map(float, (*motion, *body)))
 
 
 class Move(NamedTuple):
@@ -57,7 +57,7 @@ class Path(NamedTuple):
     moves: tuple[Move, ...] = (Move(0.0),)
     changes: int = 0  # the lane changes that it counts as
     cost: float = 0.0  # of taking it, on top of eq. 7
-    slip: float | None = None  # at its start, if not the car's own: a standing car can steer [rad]
+    slip: float = math.nan  # at its start, if not the car's own: a standing car can steer [rad]
 
 
 class Changes(NamedTuple):
@@ -108,3 +108,4 @@ class Problem(NamedTuple):
     lines: Rows[ClosedLine] = NO_LINES
     goal: Rows[Region] = NO_GOAL  # with none, a corridor runs to the horizon
     changes: Changes = Changes()
+    shown: int = MOST_STEPS  # the sets are copied out up to this step

@@ -58,9 +58,9 @@ def excess(node: Node, shift: float, other: Node) -> float:
 @kernel
 def keep_unless_covered(tree: Tree, weights: Weights) -> None:
     """Weigh the node just past the tree's end against those of its step."""
-    count, tolerance = tree.growth.nodes, tree.growth.tolerance
+    count, tolerance = tree.growth[0].nodes, tree.growth[0].tolerance
     new = tree.nodes[count]
-    for index in range(tree.growth.first, count):
+    for index in range(tree.growth[0].first, count):
         old = tree.nodes[index]
         if not _are_rivals(new, old):
             continue
@@ -76,7 +76,7 @@ def keep_unless_covered(tree: Tree, weights: Weights) -> None:
             return
         if lead <= _LEAD_M and new_sticks_out <= tolerance and saving <= allowed:
             return
-    tree.growth.nodes += 1
+    tree.growth[0].nodes += 1
 
 
 @kernel

@@ -4,33 +4,24 @@ from carla_agent._core.arrays import Floats
 from carla_agent._core.compiled import kernel
 from carla_agent._core.records import Rows
 from carla_agent._reach import polygon
-from carla_agent._reach.blocks import FreeSpace
 from carla_agent._reach.dynamics import inputs_into, next_state
-from carla_agent._reach.limits import Dynamics, Limits
 from carla_agent._reach.look_ahead import look_ahead
-from carla_agent._reach.problem import Car
 from carla_agent._reach.result import Binding, ReferenceStep
-from carla_agent._reach.strips import Lanes
-from carla_agent._reach.tree import Branch, stand_on
+from carla_agent._reach.tables import Search
+from carla_agent._reach.tree import stand_on
 
 
 @kernel
-def follow_corridor(
-    lanes: Lanes,
-    space: FreeSpace,
-    branch: Branch,
-    reference: Rows[ReferenceStep],
-    car: Car,
-    limits: Limits,
-) -> Binding:
+def follow_corridor(search: Search, reference: Rows[ReferenceStep]) -> Binding:
     """Each step takes the input that is nearest to the wanted one and stays in the corridor."""
-    state, dt, last = (0.0, car.speed), limits.dynamics.step_s, len(reference) - 1
+    space, branch, limits = search.space, search.branch, search.limits
+    state, dt, last = (0.0, search.car.speed), limits.dynamics.step_s, len(reference) - 1
     if polygon.distance(branch.states[0], *state) > 0.0:  # by less than the start's tiny size
         state = branch.states[0].x[0], branch.states[0].y[0]
-    _, binding = look_ahead(lanes, space, branch, (0, last), state, limits)
+    _, binding = look_ahead(search, 0, last, state)
     for step in range(last):
         if limits.following.looks_ahead:
-            wanted, _ = look_ahead(lanes, space, branch, (step, last), state, limits)
+            wanted, _ = look_ahead(search, step, last, state)
         else:
             wanted = _nearest_to(space.desired[branch.nodes[step + 1].strip, step + 1], state, dt)
         least, most = inputs_into(branch.states[step + 1], state[0], state[1], limits.dynamics)
@@ -40,11 +31,9 @@ def follow_corridor(
 
 
 @kernel
-def brake_along(
-    branch: Branch, reference: Rows[ReferenceStep], car: Car, dynamics: Dynamics
-) -> None:
+def brake_along(search: Search, reference: Rows[ReferenceStep]) -> None:
     """The reference on strip 0 when there is no corridor."""
-    state = 0.0, car.speed
+    state, branch, dynamics = (0.0, search.car.speed), search.branch, search.limits.dynamics
     for step, row in enumerate(reference):
         stand_on(branch.nodes[step], 0, step)
         branch.states[step].count = 0

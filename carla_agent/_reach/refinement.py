@@ -4,16 +4,16 @@ import math
 
 from carla_agent._core.compiled import kernel
 from carla_agent._reach import polygon
-from carla_agent._reach.blocks import FreeSpace
 from carla_agent._reach.cost import cost_up_to, deviation
 from carla_agent._reach.dynamics import backward_set
-from carla_agent._reach.limits import Limits
-from carla_agent._reach.tree import Branch, Ending, Tree
+from carla_agent._reach.tables import Search
+from carla_agent._reach.tree import Ending
 
 
 @kernel
-def refine(tree: Tree, space: FreeSpace, ending: Ending, branch: Branch, limits: Limits) -> float:
-    """Fill `branch` backwards from an ending. Returns the corridor's cost; inf if it is empty."""
+def refine(search: Search, ending: Ending) -> float:
+    """Fill the branch backwards from an ending. Returns the corridor's cost; inf if it is empty."""
+    tree, branch, limits = search.tree, search.branch, search.limits
     index, last, deviations = ending.node, tree.nodes[ending.node], 0.0
     polygon.copy(ending.states, branch.states[last.step])
     for step in range(last.step, -1, -1):
@@ -27,6 +27,6 @@ def refine(tree: Tree, space: FreeSpace, ending: Ending, branch: Branch, limits:
         branch.nodes[step] = node
         bounds[0], bounds[1] = polygon.extent(states, 1.0, 0.0)
         bounds[2], bounds[3] = polygon.extent(states, 0.0, 1.0)
-        deviations += deviation(states, space.desired[node.strip, step])
+        deviations += deviation(states, search.space.desired[node.strip, step])
         index = node.parent
     return cost_up_to(last, deviations, limits.weights)

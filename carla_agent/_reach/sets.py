@@ -7,53 +7,32 @@ from carla_agent._core.compiled import allocating_kernel, kernel
 from carla_agent._core.records import Rows
 from carla_agent._reach.blocks import ROAD_USER, FreeSpace
 from carla_agent._reach.polygon import Polygon
-from carla_agent._reach.problem import Car
-from carla_agent._reach.result import (
-    BLOCKAGE,
-    LANE_POINT,
-    STRETCH,
-    VERTEX,
-    Blockage,
-    LanePoint,
-    Stretch,
-)
-from carla_agent._reach.strips import SPACING_M, Lanes
-from carla_agent._reach.tree import Branch, Node, Tree, lanes_of
+from carla_agent._reach.result import BLOCKAGE, LANE_POINT, STRETCH, VERTEX
+from carla_agent._reach.strips import SPACING_M
+from carla_agent._reach.tables import Search
+from carla_agent._reach.tree import Node, lanes_of
 
 _STRIDE = 2  # every second sample is enough to draw a lane
 _BEHIND_M = -10.0  # where a block that reaches back past the car is drawn from
 
 
 @allocating_kernel
-def copy_sets(
-    lanes: Lanes, space: FreeSpace, tree: Tree, branch: Branch, last: int, car: Car
-) -> tuple[Table, Table, Table, Table, Table]:
+def copy_sets(search: Search, last: int) -> tuple[Table, Table, Table, Table, Table]:
     """The fields of `Sets` up to step `last`."""
-    size = tree.growth.nodes
+    tree, branch, size = search.tree, search.branch, search.tree.growth[0].nodes
     while size > 0 and tree.nodes[size - 1].step > last:
         size -= 1
-    own, steps = branch.nodes[0].strip, last + 1
-    refined = _vertices(branch.nodes[:steps], branch.states, -1)
-    reachable = _vertices(tree.nodes[:size], tree.states, own)
-
-    samples = blocks = 0
-    for strip in lanes.strips:
-        samples += (strip.count + _STRIDE - 1) // _STRIDE
-    for node in branch.nodes[:steps]:
-        blocks += space.counts[node.strip, node.step]
-    points: Table = np.empty(samples, LANE_POINT)
-    blocked: Table = np.empty(blocks, BLOCKAGE)
-    stretches: Table = np.empty(2 * (size + steps), STRETCH)
-    _write_lanes(points, lanes, car)
-    blocks = _write_blocks(blocked, space, branch.nodes[:steps])
-    count = 0
+    nodes, count = branch.nodes[: last + 1], 0
+    stretches: Table = np.empty(2 * (size + len(nodes)), STRETCH)
     for node in tree.nodes[:size]:
         count = _write_stretch(stretches, count, node, node.rearmost, node.foremost, False)
-    for step in range(steps):
+    for step, node in enumerate(nodes):
         if branch.states[step].count > 0:
             start, end = branch.bounds[step, 0], branch.bounds[step, 1]
-            count = _write_stretch(stretches, count, branch.nodes[step], start, end, True)
-    return refined, reachable, points, stretches[:count], blocked[:blocks]
+            count = _write_stretch(stretches, count, node, start, end, True)
+    refined = _vertices(nodes, branch.states, -1)
+    reachable = _vertices(tree.nodes[:size], tree.states, nodes[0].strip)
+    return refined, reachable, _lanes(search), stretches[:count], _blocks(search.space, nodes)
 
 
 @allocating_kernel
@@ -72,23 +51,24 @@ def _vertices(nodes: Rows[Node], states: Rows[Polygon], strip: int) -> Table:
     return rows[:count]
 
 
-@kernel
-def _write_lanes(rows: Rows[LanePoint], lanes: Lanes, car: Car) -> None:
-    count = 0
+@allocating_kernel
+def _lanes(search: Search) -> Table:
+    lanes, car, count = search.lanes, search.car, 0
+    rows = np.empty(len(lanes.strips) * (lanes.samples.shape[1] // _STRIDE + 1), LANE_POINT)
     for index in range(len(lanes.strips)):
         strip = lanes.strips[index]
         for i in range(0, strip.count, _STRIDE):
-            row, sample = rows[count], lanes.samples[index, i]
+            row, sample, count = rows[count], lanes.samples[index, i], count + 1
             row.lane, row.position = index, strip.origin + i * SPACING_M
             row.x, row.y = sample.x, sample.y
             room = min(max(sample.room_left, sample.room_right), 1.0)
             row.half_width = car.half_width + max(room, 0.0)
-            count += 1
+    return rows[:count]
 
 
-@kernel
-def _write_blocks(rows: Rows[Blockage], space: FreeSpace, nodes: Rows[Node]) -> int:
-    count = 0
+@allocating_kernel
+def _blocks(space: FreeSpace, nodes: Rows[Node]) -> Table:
+    rows, count = np.empty(len(nodes) * space.blocks.shape[2], BLOCKAGE), 0
     for node in nodes:
         for block in space.blocks[node.strip, node.step, : space.counts[node.strip, node.step]]:
             if block.dodge == 0.0:
@@ -97,17 +77,14 @@ def _write_blocks(rows: Rows[Blockage], space: FreeSpace, nodes: Rows[Node]) -> 
                 row.start = max(block.start - node.shift, _BEHIND_M)
                 row.end = block.end - node.shift
                 count += 1 if block.cause >= ROAD_USER else 0
-    return count
+    return rows[:count]
 
 
 @kernel
-def _write_stretch(
-    rows: Rows[Stretch], count: int, node: Node, start: float, end: float, chosen: bool
-) -> int:
+def _write_stretch(rows: Table, count: int, node: Node, start: float, end: float, own: bool) -> int:
     for index, shift in lanes_of(node):
         if index >= 0:
-            row = rows[count]
-            row.lane, row.step, row.chosen = index, node.step, chosen
+            row, count = rows[count], count + 1
+            row.lane, row.step, row.chosen = index, node.step, own
             row.start, row.end = start + shift, end + shift
-            count += 1
     return count

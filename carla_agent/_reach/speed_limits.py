@@ -56,9 +56,8 @@ def speed_bound(
     """The top speed of a set that reaches up to `front`. A start that is too fast may slow down."""
     index, _ = sample_at(strip, front - 1e-6)
     shedding = min(BRISK * limits.speeds.easy_brake, 0.8 * limits.dynamics.brake)
-    return max(
-        samples[index].zone_speed, car.speed - shedding * step * limits.dynamics.step_s, 0.01
-    )
+    slowed = car.speed - shedding * step * limits.dynamics.step_s
+    return max(samples[index].zone_speed, slowed, 0.01)
 
 
 @kernel

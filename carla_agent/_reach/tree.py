@@ -82,7 +82,7 @@ class Tree(NamedTuple):
     states: Rows[Polygon]  # of each node. In both tables, the last row is for work in progress
     endings: Rows[Ending]
     cuts: Rows[Cut]  # for work in progress
-    growth: Growth
+    growth: Rows[Growth]  # just one
 
 
 class Branch(NamedTuple):

@@ -94,7 +94,9 @@ class Drive:
     def __init__(self, road, x=20.0, y=0.0, speed=10.0, others=(), red_at=None, yaw=0.0, **changed):
         """`red_at` is the position of a red light on lanelet 0, and `changed` decision settings."""
         if red_at:
-            road = road.with_stop_lines([StopLine(lanelet=0, position=red_at, kind="light", id="1")])
+            road = road.with_stop_lines(
+                [StopLine(lanelet=0, position=red_at, kind="light", id="1")]
+            )
         self.road, self.others, self.time = road, list(others), 0.0
         self.ego = EgoState(x, y, yaw, speed)
         self.guides = GoalGuides(road).towards(())
@@ -106,7 +108,7 @@ class Drive:
         guidance = Guidance(Place(*self.road.locate(ego.x, ego.y, ego.yaw)[0]), self.guides)
         seen = Observation(self.time, ego, np.zeros(0, ROAD_USER), lights)
         predicted = occupancies(self.others, self.time)
-        return self.behaviour.choose(seen, guidance, predicted, Wishes()).described()
+        return self.behaviour.decide(seen, guidance, predicted, Wishes())
 
     def run(self, seconds):
         for _ in range(round(seconds / STEP_S)):

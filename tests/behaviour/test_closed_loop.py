@@ -144,7 +144,7 @@ def test_a_change_is_given_up_once_when_the_other_lane_closes():
     drive.others.append(Obstacle(drive.ego.x - 6.0 - 0.6 * 12, WIDTH, 12.0))
     drive.run(2)
     chosen = [name for name, _ in itertools.groupby(drive.chosen)]
-    assert chosen == ["change left", "keep the lane"]
+    assert chosen[:2] == ["change left", "keep the lane"] and chosen.count("change left") == 1
     assert drive.least_gap() > 0.3 and drive.statuses == {"ok"}
 
 

@@ -216,8 +216,8 @@ def test_the_oncoming_lane_leads_round_no_red_light():
         GoalSearch(two_way(), VEHICLE, DecisionSettings()),
         Goal((20, 20), (Span(0, 110),)),
     )
-    assert next(search.choices(EGO, straight_on([]), [goal], red_light(70.0, end=10.0)))
-    assert not list(search.choices(EGO, straight_on([]), [goal], red_light(70.0)))
+    assert next(search.decisions(EGO, straight_on([]), [goal], red_light(70.0, end=10.0)))
+    assert not list(search.decisions(EGO, straight_on([]), [goal], red_light(70.0)))
 
 
 def test_the_example_passes_a_parked_car(capsys):

@@ -31,7 +31,9 @@ def test_red_is_seen_on_every_lane_in_time_to_stop_from_motorway_speed():
     road = motorway(lines=[("light", name, 50.0) for name in names])
     car = Approach(road, ["0 0", "1 0", "2 0", "3 0"], 10, 30.0)
     holds = car.holds(lights=dict.fromkeys(names, Light.RED))
-    assert sorted(holds["lanelet"][holds["cause"] == Cause.RED_LIGHT]) == [road[name] for name in names]
+    assert sorted(holds["lanelet"][holds["cause"] == Cause.RED_LIGHT]) == [
+        road[name] for name in names
+    ]
 
 
 def test_another_roads_light_is_not_ours():

@@ -19,9 +19,13 @@ from carla_agent._core.observation import EgoState
 from carla_agent._core.records import table
 from carla_agent._prediction.obstacle import Obstacle
 from carla_agent._reach import cost, dynamics, polygon
-from carla_agent._reach.algorithm import find_corridors
+from carla_agent._reach.algorithm import as_tables, explore, find_corridor
+from carla_agent._reach.corridor_search import cheapest
 from carla_agent._reach.limits import Weights
+from carla_agent._reach.neighbours import lay_lanes
 from carla_agent._reach.problem import NO_GOAL, Car, Path, Problem, Region
+from carla_agent._reach.refinement import refine
+from carla_agent._reach.tables import Search, new_tables
 from tests.behaviour.scenes import STEP_S, STEPS, VEHICLE, later, occupancies, shape, straight
 
 DEFAULT, PAPER = load_settings().decision, load_settings("paper").decision
@@ -57,16 +61,26 @@ class Scene:
             arrival = random.uniform(1.5, 3.0)
             self.others.append(Obstacle(START + place, -pace * arrival, pace, math.pi / 2))
 
-    def corridors(self, region=None):
+    def problem(self, region=None):
         car = Car.of(EgoState(START, 0.0, 0.0, self.speed), VEHICLE)
         given = ROAD.tables, GUIDES, car, (Path(0, START),), 150.0, occupancies(self.others)
         goal = table(Region, [region]) if region else NO_GOAL
-        return find_corridors(Problem(*given, self.limits, goal=goal))
+        return Problem(*given, self.limits, goal=goal)
+
+    def corridors(self, region=None):
+        """Each with its refined sets, and z_des."""
+        problem = self.problem(region)
+        search = explored(problem)
+        endings = search.tree.endings[: search.tree.growth[0]["endings"]]
+        for rank in range(len(find_corridor(problem).costs)):
+            refine(search, endings[cheapest(endings, rank)])
+            sets = [shape(states) for states in search.branch.states]
+            yield find_corridor(problem, rank), sets, search.space.desired[0]
 
     def drivable(self):
         """The polygons of each step."""
-        tree = self.corridors(ANYWHERE)[0]._tables.tree
-        steps = tree.nodes["step"][: tree.growth["nodes"]]
+        tree = explored(self.problem(ANYWHERE)).tree
+        steps = tree.nodes["step"][: tree.growth[0]["nodes"]]
         return [
             [shape(tree.states[i]) for i in np.flatnonzero(steps == n)] for n in range(STEPS + 1)
         ]
@@ -89,13 +103,17 @@ class Scene:
         )
 
 
+def explored(problem):
+    ground, others, goal, changes, (limits,) = as_tables(problem)
+    lanes = lay_lanes(ground, changes)
+    search = Search(lanes, *new_tables(lanes, others, STEPS), others, goal, ground.car, limits)
+    explore(search, changes)
+    return search
+
+
 def stepped(position, speed, acceleration):
     """Eq. 3."""
     return position + (speed + acceleration * STEP_S / 2) * STEP_S, speed + acceleration * STEP_S
-
-
-def refined(corridor):
-    return [shape(states) for states in corridor._generate()[2].states]
 
 
 def test_every_admissible_trajectory_stays_inside_the_drivable_area(scenes):
@@ -130,9 +148,9 @@ def test_no_drivable_state_touches_a_road_user_or_breaks_the_limit(scenes):
 def test_every_state_of_a_refined_corridor_can_reach_the_goal(scenes):
     for scene in scenes:
         x, y = max(scene.drivable()[-1], key=lambda states: states.area).centroid.coords[0]
-        found = scene.corridors(Region(STEPS, STEPS, -1, x - 1, x + 1, y - 0.5, y + 0.5))
+        found = [*scene.corridors(Region(STEPS, STEPS, -1, x - 1, x + 1, y - 0.5, y + 0.5))]
         assert found
-        for sets in map(refined, found):
+        for _, sets, _ in found:
             assert sets[0].distance(shapely.Point(0.0, scene.speed)) < 1e-3
             assert shapely.box(x - 1, y - 0.5, x + 1, y + 0.5).buffer(1e-6).contains(sets[-1])
             # The sets are convex, so what holds for their vertices holds for all their states.
@@ -144,10 +162,10 @@ def test_every_state_of_a_refined_corridor_can_reach_the_goal(scenes):
 def test_the_reference_lies_in_the_corridor_and_obeys_the_dynamics(scenes):
     found = [(scene, corridor) for scene in scenes for corridor in scene.corridors()]
     assert len(found) >= len(scenes)
-    for scene, corridor in found:
+    for scene, (corridor, sets, _) in found:
         rows = corridor.reference[["position", "speed", "acceleration"]].tolist()
         assert rows[0][:2] == pytest.approx((0.0, scene.speed), abs=1e-3)
-        for row, states in zip(rows, refined(corridor), strict=True):
+        for row, states in zip(rows, sets, strict=True):
             assert states.distance(shapely.Point(row[:2])) < 1e-3
             assert scene.inputs[0] - 1e-9 <= row[2] <= scene.inputs[1] + 1e-9
         for row, following in itertools.pairwise(rows):
@@ -156,18 +174,14 @@ def test_the_reference_lies_in_the_corridor_and_obeys_the_dynamics(scenes):
 
 def test_a_corridors_cost_is_equation_7(scenes):
     assert cost.cost(2, 0.5, Weights(change=10.0, profile=3.0)) == 21.5
-    for corridor in (corridor for scene in scenes for corridor in scene.corridors()):
-        desired = shapely.points(corridor._tables.space.desired[0])
-        d_profile = shapely.distance(refined(corridor), desired).sum() / STEPS
+    for corridor, sets, desired in (found for scene in scenes for found in scene.corridors()):
+        d_profile = shapely.distance(sets, shapely.points(desired)).sum() / STEPS
         assert corridor.cost == pytest.approx(DEFAULT.profile_weight * d_profile, abs=1e-6)
 
 
 def test_the_same_problem_gives_the_same_corridors_whatever_came_between(scenes):
-    first = scenes[0].corridors()
-    for scene in scenes:
-        assert all(len(corridor.reference) for corridor in scene.corridors())
-    for before, again in zip(first, scenes[0].corridors(), strict=True):
-        assert before.reference.tolist() == again.reference.tolist()
+    first, *others, again = (find_corridor(scene.problem()) for scene in [*scenes, scenes[0]])
+    assert first.reference.tolist() == again.reference.tolist() != others[0].reference.tolist()
 
 
 def test_the_backward_step_turns_unequal_input_limits_round():

@@ -14,6 +14,7 @@ from carla_agent._road.network import Place
 _SETTLED_M = 0.7  # further from its lane's centre, the car begins no new change
 _CROSSING_M, _CROSSING_S = 6.0, 2.0  # a change needs a marking that may be crossed for this long
 _SIDES = {LEFT: "left", RIGHT: "right"}
+_SOLID = Objection("the marking forbids it")
 
 
 def change_lane(scene: Scene) -> Iterator[Proposal]:
@@ -25,20 +26,10 @@ def change_lane(scene: Scene) -> Iterator[Proposal]:
         purpose = "for the route" if needed > 0 and needed_side == side else "to overtake"
         doing, cost = f"changing to the {word} lane {purpose}", lane_cost(scene, beside)
         paths = (scene.path_along(beside, changes=1),) if _may_cross(scene, side) else ()
-        yield Proposal(
-            f"change {word}",
-            paths,
-            scene.ladder[:1],
-            cost,
-            doing,
-            objection=None if paths else Objection("the marking forbids it"),
-            goes_on=partial(_go_on, side, doing),
-            subjects=scene.stance.held_by,
-        )
-        own = (scene.path_along(scene.place),)
-        yield Proposal(
-            f"change {word} later", own, scene.ladder[:1], cost, changes=Changes(1, 1, side)
-        )
+        name, easy, own = f"change {word}", scene.ladder[:1], (scene.path_along(scene.place),)
+        now = Proposal(name, paths, easy, cost, doing, goes_on=partial(_go_on, side, doing))
+        yield now._replace(objection=None if paths else _SOLID, subjects=scene.stance.held_by)
+        yield Proposal(f"{name} later", own, easy, cost, changes=Changes(1, 1, side))
 
 
 def _go_on(side: int, doing: str, path: Path, scene: Scene) -> Iterator[Proposal]:
@@ -58,11 +49,8 @@ def _ladder(usual: tuple[Rung, ...]) -> tuple[Rung, ...]:
     """A change that began at the edge of comfort is worth a little more to finish."""
     first, firm = usual[0].limits, usual[1].limits
     brake = min(1.25 * first.dynamics.brake, firm.dynamics.brake)
-    return (
-        usual[0],
-        Rung(first.but(brake=brake, lead_s=first.margins.lead_s / 2, lag_s=0.0)),
-        *usual[1:],
-    )
+    finishing = first.but(brake=brake, lead_s=first.margins.lead_s / 2, lag_s=0.0)
+    return usual[0], Rung(finishing), *usual[1:]
 
 
 def _beside(scene: Scene, side: int) -> Place | None:

@@ -8,15 +8,14 @@ from functools import cache, partial
 import numpy as np
 
 from carla_agent._behaviour import patience
-from carla_agent._behaviour.ladder import Rung
+from carla_agent._behaviour.ladder import Rung, in_a_pass
 from carla_agent._behaviour.lane_cost import route_cost
 from carla_agent._behaviour.proposal import Objection, Proposal
-from carla_agent._behaviour.reasons import name_of
-from carla_agent._behaviour.scene.obstruction import Obstruction, find_obstruction
+from carla_agent._behaviour.scene.obstruction import Obstruction
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._behaviour.way_past import SHORTEST_OUT_M, WayPast, lengths_out, way_past
 from carla_agent._core.motion import STANDING_MPS
-from carla_agent._core.observation import Kind
+from carla_agent._core.observation import Kind, road_user_name
 from carla_agent._reach.algorithm import Corridor
 from carla_agent._reach.problem import Car, Move, Path, Region
 
@@ -25,57 +24,48 @@ _FULL_LOCK_SLIP = 0.4  # from the body's heading to the centre's way [rad]
 _NOSE_M, _OUT_OF_LANE_M = 1.5, 0.5  # aside
 _HURRIED = 0.8  # of the planned time, a pass takes at the firm limits
 _ONCOMING_SIDE_M = 2.6  # from the own lane's centre to an oncoming car's side
+_Paths = tuple[Path, ...]
 
 
 def pass_by(scene: Scene) -> Iterator[Proposal]:
     if scene.stance.is_committed or not (obstruction := scene.obstruction):
         return
-    own, who = (
-        scene.road.lanelets[scene.place.lanelet],
-        name_of(obstruction.leader.id, scene.occupancies),
-    )
+    who = road_user_name(obstruction.leader.kind, obstruction.leader.id)
+    own = scene.road.lanelets[scene.place.lanelet]
     by_left = not own.right or bool(own.left and own.left.same_direction)
     if own.junction >= 0 and obstruction.is_standing and obstruction.pass_right > -_NOSE_M:
         by_left = False  # only its nose is in the way, and it waits for the car
-    if why := scene.why_to_wait(obstruction):
+    if obstruction.why_to_wait or not (way := _way(scene, obstruction, by_left)):
+        why = obstruction.why_to_wait or "it would take too long"
         yield Proposal(f"pass {who}", (), (), objection=Objection(why))
-    elif not (way := _way(scene, obstruction, by_left)):
-        yield Proposal(f"pass {who}", (), (), objection=Objection("it would take too long"))
-    else:
-        lengths = lengths_out(obstruction, way.offset - scene.place.offset, scene.speed)
-        paths = [_path(scene, way, length, changes=2) for length in lengths]
-        if obstruction.is_standing and scene.speed < STANDING_MPS:
-            paths.append(_path(scene, way, SHORTEST_OUT_M, changes=2, at_full_lock=True))
-        closing = max(scene.speed - obstruction.speed, 1.0) / max(scene.speed, 1.0)
-        is_early = obstruction.leader.rear - scene.length > lengths[0] * closing + 8.0
-        objection = (
-            Objection("it is still far") if is_early else _objection(scene, obstruction, way)
-        )
-        is_barred = objection and objection.price_s == math.inf
-        yield _proposal(scene, who, obstruction, way, () if is_barred else tuple(paths))._replace(
-            objection=objection, review=partial(_review, scene, obstruction, way)
-        )
+        return
+    lengths = lengths_out(obstruction, way.offset - scene.place.offset, scene.speed)
+    paths = [_path(scene, way, length, changes=2) for length in lengths]
+    if obstruction.is_standing and scene.speed < STANDING_MPS:
+        paths.append(_path(scene, way, SHORTEST_OUT_M, changes=2, full_lock=True))
+    closing = max(scene.speed - obstruction.speed, 1.0) / max(scene.speed, 1.0)
+    is_early = obstruction.leader.rear - scene.length > lengths[0] * closing + 8.0
+    objection = Objection("it is still far") if is_early else _objection(scene, obstruction, way)
+    is_barred = objection and objection.price_s == math.inf
+    proposal = _proposal(scene, who, obstruction, way, () if is_barred else tuple(paths))
+    yield proposal._replace(objection=objection, review=partial(_review, scene, obstruction, way))
 
 
 def _go_on(who: str, by_left: bool, began: Car, path: Path, scene: Scene) -> Iterator[Proposal]:
     """Until the car turns back in. Others may join what it passes, if they too may be passed."""
-    find = partial(
-        find_obstruction, scene.survey.extents, scene.stance.held_by, scene.car.half_width
-    )
-    obstruction = find()
+    obstruction = scene.holding_up()
     if obstruction and obstruction.ids - scene.stance.held_by:
-        way = None if scene.why_to_wait(obstruction) else _way(scene, obstruction, by_left)
-        objection = way and _objection(scene, obstruction, way)
-        obstruction = obstruction if way and not objection else find(alone=True)
+        way = None if obstruction.why_to_wait else _way(scene, obstruction, by_left)
+        if not way or _objection(scene, obstruction, way):
+            obstruction = scene.holding_up(alone=True)
     if not obstruction or not (way := _way(scene, obstruction, by_left)) or way.back.start < 0.0:
         return
     left_m = path.moves[0].length - math.dist(began[:2], scene.car[:2])
     is_in_lane = math.copysign(1.0, way.offset) * scene.place.offset < _OUT_OF_LANE_M
-    path = _path(scene, way, left_m, changes=0, at_full_lock=is_in_lane and path.slip is not None)
+    path = _path(scene, way, left_m, changes=0, full_lock=is_in_lane and not math.isnan(path.slip))
     proposal = _proposal(scene, who, obstruction, way, (path,))
-    if obstruction.leader.rear > scene.car.half_length and (
-        is_in_lane or not obstruction.is_standing
-    ):
+    is_behind = obstruction.leader.rear > scene.car.half_length
+    if is_behind and (is_in_lane or not obstruction.is_standing):
         yield proposal._replace(review=partial(_hold_up, way))
     else:
         yield proposal._replace(ladder=_ladder(scene.ladder), can_give_up=False)
@@ -88,29 +78,19 @@ def _way(scene: Scene, obstruction: Obstruction, by_left: bool) -> WayPast | Non
     return way_past(obstruction, offset, scene.car, top_speed, room, _LONGEST_S)
 
 
-def _path(
-    scene: Scene, way: WayPast, out_m: float, changes: int, at_full_lock: bool = False
-) -> Path:
+def _path(scene: Scene, way: WayPast, out_m: float, changes: int, full_lock: bool = False) -> Path:
     moves = Move(way.offset, max(out_m, SHORTEST_OUT_M)), way.back
-    slip = math.copysign(_FULL_LOCK_SLIP, way.offset) if at_full_lock else None
+    slip = math.copysign(_FULL_LOCK_SLIP, way.offset) if full_lock else math.nan
     return Path(scene.place.lanelet, scene.place.position, moves, changes, slip=slip)
 
 
-def _proposal(
-    scene: Scene, who: str, obstruction: Obstruction, way: WayPast, paths: tuple[Path, ...]
-) -> Proposal:
-    ladder = _ladder(scene.ladder)[:1]
-    steps = scene.settings.cycle.steps, ladder[0].limits.dynamics.steps
-    return Proposal(
-        f"pass {who}",
-        paths,
-        ladder,
-        route_cost(scene, scene.place),
-        f"passing {who}",
-        goal=Region(*steps, start=min(way.end, scene.survey.end - 1.0)),
-        goes_on=partial(_go_on, who, way.offset > 0, scene.car),
-        subjects=obstruction.ids,
-    )
+def _proposal(scene: Scene, who: str, passed: Obstruction, way: WayPast, paths: _Paths) -> Proposal:
+    ladder, cost = _ladder(scene.ladder)[:1], route_cost(scene, scene.place)
+    steps = scene.steps, ladder[0].limits.dynamics.steps
+    goal = Region(*steps, start=min(way.end, scene.survey.end - 1.0))
+    proposal = Proposal(f"pass {who}", paths, ladder, cost, f"passing {who}", goal=goal)
+    goes_on = partial(_go_on, who, way.offset > 0, scene.car)
+    return proposal._replace(goes_on=goes_on, subjects=passed.ids)
 
 
 @cache
@@ -119,12 +99,10 @@ def _ladder(usual: tuple[Rung, ...]) -> tuple[Rung, ...]:
     easy, _, close, bare = (rung.limits for rung in usual)
     (step_s, steps, accelerate, _, _), grip = easy.dynamics, close.dynamics.brake
     first = easy.but(steps=max(round(_LONGEST_S / step_s), steps), is_long=True, headway_s=0.0)
-    # The room towards the own lane is where the obstruction stands.
-    first = first.but(desired_acceleration=0.9 * accelerate, standstill_gap=0.0, widest=0.2)
+    first = in_a_pass(first).but(desired_acceleration=0.9 * accelerate, standstill_gap=0.0)
     hurried = first._replace(margins=close.margins).but(widest=0.6, brake=grip, line_slack=0.0)
-    hurried = hurried.but(
-        accelerate=max(grip / 2, accelerate), lateral=max(0.7 * grip, easy.speeds.lateral)
-    )
+    lateral = max(0.7 * grip, easy.speeds.lateral)
+    hurried = hurried.but(accelerate=max(grip / 2, accelerate), lateral=lateral)
     thin = hurried._replace(margins=bare.margins).but(line_slack=0.0)
     return Rung(first), Rung(hurried), Rung(thin, usual[-1].status)
 
@@ -142,9 +120,8 @@ def _objection(scene: Scene, obstruction: Obstruction, way: WayPast) -> Objectio
             price_s = 0.0 if end < obstruction.front else patience.PASS_INTO_A_JUNCTION_S
             found.append(Objection("it leads through a junction", price_s))
             continue
-        own, other = (
-            road.points(i)["half_width"].min() for i in (index, beside.lanelet if beside else index)
-        )
+        lanes = index, beside.lanelet if beside else index
+        own, other = (road.points(lane)["half_width"].min() for lane in lanes)
         if not beside or abs(way.offset) + scene.car.half_width > own + 2 * other + 0.2:
             return Objection("there is no room beside it")
         if not beside.may_cross and obstruction.leader.kind != Kind.SCENERY:
@@ -163,46 +140,32 @@ def _priced(scene: Scene, obstruction: Obstruction, objection: Objection) -> Obj
 
 
 def _hold_up(way: WayPast, corridor: Corridor) -> Objection | None:
-    unhindered = np.searchsorted(corridor.desired, min(way.end, corridor.reference["position"][-1]))
-    is_prompt = (
-        np.searchsorted(corridor.reference["position"], way.end - 0.1) <= 1.2 * unhindered + 2
-    )
+    positions = corridor.reference["position"]
+    unhindered = np.searchsorted(corridor.desired, min(way.end, positions[-1]))
+    is_prompt = np.searchsorted(positions, way.end - 0.1) <= 1.2 * unhindered + 2
     return None if is_prompt else Objection("something would hold it up in the other lane")
 
 
-def _review(
-    scene: Scene, obstruction: Obstruction, way: WayPast, corridor: Corridor
-) -> Objection | None:
+def _review(scene: Scene, passed: Obstruction, way: WayPast, found: Corridor) -> Objection | None:
     """The pass must end before oncoming traffic gets there, seen or just out of sight."""
-    if held_up := _hold_up(way, corridor):
+    if held_up := _hold_up(way, found):
         return held_up
-    times, positions = corridor.reference["t"], corridor.reference["position"]
+    times, positions, car = found.reference["t"], found.reference["position"], scene.car
     done = min(int(np.searchsorted(positions, way.end)), len(times) - 1)
     for other in scene.survey.extents:
-        comes = other.rear + other.speed * times[done] < way.end + scene.car.half_length
-        if (
-            other.speed < -STANDING_MPS
-            and other.front > 0
-            and comes
-            and other.reaches(way.offset, scene.car.half_width)
-        ):
-            return Objection(f"{name_of(other.id, scene.occupancies)} is oncoming")
+        comes = other.rear + other.speed * times[done] < way.end + car.half_length
+        is_oncoming = other.speed < -STANDING_MPS and other.front > 0
+        if comes and is_oncoming and other.reaches(way.offset, car.half_width):
+            return Objection(f"{road_user_name(other.kind, other.id)} is oncoming")
     own = scene.road.lanelets[scene.place.lanelet]
     beside = own.left if way.offset > 0 else own.right
-    if abs(way.offset) + scene.car.half_width < _ONCOMING_SIDE_M or (
-        beside and beside.same_direction
-    ):
+    if abs(way.offset) + car.half_width < _ONCOMING_SIDE_M or (beside and beside.same_direction):
         return None
     # The car can fall back behind what moves until it has drawn level. It can't reverse.
-    is_level = positions - obstruction.speed * times >= obstruction.leader.rear
-    level = 0 if obstruction.is_standing else int(np.argmax(is_level))
-    needed = (
-        positions[done]
-        - positions[level]
-        + own.speed_limit * _HURRIED * (times[done] - times[level])
-    )
-    if needed + scene.length < scene.settings.decision.sight_m:
+    is_level = positions - passed.speed * times >= passed.leader.rear
+    level = 0 if passed.is_standing else int(np.argmax(is_level))
+    theirs = own.speed_limit * _HURRIED * (times[done] - times[level])
+    if positions[done] - positions[level] + theirs + scene.length < scene.settings.decision.sight_m:
         return None
-    return _priced(
-        scene, obstruction, Objection("an unseen car may come", patience.PASS_WITHOUT_SIGHT_S)
-    )
+    unseen = Objection("an unseen car may come", patience.PASS_WITHOUT_SIGHT_S)
+    return _priced(scene, passed, unseen)

@@ -29,10 +29,8 @@ def find_blocker(at: Junction, line: float, end: float, length: float) -> tuple[
     front = _tail_on_way(at, other) + other.length
     is_alone = light - front > _FREE_AHEAD_M
     for ahead in at.others:
-        is_alone &= (
-            ahead.id == other.id
-            or not -other.length < _tail_on_way(at, ahead) - front < _FREE_AHEAD_M
-        )
+        gap = _tail_on_way(at, ahead) - front
+        is_alone &= ahead.id == other.id or not -other.length < gap < _FREE_AHEAD_M
     return blocker, light < end + _LONGEST_QUEUE_M and not is_alone
 
 
@@ -40,10 +38,8 @@ def find_blocker(at: Junction, line: float, end: float, length: float) -> tuple[
 def _standing_across(at: Junction) -> int:
     for zone in at.zones:
         row = at.conflicts[zone.row]
-        first, last = (
-            row.other_start[CARS] + _REALLY_INSIDE_M,
-            row.other_end[CARS] - _REALLY_INSIDE_M,
-        )
+        first = row.other_start[CARS] + _REALLY_INSIDE_M
+        last = row.other_end[CARS] - _REALLY_INSIDE_M
         for index, other in enumerate(at.others):
             is_inside = other.lanelet == row.other and first < other.front < last + other.length
             if row.kind == CROSS and is_inside and other.stands:

@@ -10,7 +10,7 @@ from carla_agent._reach.problem import ClosedLine
 from carla_agent._reach.strips import Leg
 
 OVERSHOOT_M = 2.2  # with its front this far over a line, the car still waits there
-BEFORE_THE_BUMPER_M = 0.2
+_SPARE_M, _SPARE_S = 0.2, 0.1  # beyond a firm stop. None for a standing car, or it would creep on
 
 
 class Constraints:
@@ -18,6 +18,7 @@ class Constraints:
 
     def __init__(self, scene: Scene) -> None:
         self._firm_stop = scene.firm_stop
+        self.nearest = scene.firm_stop + min(_SPARE_S * scene.speed + 0.01, _SPARE_M)  # to close
         self.lines: list[ClosedLine] = []
         self.speed_cap = scene.wishes.speed_cap  # which a rule may lower [m/s]
 
@@ -27,14 +28,13 @@ class Constraints:
         """Close a lane at `distance`, for the road user with the id `subject`."""
         legs = way.tolist()
         lanelet, along = next((leg for leg in reversed(legs) if leg[1] < distance), legs[0])
-        self.lines += [
-            ClosedLine(lanelet, distance - along, 0.0, math.inf, cause, subject, standoff)
-        ]
+        label = cause, subject, standoff
+        self.lines += [ClosedLine(lanelet, distance - along, 0.0, math.inf, *label)]
 
     def stop_at(self, line: Line, cause: int) -> None:
         """Close a stop line, unless it is too late to stop there."""
         if self._firm_stop <= line.distance + OVERSHOOT_M:
-            distance = max(line.distance, self._firm_stop + BEFORE_THE_BUMPER_M)
+            distance = max(line.distance, self.nearest)
             self.lines += [ClosedLine(line.lanelet, distance - line.along, 0.0, math.inf, cause)]
 
 

@@ -3,11 +3,13 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from carla_agent._behaviour.rules.own_time import own_time
 from carla_agent._behaviour.scene.ahead import FARTHEST_M, Zone
 from carla_agent._behaviour.scene.traffic import InLane
 from carla_agent._core.arrays import Row, Table
-from carla_agent._core.compiled import kernel
+from carla_agent._core.compiled import allocating_kernel, kernel
 from carla_agent._core.observation import Light
 from carla_agent._core.records import Grid, Record, Rows
 from carla_agent._prediction.beyond import comes_by, predicted_time, soonest_time, speed_of
@@ -34,6 +36,9 @@ class Upstream(Record):
     barrier: float  # likewise, the nearest place further on where traffic has no priority; or -inf
 
 
+_UPSTREAM = Upstream.dtype
+
+
 class Junction(NamedTuple):
     """One crossing, and the traffic round it."""
 
@@ -57,42 +62,30 @@ class Attempt(NamedTuple):
     asks: float  # the braking that it counts on from traffic with priority; mostly none [m/s²]
 
 
-@kernel
-def find_threat(
-    at: Junction, gives_way: Table, attempt: Attempt, stack: Rows[Upstream]
-) -> tuple[int, bool]:
+@allocating_kernel
+def find_threat(at: Junction, gives_way: Table, attempt: Attempt) -> tuple[int, bool]:
     """A row of `others` that has priority and may meet the car, or -1; and whether it moves."""
-    road, standing = at.road, -1
+    road, standing, stack = at.road, -1, np.empty(_MOST_LANELETS, _UPSTREAM)
     for zone in at.zones:
-        row, size = at.conflicts[zone.row], int(gives_way[zone.row])
+        row, size, origin = at.conflicts[zone.row], int(gives_way[zone.row]), at.way[zone.leg].along
         stack[0].lanelet, stack[0].start, stack[0].barrier = row.other, 0.0, -math.inf
         for _ in range(_MOST_LANELETS):
             size -= 1
             if size < 0:
                 break
-            lanelet, start, lane = (
-                stack[size].lanelet,
-                stack[size].start,
-                road.lanes[stack[size].lanelet],
-            )
-            barrier = max(
-                stack[size].barrier, _barrier(at, lanelet, start, row.other_start[TRUCKS])
-            )
+            lanelet, start, barrier = stack[size].lanelet, stack[size].start, stack[size].barrier
+            barrier = max(barrier, _barrier(at, lanelet, start, row.other_start[TRUCKS]))
             for index, other in enumerate(at.others):
                 if other.lanelet != lanelet:
                     continue
                 front, speed = start + other.front, speed_of(at.boxes[other.track, 0])
                 is_held = speed**2 < 2 * _OTHERS_BRAKING_MPS2 * (barrier - front)
-                if not is_held and _may_meet(
-                    at, attempt, row, at.way[zone.leg].along, other, front
-                ):
+                if not is_held and _may_meet(at, attempt, row, origin, other, front):
                     if not other.stands:
                         return index, True
                     standing = index
-            for link in range(
-                lane.first_predecessor, lane.first_predecessor + lane.predecessor_count
-            ):
-                before = road.links[link]
+            lane = road.lanes[lanelet]
+            for before in road.links[lane.first_predecessor :][: lane.predecessor_count]:
                 if start > -FARTHEST_M and before != at.way[0].lanelet and size < len(stack):
                     stack[size].lanelet, stack[size].barrier = before, barrier
                     stack[size].start, size = start - road.lanes[before].length, size + 1
@@ -127,10 +120,8 @@ def _may_meet(
 ) -> bool:
     """`origin` is the distance to the conflict's own lanelet, and `front` the other's position."""
     (length, speed, acceleration, margin, asks), lanes = attempt, at.road.lanes
-    size, boxes = (
-        TRUCKS if max(length, other.length) > LONGEST_CAR_M else CARS,
-        at.boxes[other.track],
-    )
+    boxes = at.boxes[other.track]
+    size = TRUCKS if max(length, other.length) > LONGEST_CAR_M else CARS
     start, end, merges = origin + row.start[size], origin + row.end[size], row.kind == MERGE
     other_start, other_end = row.other_start[size] - front, row.other_end[size] - front
     to_leave = (other_start if merges else other_end) + other.length

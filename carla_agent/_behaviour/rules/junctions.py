@@ -6,11 +6,10 @@ from typing import NamedTuple
 from carla_agent._behaviour.rules.blocked_exit import find_blocker
 from carla_agent._behaviour.rules.causes import LIGHTS, Cause
 from carla_agent._behaviour.rules.constraints import Constraints
-from carla_agent._behaviour.rules.gaps import Attempt, Junction, Upstream, find_threat
+from carla_agent._behaviour.rules.gaps import Attempt, Junction, find_threat
 from carla_agent._behaviour.rules.priority import gives_way
 from carla_agent._behaviour.scene.ahead import Crossing
 from carla_agent._behaviour.scene.scene import QUEUE_S, Scene
-from carla_agent._core.records import empty
 from carla_agent._road.conflicts import BESIDE
 
 _AT_THE_LINE_M, _AT_THE_LIGHT_M = 6.0, 3.0
@@ -48,7 +47,7 @@ class Junctions:
 
 
 def junction_at(scene: Scene, crossing: Crossing) -> Junction:
-    zones = scene.ahead.zones[crossing.first_zone : crossing.first_zone + crossing.zone_count]
+    zones = scene.zones[crossing.first_zone : crossing.end_zone]
     traffic = scene.in_lanes, scene.occupancies.boxes, scene.occupancies.step_s
     road, way = scene.road, scene.ways[crossing.way]
     return Junction(road.tables, road.conflicts.rows, scene.lights, way, zones, *traffic)
@@ -57,7 +56,7 @@ def junction_at(scene: Scene, crossing: Crossing) -> Junction:
 def threat_at(scene: Scene, at: Junction, margin_s: float, asks: float) -> tuple[int, bool]:
     acceleration = scene.settings.rules.crossing_acceleration_mps2
     attempt = Attempt(scene.length, scene.speed, acceleration, margin_s, asks)
-    return find_threat(at, gives_way(scene.road), attempt, empty(Upstream, 256))
+    return find_threat(at, gives_way(scene.road), attempt)
 
 
 def _is_past_a_light(scene: Scene, crossing: Crossing, constraints: Constraints) -> bool:
@@ -81,13 +80,13 @@ def _decide(scene: Scene, crossing: Crossing, chosen: _Chosen) -> tuple[_Wait | 
     row, moves = threat_at(scene, at, 0.0 if chosen.goes else rules.gap_margin_s, asks)
     if row >= 0:
         subject = at.others["id"].item(row)
-        idle_s = 0.0 if moves else min(waited_s, scene.steady_s(subject))
+        idle_s = 0.0 if moves else min(waited_s, at.others["steady_s"][row])
         if moves or not (chosen.goes or asks or idle_s >= rules.patience_s):
             return _Wait(line, Cause.GIVE_WAY, subject), _Chosen(False, chosen.asks)
     row, is_explained = find_blocker(at, crossing.line, crossing.end, scene.length)
     if row >= 0 and crossing.end - crossing.start <= _LONGEST_BOX_M:
         subject = at.others["id"].item(row)
-        stood_s = scene.steady_s(subject) if at.others["stands"][row] else 0.0
+        stood_s = at.others["steady_s"][row] if at.others["stands"][row] else 0.0
         if stood_s < (QUEUE_S if is_explained else _BROKEN_DOWN_S):
             return _Wait(line, Cause.BLOCKED_EXIT, subject), _Chosen(False)
     sets_off = chosen.goes is False and line < _AT_THE_LINE_M + scene.easy_stop

@@ -14,17 +14,15 @@ class LastChance:
         self._has_given_up = False
 
     def apply(self, scene: Scene, constraints: Constraints) -> None:
+        half_length = scene.car.half_length
         for number, way in enumerate(scene.ways):
-            lanelet, along = way.tolist()[0]
+            lanelet, along = way.item(0)
             _, needed, _, deadline, _ = scene.guides.item(lanelet)
-            distance, standoff = (
-                along + deadline + scene.car.half_length,
-                SHORTEST_CHANGE_M * needed,
-            )
+            distance, standoff = along + deadline + half_length, SHORTEST_CHANGE_M * needed
             if number == 0:
                 is_overdue = scene.stance.waited_s >= MISS_A_TURN_S and distance < 2 * standoff
                 self._has_given_up = needed > 0 and (self._has_given_up or is_overdue)
-            if needed <= 0 or not scene.easy_stop + scene.car.half_length < distance < math.inf:
+            if needed <= 0 or not scene.easy_stop + half_length < distance < math.inf:
                 continue
             if not self._has_given_up or scene.guides["next"][way["lanelet"][-1]] < 0:  # it ends
                 constraints.close(way[:1], distance, Cause.LAST_CHANCE, standoff=standoff)

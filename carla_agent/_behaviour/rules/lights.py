@@ -1,7 +1,7 @@
 """Stop at red, and at yellow if that is comfortable or the car would not get over in time."""
 
 from carla_agent._behaviour.rules.causes import Cause
-from carla_agent._behaviour.rules.constraints import BEFORE_THE_BUMPER_M, OVERSHOOT_M, Constraints
+from carla_agent._behaviour.rules.constraints import OVERSHOOT_M, Constraints
 from carla_agent._behaviour.rules.own_time import own_time
 from carla_agent._behaviour.scene.ahead import Line
 from carla_agent._behaviour.scene.scene import Scene
@@ -22,31 +22,26 @@ class Lights:
         self._known: dict[int, tuple[float, bool | None]] = {}
 
     def apply(self, scene: Scene, constraints: Constraints) -> None:
-        known, self._known = self._known, {}
+        known, self._known, stop = self._known, {}, scene.firm_stop
         for line in scene.lines:
             is_astride = line.distance < -OVERSHOOT_M
-            holds_tail = (
-                scene.speed < _CREEPING_MPS and scene.firm_stop - scene.length < line.distance
-            )
+            holds_tail = scene.speed < _CREEPING_MPS and stop - scene.length < line.distance
             if line.kind != LIGHT or (is_astride and not holds_tail):
                 continue
-            colour, (green_at, stops) = (
-                scene.lights.item(line.number),
-                known.get(line.number, (scene.time, None)),
-            )
+            colour = scene.lights.item(line.number)
+            green_at, stops = known.get(line.number, (scene.time, None))
             if colour == Light.YELLOW:
                 stops = stops or _stops_at_yellow(scene, line, green_at, stops is None)
             elif colour != Light.RED:
                 green_at, stops = scene.time, None
             self._known[line.number] = green_at, stops
-            cause = (
-                Cause.RED_LIGHT if colour == Light.RED else Cause.YELLOW_LIGHT if stops else None
-            )
-            if cause is not None and not is_astride:
-                constraints.stop_at(line, cause)
-            elif cause is not None and _is_under_the_car(scene, line):
-                for way in scene.ways:  # each, or a lane change would go on
-                    constraints.close(way, scene.firm_stop + BEFORE_THE_BUMPER_M, cause)
+            if colour == Light.RED or stops:
+                cause = Cause.RED_LIGHT if colour == Light.RED else Cause.YELLOW_LIGHT
+                if not is_astride:
+                    constraints.stop_at(line, cause)
+                elif _is_under_the_car(scene, line):
+                    for way in scene.ways:  # each, or a lane change would go on
+                        constraints.close(way, constraints.nearest, cause)
 
 
 def _stops_at_yellow(scene: Scene, line: Line, green_at: float, is_undecided: bool) -> bool:

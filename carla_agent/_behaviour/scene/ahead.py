@@ -1,14 +1,16 @@
 """The lanes ahead, with their stop lines and crossings. Distances count from the car's front."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from carla_agent._core.arrays import Ints, Row, Table
-from carla_agent._core.compiled import kernel
-from carla_agent._core.records import Grid, Record, Rows, empty
+import numpy as np
+
+from carla_agent._core.arrays import Ints, Table
+from carla_agent._core.compiled import allocating_kernel, kernel
+from carla_agent._core.records import Record, Rows, dtype_of
 from carla_agent._navigation.route import LaneGuide
 from carla_agent._reach.strips import Leg
-from carla_agent._road.conflicts import BESIDE, CARS, DIVERGE, TRUCKS, Conflicts
+from carla_agent._road.conflicts import BESIDE, CARS, DIVERGE, TRUCKS
 from carla_agent._road.geometry import RoadTables, segment_at
 
 ROOM_TO_WAIT_M = 2.0  # more than a vehicle's length
@@ -47,79 +49,62 @@ class Crossing(NamedTuple):
     way: int
     lanelet: int  # of the first zone
     first_zone: int
-    zone_count: int
+    end_zone: int
 
 
-class Ahead(NamedTuple):
-    """A *way* is the lanelets of one lane, in order. The car's own comes first."""
-
-    ways: Grid[Leg]  # the last is for work in progress
-    leg_counts: Ints  # of each way
-    lines: Rows[Line]
-    zones: Rows[Zone]
-    crossings: Rows[Crossing]  # way after way, the nearest first
+_LEG, _LINE, _ZONE, _CROSSING = Leg.dtype, dtype_of(Line), Zone.dtype, dtype_of(Crossing)
+_Leg = tuple[int, float]
+_Sizes = tuple[float, float, float]  # to the lanelet's start, how far to look, the car's length [m]
 
 
-def empty_ahead() -> Ahead:
-    ways = empty(Leg, 2 * _LANES_ASIDE + 2, _MOST_ROWS), empty(int, 2 * _LANES_ASIDE + 2)
-    return Ahead(*ways, empty(Line, _MOST_ROWS), empty(Zone, 16 * _MOST_ROWS), empty(Crossing, 64))
-
-
-@kernel
+@allocating_kernel
 def read_ahead(
-    road: RoadTables,
-    conflicts: Conflicts,
-    guides: Rows[LaneGuide],
-    ahead: Ahead,
-    lanelet: int,
-    sizes: tuple[float, float, float],
-) -> tuple[int, int, int]:
-    """Fill `ahead`, and count its ways, lines and crossings.
+    road: RoadTables, conflicts: Table, firsts: Ints, guides: Any, lanelet: int, sizes: _Sizes
+) -> tuple[Any, Ints, Table, Any, Table]:
+    """The legs of each way and their number, and the lines, zones and crossings.
 
-    `sizes` are the distance to the lanelet's start, how far to look, and the car's length [m].
+    A *way* is the lanelets of one lane, in order. The car's own comes first. The lanes beside count
+    too, or a lane change would lead round a closed line.
     """
-    (along, reach, length), ways, counts = sizes, 0, (0, 0)
-    for side in range(2):  # the lanes beside too, or a lane change would lead round a closed line
-        beside, beside_along = lanelet, along
+    (along, reach, length), count, used = sizes, 0, (0, 0)
+    ways: Any = np.empty((2 * _LANES_ASIDE + 2, _MOST_ROWS), _LEG)
+    zones: Any = np.empty(16 * _MOST_ROWS, _ZONE)
+    legs, crossings = np.empty(len(ways), np.int64), np.empty(_MOST_ROWS, _CROSSING)
+    for side in range(2):
+        start = lanelet, along
         for aside in range(_LANES_ASIDE + 1):
             if aside > 0 or side == 0:
-                legs = _follow(
-                    road, guides, ahead.ways[ways], beside, beside_along, reach + FARTHEST_M, False
-                )
-                ahead.leg_counts[ways] = legs
-                counts, ways = _add_crossings(road, conflicts, ahead, ways, counts, sizes), ways + 1
-            if not road.lanes[beside].same_direction[side]:
+                legs[count] = _follow(road, guides, ways[count], start, reach + FARTHEST_M, False)
+                way = ways[count, : legs[count]]
+                own = zones[: _add_zones(road, (conflicts, firsts), way, zones, used[0])]
+                used = _add_crossings(road, way, own, crossings, used, count, sizes)
+                count += 1
+            if not road.lanes[start[0]].same_direction[side]:
                 break
-            beside, beside_along = _beside(road, beside, beside_along, side)
+            start = _beside(road, start[0], start[1], side)
 
-    every, lines, own = ahead.ways[-1], 0, road.lanes[lanelet]
-    for link in range(own.first_predecessor, own.first_predecessor + own.predecessor_count):
+    lines, found, lane = np.empty(_MOST_ROWS, _LINE), 0, road.lanes[lanelet]
+    for link in range(lane.first_predecessor, lane.first_predecessor + lane.predecessor_count):
         behind = along - road.lanes[road.links[link]].length  # its line may lie under the car
-        lines = _add_lines(road, ahead.lines, lines, road.links[link], behind, -length)
-    for leg in every[: _follow(road, guides, every, lanelet, along, 1.5 * reach, True)]:
-        lines = _add_lines(road, ahead.lines, lines, leg.lanelet, leg.along, -length)
-    return ways, lines, counts[1]
+        found = _add_lines(road, lines, found, (road.links[link], behind), -length)
+    for leg in ways[-1, : _follow(road, guides, ways[-1], (lanelet, along), 1.5 * reach, True)]:
+        found = _add_lines(road, lines, found, (leg.lanelet, leg.along), -length)
+    return ways, legs[:count], lines[:found], zones, crossings[: used[1]]
 
 
 @kernel
 def _follow(
-    road: RoadTables,
-    guides: Rows[LaneGuide],
-    legs: Rows[Leg],
-    lanelet: int,
-    along: float,
-    reach: float,
-    with_neighbours: bool,
+    road: RoadTables, guides: Rows[LaneGuide], legs: Any, start: _Leg, reach: float, aside: bool
 ) -> int:
-    """Fill `legs` by following the guides, and count them."""
-    count, index = _add_leg(legs, 0, (lanelet, along)), 0
+    """Fill `legs` by following the guides, with `aside` into neighbours too, and count them."""
+    count, index = _add_leg(legs, 0, start), 0
     while index < count:
         leg, index = legs[index], index + 1
         lane, onward = road.lanes[leg.lanelet], guides[leg.lanelet].next
         if onward >= 0 and leg.along + lane.length < reach:
             count = _add_leg(legs, count, (onward, leg.along + lane.length))
         for side in range(2):
-            if with_neighbours and lane.same_direction[side]:
+            if aside and lane.same_direction[side]:
                 count = _add_leg(legs, count, _beside(road, leg.lanelet, leg.along, side))
     return count
 
@@ -142,10 +127,8 @@ def _add_leg(legs: Rows[Leg], count: int, new: tuple[int, float]) -> int:
 
 
 @kernel
-def _add_lines(
-    road: RoadTables, lines: Table, count: int, lanelet: int, along: float, tail: float
-) -> int:
-    lane = road.lanes[lanelet]
+def _add_lines(road: RoadTables, lines: Table, count: int, leg: _Leg, tail: float) -> int:
+    (lanelet, along), lane = leg, road.lanes[leg[0]]
     for link in range(lane.first_line, lane.first_line + lane.line_count):
         given = road.lines[road.links[link]]
         if along + given.position > tail and count < len(lines):
@@ -157,24 +140,13 @@ def _add_lines(
 
 @kernel
 def _add_crossings(
-    road: RoadTables,
-    conflicts: Conflicts,
-    ahead: Ahead,
-    number: int,
-    counts: tuple[int, int],
-    sizes: tuple[float, float, float],
+    road: RoadTables, way: Any, zones: Any, crossings: Table, used: Any, number: int, sizes: _Sizes
 ) -> tuple[int, int]:
-    """Add those of way `number` that are in reach. `counts` are of the zones and the crossings."""
-    way, (first, crossings) = ahead.ways[number, : ahead.leg_counts[number]], counts
-    zones = ahead.zones[: _add_zones(road, conflicts, way, ahead.zones, first)]
-    while first < len(zones) and crossings < len(ahead.crossings):
-        new: Row = ahead.crossings[crossings]
-        new.start, new.end, new.first_zone, leg = (
-            math.inf,
-            zones[first].end,
-            first,
-            zones[first].leg,
-        )
+    """Add those of way `number` that are in reach. `used` counts the zones and the crossings."""
+    first, count = used
+    while first < len(zones) and count < len(crossings):
+        new, leg = crossings[count], zones[first].leg
+        new.start, new.end, new.first_zone = math.inf, zones[first].end, first
         new.way, new.lanelet = number, way[leg].lanelet
         while first < len(zones) and zones[first].start < new.end + sizes[2] + ROOM_TO_WAIT_M:
             new.start, new.end = min(new.start, zones[first].start), max(new.end, zones[first].end)
@@ -183,25 +155,21 @@ def _add_crossings(
         while leg > 0 and junction >= 0 and road.lanes[way[leg - 1].lanelet].junction == junction:
             leg -= 1
         is_near = junction >= 0 and new.start - way[leg].along <= _DEEP_INSIDE_M
-        new.entry, new.zone_count = (
-            way[leg].along if is_near else new.start - 1.0,
-            first - new.first_zone,
-        )
-        new.line = _line_before(road, way, new.entry)
+        new.entry = way[leg].along if is_near else new.start - 1.0
+        new.line, new.end_zone = _line_before(road, way, new.entry), first
         if new.line > sizes[1]:
-            return new.first_zone, crossings
-        crossings += 1
-    return first, crossings
+            return new.first_zone, count
+        count += 1
+    return first, count
 
 
 @kernel
-def _add_zones(
-    road: RoadTables, conflicts: Conflicts, way: Rows[Leg], zones: Rows[Zone], count: int
-) -> int:
+def _add_zones(road: RoadTables, table: Any, way: Rows[Leg], zones: Rows[Zone], count: int) -> int:
     """Those that the front has yet to leave. Side by side, only oncoming junction lanes count."""
+    conflicts, firsts = table
     for index, leg in enumerate(way):
-        for number in range(conflicts.first[leg.lanelet], conflicts.first[leg.lanelet + 1]):
-            row = conflicts.rows[number]
+        for number in range(firsts[leg.lanelet], firsts[leg.lanelet + 1]):
+            row = conflicts[number]
             size = CARS if row.start[CARS] < math.inf else TRUCKS
             if leg.along + row.end[size] <= 0.0 or count == len(zones) or row.kind == DIVERGE:
                 continue

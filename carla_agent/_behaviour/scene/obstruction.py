@@ -8,6 +8,7 @@ from carla_agent._behaviour.scene.traffic import SAME_PACE_MPS
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._core.observation import Kind
 
+QUEUE = "it is in a queue"
 IN_THE_WAY_M = 0.3  # beside the car's path
 _NEAR_THE_WAY_M = 1.0  # what is being passed counts up to here, and so does a walker
 _ROOM_TO_RETURN_M, _ROOM_TO_RETURN_S = 18.0, 2.0
@@ -23,7 +24,7 @@ class Obstruction(NamedTuple):
     speed: float  # of the fastest [m/s]
     pass_left: float  # the offset at which the car gets by on that side, with room [m]
     pass_right: float
-    has_reason: bool  # to be slow: a walker ahead of them, or one of them that moves off
+    why_to_wait: str  # why it may yet move on, or nothing if it is not going to
 
     @property
     def is_standing(self) -> bool:
@@ -40,20 +41,18 @@ def find_obstruction(
     leader, front, waits_for_walker = members[0], max(e.front for e in members), False
     room = _ROOM_TO_RETURN_M + _ROOM_TO_RETURN_S * leader.speed
     for other in () if alone else extents:
+        if not other.rear - room < front < other.front or other.speed <= -SAME_PACE_MPS:
+            continue
         is_walker = other.kind == Kind.WALKER
-        is_next = other.rear - room < front < other.front and other.speed > -SAME_PACE_MPS
-        if is_next and other.reaches(
-            0.0, half_width + (_NEAR_THE_WAY_M if is_walker else IN_THE_WAY_M)
-        ):
+        if other.reaches(0.0, half_width + (_NEAR_THE_WAY_M if is_walker else IN_THE_WAY_M)):
             if is_walker and leader.kind != Kind.WALKER:
                 waits_for_walker = True
             else:
                 members, front = [*members, other], other.front
-    _, _, rights, lefts, speeds, ids, _ = zip(*members, strict=True)
-    is_vulnerable = any(member.is_vulnerable for member in members)
+    _, _, rights, lefts, speeds, ids, kinds, _ = zip(*members, strict=True)
+    is_vulnerable = Kind.BICYCLE in kinds or Kind.WALKER in kinds
     beside = half_width + (_ROOM_BESIDE_VULNERABLE_M if is_vulnerable else _ROOM_BESIDE_M)
     moves_off = max(speeds) - leader.speed > min(SAME_PACE_MPS, leader.speed + STANDING_MPS)
     sides = max(lefts) + beside, min(rights) - beside
-    return Obstruction(
-        leader, frozenset(ids), front, max(speeds), *sides, waits_for_walker or moves_off
-    )
+    why = QUEUE if waits_for_walker or moves_off else ""
+    return Obstruction(leader, frozenset(ids), front, max(speeds), *sides, why)

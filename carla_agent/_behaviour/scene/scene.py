@@ -4,26 +4,22 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
-
-import numpy as np
+from typing import NamedTuple, cast
 
 from carla_agent._behaviour.ladder import Rung
-from carla_agent._behaviour.scene.ahead import Ahead, Crossing, Line, read_ahead
-from carla_agent._behaviour.scene.obstruction import Obstruction, find_obstruction
+from carla_agent._behaviour.scene.ahead import Crossing, Line, read_ahead
+from carla_agent._behaviour.scene.obstruction import QUEUE, Obstruction, find_obstruction
 from carla_agent._behaviour.scene.survey import Survey, survey
 from carla_agent._behaviour.scene.traffic import InLane, Pace, list_in_lanes
 from carla_agent._core.arrays import Table
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._core.observation import Kind
-from carla_agent._core.records import Rows, empty, packed
+from carla_agent._core.records import Rows
 from carla_agent._core.settings.drive import Settings
-from carla_agent._prediction.matching import FIT, MOST_FITS, MOST_MATCHES
 from carla_agent._prediction.occupancy import Occupancies
 from carla_agent._reach.laying import Ground
 from carla_agent._reach.problem import Car, Move, Path
 from carla_agent._reach.strips import Leg
-from carla_agent._road.geometry import MATCH
 from carla_agent._road.network import Place, RoadNetwork
 
 SURVEYED_M = 200.0
@@ -60,6 +56,7 @@ class Scene:
     road: RoadNetwork
     settings: Settings
     ladder: tuple[Rung, ...]
+    wishes: Wishes
     time: float  # [s]
     elapsed_s: float  # since the last cycle
     car: Car
@@ -68,63 +65,51 @@ class Scene:
     lights: Table  # a Light for each of the road's stop lines
     occupancies: Occupancies  # the one prediction
     paces: Rows[Pace]  # by track
-    wishes: Wishes
     stance: Stance
-    ahead: Ahead  # which is filled in here
 
     def __post_init__(self) -> None:
-        car, rules, ahead = self.car, self.settings.rules, self.ahead
+        car, rules, lanelet = self.car, self.settings.rules, self.place.lanelet
         self.speed, self.length = car.speed, 2 * car.half_length  # [m/s], [m]
-        self.speed_limit = self.road.lanelets[self.place.lanelet].speed_limit  # [m/s]
+        self.speed_limit = self.road.lanelets[lanelet].speed_limit  # [m/s]
         firm = max(rules.firm_braking_mps2, rules.comfortable_braking_mps2)
         # The distances that the car needs to stop [m].
         self.easy_stop = car.speed * (_EASING_IN_S + car.speed / 2 / rules.comfortable_braking_mps2)
         self.firm_stop = car.speed * (_BITING_S + car.speed / 2 / firm)
         reach = _LEAST_REACH_M + _REACH_S * car.speed + 1.5 * self.easy_stop
         sizes = -float(self.place.position) - car.half_length, reach, self.length
-        ways, lines, crossings = read_ahead(
-            self.road.tables, self.road.conflicts, self.guides, ahead, self.place.lanelet, sizes
-        )
-        counts = ahead.leg_counts[:ways].tolist()
-        self.ways: list[Rows[Leg]] = [ahead.ways[way, :legs] for way, legs in enumerate(counts)]
-        self.lines = [*map(Line._make, ahead.lines[:lines].tolist())]
-        self.crossings = [*map(Crossing._make, ahead.crossings[:crossings].tolist())]
+        given = self.road.tables, *self.road.conflicts[:2], self.guides, lanelet, sizes
+        ways, counts, lines, self.zones, crossings = read_ahead(*given)
+        self.ways: list[Rows[Leg]] = [ways[way, :legs] for way, legs in enumerate(counts.tolist())]
+        self.lines: list[Line] = [*map(Line._make, lines.tolist())]
+        self.crossings: list[Crossing] = [*map(Crossing._make, crossings.tolist())]
+        # Paths go as far as the car can get within the horizon, and from there brake at ease [m].
+        limits = self.ladder[0].limits
+        step_s, self.steps, accelerate, _, _ = limits.dynamics
+        top = max(car.speed, min(car.speed + accelerate * step_s * self.steps, self.speed_limit))
+        reach = top * step_s * self.steps + top**2 / (2 * limits.speeds.easy_brake)
+        self.path_length = min(max(reach, _SHORTEST_PATH_M), _LONGEST_PATH_M)
 
     @cached_property
     def in_lanes(self) -> Rows[InLane]:
-        others, work = self.occupancies, (np.empty(MOST_MATCHES, MATCH), np.empty(MOST_FITS, FIT))
-        found: Rows[InLane] = empty(InLane, MOST_FITS * len(others.tracks) + 1)
-        return found[: list_in_lanes(self.road.tables, others.tracks, others.boxes, work, found)]
+        tracks, boxes = self.occupancies.tracks, self.occupancies.boxes
+        return cast(Rows[InLane], list_in_lanes(self.road.tables, tracks, boxes, self.paces))
 
     @cached_property
     def survey(self) -> Survey:
-        ground = Ground(self.road.tables, self.guides, packed(self.car))
-        return survey(ground, self.place, SURVEYED_M, self.occupancies)
-
-    @cached_property
-    def path_length(self) -> float:
-        """As far as the car can get within the horizon, and from there brake at ease [m]."""
-        limits, horizon_s = self.ladder[0].limits, self.settings.cycle.horizon_s
-        gained = self.speed + limits.dynamics.accelerate * horizon_s
-        fastest = max(self.speed, min(gained, self.speed_limit))
-        reach = fastest * horizon_s + fastest**2 / (2 * limits.speeds.easy_brake)
-        return min(max(reach, _SHORTEST_PATH_M), _LONGEST_PATH_M)
+        centre = (Path(*self.place[:2], moves=()),)
+        ground = Ground.of(self.road.tables, self.guides, self.car, centre, SURVEYED_M)
+        return survey(ground, self.occupancies, self.paces)
 
     def path_along(self, place: Place, changes: int = 0) -> Path:
         """From the car into the lane of `place`, to the offset that the user wishes."""
         return Path(place.lanelet, place.position, (Move(self.wishes.lane_offset),), changes)
 
-    def steady_s(self, subject: int) -> float:
-        """How long a road user has stood, or kept its speed [s]."""
-        return float(self.paces["steady_s"][self.paces["id"] == subject][0])
-
     def next_line(self, after: float) -> float:
         """From the centre to the next stop line, or to a junction that ends past `after` [m]."""
         legs, front = self.ways[0].tolist(), self.car.half_length
-        own = {lanelet for lanelet, _ in legs}
-        found = [
-            line.distance for line in self.lines if line.lanelet in own and line.distance > -front
-        ]
+        own = dict(legs)
+        found = [line.distance for line in self.lines if line.lanelet in own]
+        found = [distance for distance in found if distance > -front]
         for (lanelet, start), (_, end) in itertools.pairwise([*legs, (0, math.inf)]):
             if self.road.lanelets[lanelet].junction >= 0 and end + front > after:
                 return float(min([*found, start]) + front)
@@ -133,26 +118,22 @@ class Scene:
     @cached_property
     def obstruction(self) -> Obstruction | None:
         """What holds the car up, if that is slow."""
-        known = self.stance.held_by
-        found = find_obstruction(self.survey.extents, known, self.car.half_width) if known else None
-        share = _SLOW_BICYCLE if found and found.leader.kind == Kind.BICYCLE else _SLOW_VEHICLE
-        return (
-            found
-            if found and -STANDING_MPS < found.leader.speed < share * self.speed_limit
-            else None
-        )
+        if not self.stance.held_by or not (found := self.holding_up()):
+            return None
+        share = _SLOW_BICYCLE if found.leader.kind == Kind.BICYCLE else _SLOW_VEHICLE
+        return found if -STANDING_MPS < found.leader.speed < share * self.speed_limit else None
 
-    def why_to_wait(self, obstruction: Obstruction) -> str:
-        """Why it may yet move on, or nothing if it is not going to."""
-        leader, steady_s = obstruction.leader, self.steady_s(obstruction.leader.id)
-        back_in_lane = obstruction.front + self.length + SHORTEST_RETURN_M
-        is_stuck = obstruction.is_standing and steady_s > QUEUE_S
-        if obstruction.has_reason or (
-            back_in_lane > self.next_line(obstruction.front) and not is_stuck
-        ):
-            return "it is in a queue"
-        if obstruction.front + 2 * SHORTEST_RETURN_M > self.settings.decision.sight_m:
-            return "what lies beyond it is out of sight"
-        return (
-            "it may move on" if steady_s < _PAUSE_S.get(Kind(leader.kind), _USUAL_PAUSE_S) else ""
-        )
+    def holding_up(self, alone: bool = False) -> Obstruction | None:
+        """Those that the car is behind or beside; unless `alone`, with all close ahead of them."""
+        known, half_width = self.stance.held_by, self.car.half_width
+        found = find_obstruction(self.survey.extents, known, half_width, alone)
+        if not found or found.why_to_wait:
+            return found
+        steady_s, room = found.leader.steady_s, self.length + SHORTEST_RETURN_M
+        is_stuck = found.is_standing and steady_s > QUEUE_S
+        if not is_stuck and self.next_line(found.front) - found.front < room:
+            return found._replace(why_to_wait=QUEUE)
+        if found.front + 2 * SHORTEST_RETURN_M > self.settings.decision.sight_m:
+            return found._replace(why_to_wait="what lies beyond it is out of sight")
+        is_pause = steady_s < _PAUSE_S.get(Kind(found.leader.kind), _USUAL_PAUSE_S)
+        return found._replace(why_to_wait="it may move on") if is_pause else found

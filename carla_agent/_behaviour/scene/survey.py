@@ -1,20 +1,20 @@
 """The road users as seen along the centre of the car's lane. Distances count from its centre."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from carla_agent._behaviour.scene.traffic import Pace
 from carla_agent._core.arrays import Table
-from carla_agent._core.compiled import kernel
-from carla_agent._core.observation import Kind
-from carla_agent._core.records import Grid, Rows, empty
+from carla_agent._core.compiled import allocating_kernel, kernel
+from carla_agent._core.records import Grid, Rows, dtype_of
 from carla_agent._prediction.occupancy import Box, Occupancies
 from carla_agent._reach import strips
 from carla_agent._reach.laying import Ground, lay_paths
 from carla_agent._reach.overlap import seen_from
-from carla_agent._reach.problem import Path
-from carla_agent._reach.strips import SPACING_M, Lanes, Sample, Strip
+from carla_agent._reach.strips import SPACING_M, Sample, Strip
 from carla_agent._road.geometry import OTHER_LEVEL_M
-from carla_agent._road.network import Place
 
 _BESIDE_THE_LANE_M = 8.0  # what is further aside is left out
 
@@ -27,33 +27,32 @@ class Extent(NamedTuple):
     speed: float  # along it [m/s]
     id: int
     kind: int
+    steady_s: float = 0.0  # how long it has stood, or kept its speed
 
     def reaches(self, offset: float, half_width: float) -> bool:
         return self.right < offset + half_width and self.left > offset - half_width
 
-    @property
-    def is_vulnerable(self) -> bool:
-        return self.kind in (Kind.BICYCLE, Kind.WALKER)
-
 
 class Survey(NamedTuple):
-    centre: Lanes  # the centre line is its only strip
     extents: list[Extent]  # a road user each, the rearmost first
     end: float  # of the route or the lane, or inf [m]
 
 
-def survey(ground: Ground, place: Place, length: float, others: Occupancies) -> Survey:
-    centre = lay_paths(ground, (Path(place.lanelet, place.position, ()),), length)
-    found = empty(Extent, len(others.tracks))
-    count, end = _measure(centre, others.tracks, others.boxes, found)
-    return Survey(centre, sorted(map(Extent._make, found[:count].tolist())), end)
+_EXTENT = dtype_of(Extent)
 
 
-@kernel
-def _measure(centre: Lanes, tracks: Table, boxes: Grid[Box], found: Table) -> tuple[int, float]:
+def survey(ground: Ground, others: Occupancies, paces: Rows[Pace]) -> Survey:
+    """Along the ground's only path. `paces` are by track, or none."""
+    found, end = _measure(ground, others.tracks, others.boxes, paces)
+    return Survey([*map(Extent._make, sorted(found.tolist()))], end)
+
+
+@allocating_kernel
+def _measure(ground: Ground, tracks: Table, boxes: Grid[Box], paces: Any) -> tuple[Table, float]:
+    centre, found = lay_paths(ground, 0), np.empty(len(tracks), _EXTENT)
     strip, samples, count = centre.strips[0], centre.samples[0], 0
-    for index in range(len(tracks)):
-        if index > 0 and tracks[index].id == tracks[index - 1].id:
+    for index, track in enumerate(tracks):
+        if index > 0 and track.id == tracks[index - 1].id:
             continue
         box, extent = boxes[index, 0], found[count]
         position, offset, z = locate(strip, samples, box.x, box.y)
@@ -61,15 +60,11 @@ def _measure(centre: Lanes, tracks: Table, boxes: Grid[Box], found: Table) -> tu
         _, _, length, width = seen_from(box, x, y, cos, sin)
         extent.rear, extent.front = position - length, position + length
         extent.right, extent.left = offset - width, offset + width
-        extent.speed, extent.id, extent.kind = (
-            box.vx * cos + box.vy * sin,
-            tracks[index].id,
-            tracks[index].kind,
-        )
-        count += (
-            box.present and abs(box.z - z) <= OTHER_LEVEL_M and abs(offset) < _BESIDE_THE_LANE_M
-        )
-    return count, min(strip.destination, strip.dead_end)
+        extent.speed, extent.id, extent.kind = box.vx * cos + box.vy * sin, track.id, track.kind
+        extent.steady_s = paces[index].steady_s if len(paces) else 0.0
+        is_near = abs(box.z - z) <= OTHER_LEVEL_M and abs(offset) < _BESIDE_THE_LANE_M
+        count += box.present and is_near
+    return found[:count], min(centre.strips[0].destination, centre.strips[0].dead_end)
 
 
 @kernel

@@ -1,12 +1,15 @@
 """Who is in which lane, and how long each has kept its pace. All of it is from the prediction."""
 
-from carla_agent._core.arrays import Table
-from carla_agent._core.compiled import kernel
+from typing import Any
+
+import numpy as np
+
+from carla_agent._core.compiled import allocating_kernel
 from carla_agent._core.records import Grid, Record, Rows
 from carla_agent._prediction.beyond import speed_of
-from carla_agent._prediction.matching import fit_lanes, follows_lanes
+from carla_agent._prediction.matching import FIT, MOST_FITS, MOST_MATCHES, fit_lanes, follows_lanes
 from carla_agent._prediction.occupancy import Box, Track
-from carla_agent._road.geometry import RoadTables
+from carla_agent._road.geometry import MATCH, RoadTables
 
 SAME_PACE_MPS = 0.9  # well above the noise of a sensor
 _PARKED_M = 1.2  # a standing vehicle this far clear of the centre line is out of the traffic
@@ -30,13 +33,17 @@ class InLane(Record):
     front: float  # along the lanelet [m]
     length: float  # [m]
     stands: bool  # now, and at the prediction's end
+    steady_s: float
 
 
-@kernel
-def note_paces(
-    tracks: Rows[Track], boxes: Grid[Box], before: Rows[Pace], elapsed: float, paces: Rows[Pace]
-) -> None:
-    """Fill in a pace for each track, from those `elapsed` [s] ago."""
+_PACE, _IN_LANE = Pace.dtype, InLane.dtype
+NO_PACES: Any = np.empty(0, _PACE)
+
+
+@allocating_kernel
+def note_paces(tracks: Rows[Track], boxes: Grid[Box], before: Rows[Pace], elapsed: float) -> Any:
+    """A pace for each track, from those `elapsed` [s] ago."""
+    paces = np.empty(len(tracks), _PACE)
     for index, pace in enumerate(paces):
         speed = speed_of(boxes[index, 0])
         pace.id, pace.steady_s, pace.slowest, pace.fastest = tracks[index].id, 0.0, speed, speed
@@ -44,26 +51,22 @@ def note_paces(
             slowest, fastest = min(was.slowest, speed), max(was.fastest, speed)
             if was.id == pace.id and fastest - slowest <= SAME_PACE_MPS:
                 pace.steady_s, pace.slowest, pace.fastest = was.steady_s + elapsed, slowest, fastest
+    return paces
 
 
-@kernel
-def list_in_lanes(
-    road: RoadTables,
-    tracks: Rows[Track],
-    boxes: Grid[Box],
-    work: tuple[Table, Table],
-    found: Rows[InLane],
-) -> int:
-    """Fill `found`, and count its rows. `work` holds a MATCH and a FIT table."""
-    (matches, fits), count, fit_count = work, 0, 0
+@allocating_kernel
+def list_in_lanes(road: RoadTables, tracks: Rows[Track], boxes: Grid[Box], paces: Any) -> Any:
+    matches, fits = np.empty(MOST_MATCHES, MATCH), np.empty(MOST_FITS, FIT)
+    found, count, fit_count = np.empty(MOST_FITS * len(tracks) + 1, _IN_LANE), 0, 0
     for index, track in enumerate(tracks):
         box = boxes[index, 0]
         if index == 0 or track.id != tracks[index - 1].id:
             fit_count = fit_lanes(road, box, 2 * box.half_length, (box.cos, box.sin), matches, fits)
         for fit in fits[: fit_count if box.present and follows_lanes(track.kind) else 0]:
             row = found[count]
+            row.steady_s = paces[index].steady_s
             row.track, row.id, row.lanelet = index, track.id, fit.lanelet
             row.front, row.length = fit.position + box.half_length, 2 * box.half_length
             row.stands = max(speed_of(box), speed_of(boxes[index, -1])) <= SAME_PACE_MPS
             count += not row.stands or abs(fit.offset) - box.half_width < _PARKED_M
-    return count
+    return found[:count]

@@ -9,7 +9,7 @@ import numpy as np
 
 from carla_agent._behaviour.scene.survey import locate
 from carla_agent._core.records import table
-from carla_agent._reach.algorithm import lay_lanes
+from carla_agent._reach.laying import Ground, lay_paths
 from carla_agent._reach.problem import Move, Path, Problem, Region
 from carla_agent._reach.strips import Lanes, point_at
 from carla_agent._road.network import Place, RoadNetwork
@@ -25,13 +25,13 @@ def across_to(road: RoadNetwork, problem: Problem, start: Place, region: Region)
     """`problem` with that path, and the region in its terms. None if it would leave the road."""
     ends = region.start, min(region.end, region.start + _LONGEST_GOAL_M)
     first, last = (road.pose(region.lanelet, position) for position in ends)
-    centre = lay_lanes(problem._replace(paths=(Path(*start[:2], ()),)))
+    centre = lay_paths(Ground.of(*problem[:3], (Path(*start[:2], moves=()),), problem.length), 0)
     position, offset, heading = _on_strip(centre, first.x, first.y)
     is_beside = _ASIDE_M[0] < abs(offset) < _ASIDE_M[1] and position > abs(offset)
     if not is_beside or math.cos(first.yaw - heading) < _ALIGNED:
         return None
     problem = problem._replace(paths=(Path(*start[:2], (Move(offset, position),)),))
-    lanes = lay_lanes(problem)
+    lanes = lay_paths(Ground.of(*problem[:5]), 0)
     near, far = (_on_strip(lanes, pose.x, pose.y)[0] for pose in (first, last))
     aside = region.rightmost + offset, region.leftmost + offset
     goal = table(Region, [Region._make((*region[:2], -1, near, far, *region[5:7], *aside))])

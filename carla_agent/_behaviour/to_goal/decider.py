@@ -35,7 +35,7 @@ class GoalDecider:
         _check_occupancies(occupancies)
         for goal in goals:
             _check_goal(goal, len(self._road.lanelets), MOST_STEPS * occupancies.step_s)
-        return (choice.described() for choice in self._search.choices(ego, occupancies, goals))
+        return self._search.decisions(ego, occupancies, goals)
 
 
 def _check_occupancies(occupancies: Occupancies) -> None:

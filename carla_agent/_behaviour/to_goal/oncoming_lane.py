@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from carla_agent._behaviour.scene.obstruction import IN_THE_WAY_M, find_obstruction
 from carla_agent._behaviour.scene.survey import survey
+from carla_agent._behaviour.scene.traffic import NO_PACES
 from carla_agent._behaviour.way_past import lengths_out, way_past
 from carla_agent._core.arrays import Table
-from carla_agent._core.records import packed
 from carla_agent._reach.laying import Ground
 from carla_agent._reach.problem import Move, Path, Problem
 from carla_agent._road.network import Place, RoadNetwork
@@ -20,8 +20,8 @@ _WAITING_ROOM_M = 6.0  # in its own lane behind an obstruction, for oncoming tra
 def paths_past(road: RoadNetwork, problem: Problem, own: Place) -> Iterator[Path]:
     """Past the first obstruction, then past the first two, and so on; gently first."""
     car, (step_s, steps, *_) = problem.car, problem.limits.dynamics
-    ground = Ground(problem.road, problem.guides, packed(car))
-    extents = survey(ground, own, problem.length, problem.occupancies).extents
+    ground = Ground.of(*problem[:3], (Path(*own[:2], moves=()),), problem.length)
+    extents = survey(ground, problem.occupancies, NO_PACES).extents
     lanelet, passed = road.lanelets[own.lanelet], 0.0
     moves: tuple[Move, ...] = (Move(0.0),)
     by_left = not lanelet.right or lanelet.right.same_direction
