@@ -14,6 +14,7 @@ from carla_agent._view.canvas import Canvas
 from carla_agent._view.footer import Timeline
 from carla_agent._view.options import DEFAULT_SIZE, Options
 from carla_agent._view.playback import Playback
+from carla_agent._view.proposals import draw_proposals
 from carla_agent._view.scene import Scene
 from carla_agent._view.town_map import TownMap
 
@@ -125,6 +126,8 @@ class Painter:
         self._scene.draw(canvas, self.camera, frame, self.options)
         if self._chase and self.options.shows("camera") and (image := self._chase()) is not None:
             canvas.paste(12 + 12j, _framed(image, round(_CHASE_SHARE * canvas.pixels[0])))
+        if self.options.shows("panels"):
+            draw_proposals(canvas, frame.plan.decision.proposals)
         header.draw_alerts(canvas, frame, notice)
         target.blit(canvas.surface(), self.layout.scene)
 

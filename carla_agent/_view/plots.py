@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from carla_agent._behaviour.decision import Decision
-from carla_agent._behaviour.rules.causes import Cause
+from carla_agent._behaviour.rules.causes import WORDS, Cause
 from carla_agent._core.arrays import Table
-from carla_agent._core.observation import Kind
+from carla_agent._core.observation import road_user_name
 from carla_agent._tracking.plan import Plan
 from carla_agent._view import theme
 from carla_agent._view.axes import Axes, title
@@ -16,12 +16,9 @@ from carla_agent._view.canvas import Canvas
 from carla_agent._view.plan_shapes import groups
 from carla_agent._view.shapes import Points, box, dashes
 
-_HOLDS: dict[int, tuple[str, theme.Colour]] = {
-    Cause.RED_LIGHT: ("red light", theme.RED_LIGHT),
-    Cause.YELLOW_LIGHT: ("yellow light", theme.WARNING),
-    Cause.STOP_SIGN: ("stop sign", theme.MUTED),
-    Cause.GIVE_WAY: ("give way", theme.MUTED),
-    Cause.BLOCKED_EXIT: ("blocked exit", theme.MUTED),
+_LINE_COLOURS: dict[int, theme.Colour] = {
+    Cause.RED_LIGHT: theme.RED_LIGHT,
+    Cause.YELLOW_LIGHT: theme.WARNING,
 }
 _POSITION_STEP_M = 20
 _AHEAD_M = 15  # beyond the car's reach, to show what it is about to meet
@@ -140,17 +137,21 @@ def _draw_road_user(axes: Axes, run: Table, plan: Plan) -> tuple[complex, str, t
     times, tracks = plan.decision.reference["t"], plan.occupancies.tracks
     axes.canvas.fill(_band(axes, run, times), theme.faded(theme.OCCUPANCY_EDGE, 0.45), theme.OTHER)
     kinds = tracks["kind"][tracks["id"] == run["id"][0]]
-    name = Kind(kinds[0]).name.lower().replace("scenery", "parked") if len(kinds) else "road user"
+    name = road_user_name(kinds[0], run["id"][0]) if len(kinds) else f"road user {run['id'][0]}"
     run = _in_sight(axes, run)
     middle = run[len(run) // 2]
     position = np.clip([middle["start"], middle["end"]], *axes.y).mean()
     at = axes.point(float(_times(run, times).mean()), position)
-    return at, f"{name} {run['id'][0]}", theme.OTHER_EDGE
+    return at, name, theme.OTHER_EDGE
 
 
 def _draw_hold(axes: Axes, run: Table, times: Table) -> tuple[complex, str, theme.Colour]:
     """A wall: a line with hatching behind it, which tells it from the red corridor."""
-    name, colour = _HOLDS.get(int(run["cause"][0]), ("closed", theme.MUTED))
+    cause = int(run["cause"][0])
+    name, colour = (
+        WORDS.get(cause, "closed").removeprefix("a "),
+        _LINE_COLOURS.get(cause, theme.MUTED),
+    )
     line = axes(_times(run, times), run["start"])
     feet = np.arange(line[0].real, line[-1].real, 7) + 1j * line[0].imag
     axes.canvas.stroke(feet[:, None] + np.array([0, _HATCH * (0.8 - 1j)]), colour, 1.2)
