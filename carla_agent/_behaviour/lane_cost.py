@@ -1,5 +1,7 @@
 """What being in a lane costs past the horizon: for the route, and behind slow traffic."""
 
+import math
+
 from carla_agent._behaviour.scene.obstruction import IN_THE_WAY_M
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._road.network import Place
@@ -23,7 +25,9 @@ def lane_cost(scene: Scene, place: Place) -> float:
     is_own, changes = place.lanelet == scene.place.lanelet, 0.0
     if is_own and scene.obstruction and not scene.obstruction.why_to_wait:
         changes = _BLOCKED
-    elif len(scene.ways) > 1 and min(scene.next_line(1e9), scene.survey.end) > scene.path_length:
+    elif (
+        len(scene.ways) > 1 and min(scene.next_line(math.inf), scene.survey.end) > scene.path_length
+    ):
         loss = _speed_lost(scene, scene.place.offset - place.offset)  # before a line, it's a queue
         changes = min(loss / _TOLERATED_LOSS_MPS, _MOST_FOR_SLOWNESS)
     return route_cost(scene, place) + changes * scene.settings.decision.lane_change_weight
@@ -36,7 +40,7 @@ def _speed_lost(scene: Scene, offset: float) -> float:
     near, loss = _LEADER_RANGE_M + _LEADER_RANGE_S * scene.speed, 0.0
     for other in scene.survey.extents:
         is_in_the_lane = other.reaches(offset, scene.car.half_width - IN_THE_WAY_M)
-        if is_in_the_lane and other.front > 0 and other.speed > -1:
+        if is_in_the_lane and other.front > 0 and not other.is_oncoming:
             ahead = other.rear + other.speed * horizon_s - driven
             loss = max(loss, (top - other.speed) * min(max(2.0 - ahead / near, 0.0), 1.0))
     return loss

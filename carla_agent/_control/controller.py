@@ -2,7 +2,7 @@
 
 import math
 
-from carla_agent._control.pedals import STANDING_MPS, Pedals
+from carla_agent._control.pedals import AT_REST_MPS, Pedals
 from carla_agent._control.schedule import Schedule, Target
 from carla_agent._control.steering import Steering
 from carla_agent._core.arrays import Table
@@ -97,7 +97,7 @@ class Controller:
         planned = schedule.acceleration(then)
         behind = (now.x - ego.x) * math.cos(now.yaw) + (now.y - ego.y) * math.sin(now.yaw)
         wanted = planned + _SPEED_GAIN * (now.speed - ego.speed) + _POSITION_GAIN * behind
-        if abs(ego.speed) < STANDING_MPS:  # pushing harder would end in a leap once it answers
+        if abs(ego.speed) < AT_REST_MPS:  # pushing harder would end in a leap once it answers
             wanted = min(wanted, max(planned, 0.0))
         gentle = wanted > -_HARD_BRAKING_MPS2
         if gentle:
@@ -112,4 +112,4 @@ class Controller:
         soon = self._time + _SOON_S
         if self._holding:
             return schedule.distance < _WORTH_MOVING_M or schedule.at(soon).speed < _CREEPING_MPS
-        return self._ego.speed < _CREEPING_MPS and schedule.at(soon).speed < STANDING_MPS
+        return self._ego.speed < _CREEPING_MPS and schedule.at(soon).speed < AT_REST_MPS

@@ -6,7 +6,7 @@ from carla_agent._control.lag import Lag
 from carla_agent._control.learning import Coefficient, RateModel
 from carla_agent._control.shifts import Shifts
 
-STANDING_MPS = 0.05
+AT_REST_MPS = 0.05
 _GRABBING_MPS = 1.0  # below this, brakes may grab, which says nothing of their gain
 _LOCKING_MPS = 6.0  # below this, a stab at the brake can lock CARLA's wheels
 _REVVING_MPS = 7.0  # the engine turns faster up to about this speed; then the box shifts up
@@ -54,13 +54,13 @@ class Pedals:
         if added := self._shifts.observe(speed, measured, expected, elapsed):
             self._model.move(_OFFSET, added)
 
-        rolling = min(abs(speed), abs(before)) >= (_GRABBING_MPS if brake > 0.01 else STANDING_MPS)
+        rolling = min(abs(speed), abs(before)) >= (_GRABBING_MPS if brake > 0.01 else AT_REST_MPS)
         if rolling and max(brake, self.brake) <= _SKIDDING_BRAKE and self._shifts.settled:
             self._model.learn(speed, causes, elapsed)
         else:
             self._model.skip(speed)
 
-        if speed < STANDING_MPS and self.throttle > 0:
+        if speed < AT_REST_MPS and self.throttle > 0:
             self._stalled_s += elapsed
             rate = _NUDGE_PER_S if self._stalled_s > _PATIENCE_S else _FIRST_NUDGE_PER_S
             self._nudge = min(self._nudge + rate * elapsed, _MOST_NUDGE)
@@ -70,7 +70,7 @@ class Pedals:
 
     def accelerate(self, acceleration: float, smoothly: bool) -> None:
         """With `smoothly`, the pedals also work against the jolt of a gear change."""
-        if abs(self._speed) < STANDING_MPS and 0 < acceleration < self._model.coefficients[_OFFSET]:
+        if abs(self._speed) < AT_REST_MPS and 0 < acceleration < self._model.coefficients[_OFFSET]:
             self._model.forget(_OFFSET)  # the car would wait for a slope that may not be there
         offset, engine_braking, gain, gain_at_speed, curve, brake_gain, _ = self._model.coefficients
         revs = self._revs()

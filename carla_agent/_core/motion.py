@@ -5,6 +5,7 @@ import math
 from carla_agent._core.compiled import kernel
 
 STANDING_MPS = 0.3  # the agent takes anything slower to stand
+SHORTEST_CHANGE_M = 12.0  # at low speed a lane change needs distance, not just time
 
 
 @kernel

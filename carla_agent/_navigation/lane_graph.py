@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
+from carla_agent._core.motion import SHORTEST_CHANGE_M
 from carla_agent._navigation.route import Route
 from carla_agent._road.geometry import LEFT, RIGHT
 from carla_agent._road.network import Place, RoadNetwork
@@ -20,7 +21,6 @@ from carla_agent._road.network import Place, RoadNetwork
 CELL_M = 8.0  # at most
 _CHANGE_S = 3.0  # a lane change has room if it may take this long at the limit,
 _SHORTEST_EASY_CHANGE_M = 20.0  # and this far
-_SHORTEST_CHANGE_M = 12.0  # a tight one, for which the car must slow down
 _CHANGE_COST_M = 25.0
 _TIGHT_CHANGE_COST_M = 250.0  # only to save a long way round
 _LANE_WIDTH_M = 3.5
@@ -195,7 +195,7 @@ class LaneGraph:
                 return
             cells.append(cell)
             before, room = room, room + self._sizes[cell.lanelet]
-            if room >= easy or before < _SHORTEST_CHANGE_M <= room:
+            if room >= easy or before < SHORTEST_CHANGE_M <= room:
                 yield Change(tuple(cells), side, tight=room < easy)
             if room >= easy:
                 return

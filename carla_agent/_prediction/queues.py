@@ -16,7 +16,7 @@ STOPPING = record(
 )
 
 _RED = int(Light.RED)
-_FARTHEST_M = 150.0
+_LOOK_AHEAD_M = 150.0
 _PAST_A_FORK_M = 5.0  # a light this far into a junction holds all of its branches
 _QUEUE_GAP_M = 1.5
 
@@ -26,7 +26,7 @@ def find_red_light(
     road: RoadTables, lights: Table, fit: Row, speed: float, braking: float, stopping: Row
 ) -> None:
     """Fill `stopping`, whose length is set, if the next light is red and `braking` is enough."""
-    lanelet, start, reach = fit.lanelet, -fit.position - stopping.length / 2, _FARTHEST_M
+    lanelet, start, reach = fit.lanelet, -fit.position - stopping.length / 2, _LOOK_AHEAD_M
     while start < reach:
         lane = road.lanes[lanelet]
         for link in range(lane.first_line, lane.first_line + lane.line_count):

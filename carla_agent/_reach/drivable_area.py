@@ -3,6 +3,7 @@
 import math
 
 from carla_agent._core.compiled import kernel
+from carla_agent._core.motion import SHORTEST_CHANGE_M
 from carla_agent._core.records import Rows
 from carla_agent._reach import polygon
 from carla_agent._reach.blocks import block_at, block_count
@@ -15,7 +16,6 @@ from carla_agent._reach.strips import sample_at
 from carla_agent._reach.tables import Search
 from carla_agent._reach.tree import Cut, Node, lanes_of
 
-SHORTEST_CHANGE_M = 12.0  # at low speed a lane change needs distance, not just time
 TOUCHING_M = 1e-6
 _LONG_RANGE_VERTICES = 18
 

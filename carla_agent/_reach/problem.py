@@ -12,6 +12,7 @@ from carla_agent._reach.limits import Limits
 from carla_agent._road.geometry import RoadTables
 
 EITHER_SIDE = -1
+STANDOFF_M = 1.0
 _ROLLING_MPS, _MOST_SLIP = 0.5, 0.5  # the latter in [rad]
 
 
@@ -77,7 +78,7 @@ class ClosedLine(NamedTuple):
     end: float  # and until this; inf if its end is unknown [s]
     cause: int  # a label from 0 on, which is only handed back
     subject: int = -1  # likewise: the id of a road user that it is closed for
-    standoff: float = 1.0  # how far before it the reference stops [m]
+    standoff: float = STANDOFF_M  # how far before it the reference stops [m]
 
 
 class Region(NamedTuple):

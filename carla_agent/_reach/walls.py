@@ -4,11 +4,9 @@ import math
 
 from carla_agent._core.compiled import kernel
 from carla_agent._reach.blocks import DEAD_END, DESTINATION, HAIR_M, LASTING_S, add_block
-from carla_agent._reach.problem import ClosedLine
+from carla_agent._reach.problem import STANDOFF_M, ClosedLine
 from carla_agent._reach.strips import position_of
 from carla_agent._reach.tables import Search
-
-_END_STANDOFF_M = 1.0
 
 
 @kernel
@@ -26,11 +24,11 @@ def add_walls(search: Search, index: int) -> None:
                 if room >= 0.0 and wall <= room + max(slack, HAIR_M):
                     _add_wall(search, index, wall, line.standoff + wall - room, line)
     if strip.destination < math.inf:
-        wall = max(strip.destination + _END_STANDOFF_M, soonest)
+        wall = max(strip.destination + STANDOFF_M, soonest)
         _add_wall(search, index, wall, wall - strip.destination, _for_good(DESTINATION))
     elif strip.dead_end < math.inf:
         wall = max(strip.dead_end - car.half_length, nearest)
-        _add_wall(search, index, wall, _END_STANDOFF_M, _for_good(DEAD_END))
+        _add_wall(search, index, wall, STANDOFF_M, _for_good(DEAD_END))
 
 
 @kernel

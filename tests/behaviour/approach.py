@@ -2,6 +2,7 @@
 
 import math
 
+from carla_agent import load_settings
 from carla_agent._behaviour.behaviour import Behaviour
 from carla_agent._behaviour.rules.causes import Cause
 from carla_agent._behaviour.scene.scene import Wishes
@@ -21,13 +22,13 @@ HALF_LENGTH = Vehicle().length / 2
 class Approach:
     """`front` is the position of the car's front, counted along the route from its start."""
 
-    def __init__(self, road, names, front, speed):
+    def __init__(self, road, names, front, speed, *settings):
         self.road, self.front, self.speed, self.time = road, front, speed, 0.0
         self.starts, length = {}, 0.0
         for name in names:
             self.starts[road[name]], length = length, length + road.length(road[name])
         self.navigator = Navigator(road, Route(tuple(self.starts), 0.0, 10.0, length))
-        self.behaviour = Behaviour(road, Vehicle(), Settings())
+        self.behaviour = Behaviour(road, Vehicle(), load_settings(None, settings))
         self.predictor = ConstantVelocity(road, Settings().prediction, 0.2, 15)
 
     def holds(self, users=(), lights=None):

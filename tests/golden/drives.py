@@ -20,7 +20,7 @@ COLUMNS = ("t_s", "x_m", "y_m", "speed_mps", "status", "reason")
 _TICKS_A_ROW = 20
 
 
-def _shipped(route, seconds, config=None, **others):
+def shipped(route, seconds, config=None, **others):
     road, request = load_map("Town01"), read_route(route)
     planned = request.plan(RoutePlanner(road), 0)
     via = tuple((lanelet, 0.0) for lanelet in planned.lanelets[1:-1])
@@ -54,15 +54,15 @@ def _motorway(last_lane, *slow_mps):
 
 
 DRIVES = {
-    "town": lambda: _shipped("1", 60, traffic=100, walkers=20),
-    "town_as_in_the_paper": lambda: _shipped("2", 30, "paper"),
-    "walker": lambda: _shipped("walker", 25),
-    "parked": lambda: _shipped("parked", 45),
-    "bicycle": lambda: _shipped("bicycle", 40),
-    "cut_in": lambda: _shipped("cut_in", 25),
-    "leader_stops": lambda: _shipped("leader_stops", 40),
-    "oncoming": lambda: _shipped("oncoming", 30),
-    "red_runner": lambda: _shipped("red_runner", 25),
+    "town": lambda: shipped("1", 60, traffic=100, walkers=20),
+    "town_as_in_the_paper": lambda: shipped("2", 30, "paper"),
+    "walker": lambda: shipped("walker", 25),
+    "parked": lambda: shipped("parked", 45),
+    "bicycle": lambda: shipped("bicycle", 40),
+    "cut_in": lambda: shipped("cut_in", 25),
+    "leader_stops": lambda: shipped("leader_stops", 40),
+    "oncoming": lambda: shipped("oncoming", 30),
+    "red_runner": lambda: shipped("red_runner", 25),
     "left_turn_at_a_stop_sign": _left_turn_at_a_stop_sign,
     "roundabout": _roundabout,
     "changes_for_the_route": lambda: _motorway(2),

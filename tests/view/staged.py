@@ -6,6 +6,7 @@ other way. The light at x = 56 is red for a second, yellow for one, then green.
 
 import numpy as np
 
+from carla_agent._behaviour.decision import Decision
 from carla_agent._core.observation import ROAD_USER, Command, EgoState, Observation, Vehicle
 from carla_agent._core.settings.drive import Settings
 from carla_agent._io.run_folder.frame import Frame, Infraction, Setup
@@ -78,7 +79,7 @@ def staged_plan(time, random):
     boxes = table(BOX, (2, 16), cos=np.cos(users["yaw"]), **moving, **sizes)
     occupancies = Occupancies(0.2, table(TRACK, 2, id=[37, 5]), boxes)
     status = "no_corridor" if np.isclose(time, FALLBACK_S) else "ok"
-    decision = result.Decision(
+    decision = Decision(
         reference, status, "following car 37", 1.5, (12.0,), 0, 11.176, staged_sets(x)
     )
     stages = random.lognormal([-2.5, -1, 0], 0.3)

@@ -4,6 +4,7 @@ import itertools
 import numpy as np
 import pytest
 
+from carla_agent._behaviour.decision import Considered
 from carla_agent._core.observation import Light
 from carla_agent._reach.result import Sets
 from carla_agent._road.lanelet import Lanelet
@@ -116,6 +117,18 @@ def test_words_and_figures(written):
         *("Following car 37", "Corridor cost 1.5 · rejected: 12.0", "Embedded simulator"),
         *("Fallback: no corridor", "29", "40", "12 of 100 m", f"{total:.2f} ms", "1.50 s"),
     } <= set(written)
+
+
+def test_each_proposal_is_shown_with_why_it_lost(written):
+    rows = Considered("keep the lane", "chosen", 1.5), Considered("pass car 5", "it is far", None)
+    frame = with_decision(FIRST, proposals=rows)
+    Picture(frame, hidden={"panels"})
+    Picture(FIRST)
+    assert "Proposal" not in written
+    Picture(frame)
+    assert written[written.index("Verdict") + 1 :][:6] == [
+        *("keep the lane", "1.5", "chosen", "pass car 5", "-", "it is far")
+    ]
 
 
 def test_the_road_user_that_the_reason_names_carries_its_number(written):

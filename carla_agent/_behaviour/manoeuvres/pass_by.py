@@ -154,7 +154,7 @@ def _review(scene: Scene, passed: Obstruction, way: WayPast, found: Corridor) ->
     done = min(int(np.searchsorted(positions, way.end)), len(times) - 1)
     for other in scene.survey.extents:
         comes = other.rear + other.speed * times[done] < way.end + car.half_length
-        is_oncoming = other.speed < -STANDING_MPS and other.front > 0
+        is_oncoming = other.is_oncoming and other.front > 0
         if comes and is_oncoming and other.reaches(way.offset, car.half_width):
             return Objection(f"{road_user_name(other.kind, other.id)} is oncoming")
     own = scene.road.lanelets[scene.place.lanelet]

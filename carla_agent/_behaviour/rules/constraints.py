@@ -1,7 +1,7 @@
 """What the rules of one cycle ask of every proposal."""
 
 import math
-from typing import Protocol
+from typing import Any, Protocol
 
 from carla_agent._behaviour.scene.ahead import Line
 from carla_agent._behaviour.scene.scene import Scene
@@ -10,7 +10,7 @@ from carla_agent._reach.problem import ClosedLine
 from carla_agent._reach.strips import Leg
 
 OVERSHOOT_M = 2.2  # with its front this far over a line, the car still waits there
-_SPARE_M, _SPARE_S = 0.2, 0.1  # beyond a firm stop. None for a standing car, or it would creep on
+_LEEWAY_M, _LEEWAY_S = 0.2, 0.1  # beyond a firm stop. None for a standing car, or it would creep on
 
 
 class Constraints:
@@ -18,18 +18,15 @@ class Constraints:
 
     def __init__(self, scene: Scene) -> None:
         self._firm_stop = scene.firm_stop
-        self.nearest = scene.firm_stop + min(_SPARE_S * scene.speed + 0.01, _SPARE_M)  # to close
+        self.nearest = scene.firm_stop + min(_LEEWAY_S * scene.speed + 0.01, _LEEWAY_M)  # to close
         self.lines: list[ClosedLine] = []
         self.speed_cap = scene.wishes.speed_cap  # which a rule may lower [m/s]
 
-    def close(
-        self, way: Rows[Leg], distance: float, cause: int, subject: int = -1, standoff: float = 1.0
-    ) -> None:
-        """Close a lane at `distance`, for the road user with the id `subject`."""
+    def close(self, way: Rows[Leg], distance: float, cause: int, **more: Any) -> None:
+        """Close a lane at `distance`. `more` may be a `ClosedLine`'s subject or standoff."""
         legs = way.tolist()
         lanelet, along = next((leg for leg in reversed(legs) if leg[1] < distance), legs[0])
-        label = cause, subject, standoff
-        self.lines += [ClosedLine(lanelet, distance - along, 0.0, math.inf, *label)]
+        self.lines += [ClosedLine(lanelet, distance - along, 0.0, math.inf, cause, **more)]
 
     def stop_at(self, line: Line, cause: int) -> None:
         """Close a stop line, unless it is too late to stop there."""

@@ -42,7 +42,7 @@ class Junctions:
             wait, chosen = _decide(scene, crossing, before.get(crossing.lanelet, _Chosen()))
             self._chosen[crossing.lanelet] = chosen
             if wait:
-                constraints.close(way, *wait)
+                constraints.close(way, wait.distance, wait.cause, subject=wait.subject)
                 closed_ways.add(crossing.way)
 
 

@@ -6,7 +6,7 @@ from carla_agent._behaviour.patience import MISS_A_TURN_S
 from carla_agent._behaviour.rules.causes import Cause
 from carla_agent._behaviour.rules.constraints import Constraints
 from carla_agent._behaviour.scene.scene import Scene
-from carla_agent._reach.drivable_area import SHORTEST_CHANGE_M
+from carla_agent._core.motion import SHORTEST_CHANGE_M
 
 
 class LastChance:

@@ -41,7 +41,7 @@ def find_obstruction(
     leader, front, waits_for_walker = members[0], max(e.front for e in members), False
     room = _ROOM_TO_RETURN_M + _ROOM_TO_RETURN_S * leader.speed
     for other in () if alone else extents:
-        if not other.rear - room < front < other.front or other.speed <= -SAME_PACE_MPS:
+        if not other.rear - room < front < other.front or other.is_oncoming:
             continue
         is_walker = other.kind == Kind.WALKER
         if other.reaches(0.0, half_width + (_NEAR_THE_WAY_M if is_walker else IN_THE_WAY_M)):

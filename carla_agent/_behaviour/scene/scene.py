@@ -13,7 +13,7 @@ from carla_agent._behaviour.scene.survey import Survey, survey
 from carla_agent._behaviour.scene.traffic import InLane, Pace, list_in_lanes
 from carla_agent._core.arrays import Table
 from carla_agent._core.motion import STANDING_MPS
-from carla_agent._core.observation import Kind
+from carla_agent._core.observation import Kind, Light
 from carla_agent._core.records import Rows
 from carla_agent._core.settings.drive import Settings
 from carla_agent._prediction.occupancy import Occupancies
@@ -28,6 +28,7 @@ QUEUE_S = 50.0  # nothing that waits for a light stands for longer
 _PAUSE_S = {Kind.SCENERY: 0.0, Kind.WALKER: 7.5}  # how long each kind may halt and then go on;
 _USUAL_PAUSE_S = 2.5  # and how long any other
 _SLOW_BICYCLE, _SLOW_VEHICLE = 0.7, 0.35  # shares of the speed limit
+_BEFORE_A_LIGHT_M = 50.0
 _SHORTEST_PATH_M, _LONGEST_PATH_M = 60.0, 400.0
 _LEAST_REACH_M, _REACH_S = 25.0, 4.0
 _BITING_S, _EASING_IN_S = 0.15, 0.35  # until the brakes bite; until gentle braking does
@@ -117,8 +118,10 @@ class Scene:
 
     @cached_property
     def obstruction(self) -> Obstruction | None:
-        """What holds the car up, if that is slow."""
-        if not self.stance.held_by or not (found := self.holding_up()):
+        """What holds the car up, if that is slow, and not just before a red light."""
+        near = (line for line in self.lines if 0.0 < line.distance < _BEFORE_A_LIGHT_M)
+        is_red = (self.lights.item(line.number) == Light.RED for line in near)
+        if not self.stance.held_by or any(is_red) or not (found := self.holding_up()):
             return None
         share = _SLOW_BICYCLE if found.leader.kind == Kind.BICYCLE else _SLOW_VEHICLE
         return found if -STANDING_MPS < found.leader.speed < share * self.speed_limit else None

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from carla_agent._behaviour.scene.traffic import Pace
+from carla_agent._behaviour.scene.traffic import SAME_PACE_MPS, Pace
 from carla_agent._core.arrays import Table
 from carla_agent._core.compiled import allocating_kernel, kernel
 from carla_agent._core.records import Grid, Rows, dtype_of
@@ -28,6 +28,10 @@ class Extent(NamedTuple):
     id: int
     kind: int
     steady_s: float = 0.0  # how long it has stood, or kept its speed
+
+    @property
+    def is_oncoming(self) -> bool:
+        return self.speed <= -SAME_PACE_MPS
 
     def reaches(self, offset: float, half_width: float) -> bool:
         return self.right < offset + half_width and self.left > offset - half_width

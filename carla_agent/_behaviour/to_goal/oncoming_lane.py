@@ -25,8 +25,9 @@ def paths_past(road: RoadNetwork, problem: Problem, own: Place) -> Iterator[Path
     lanelet, passed = road.lanelets[own.lanelet], 0.0
     moves: tuple[Move, ...] = (Move(0.0),)
     by_left = not lanelet.right or lanelet.right.same_direction
-    in_lane = [e for e in extents if e.speed > -1 and e.reaches(0.0, car.half_width + IN_THE_WAY_M)]
-    for leader in itertools.islice((e for e in in_lane if e.rear > passed), _MOST_PASSES):
+    in_lane = [e for e in extents if e.reaches(0.0, car.half_width + IN_THE_WAY_M)]
+    ahead = (e for e in in_lane if e.rear > passed and not e.is_oncoming)
+    for leader in itertools.islice(ahead, _MOST_PASSES):
         found = find_obstruction(extents, {leader.id}, car.half_width)
         assert found
         offset = found.pass_left if by_left else found.pass_right

@@ -17,6 +17,7 @@ from carla_agent._core.observation import (
     Light,
     Observation,
     Vehicle,
+    road_user_name,
 )
 from carla_agent._evaluation.referee.collisions import ego_box, user_box
 from carla_agent._evaluation.referee.lanes import Footing
@@ -67,7 +68,7 @@ class Witness:
             self._in_junction_at = time
 
     def verdict(self, truth: Observation, contact: Contact) -> Verdict:
-        name = contact.kind.name.lower() + ("" if contact.id < 0 else f" {contact.id}")
+        name = road_user_name(contact.kind, contact.id).removesuffix(" -1")
         other = truth.road_users[truth.road_users["id"] == contact.id]
         if len(other) and (excuse := self._excuse(truth, other[0])):
             return Verdict(False, f"{name} {excuse}")
