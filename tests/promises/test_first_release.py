@@ -59,6 +59,14 @@ def test_its_campaign_goes_on_with_more_seeds_and_keeps_its_drives(campaign):
     assert (new["run"], new["outcome"]) == ("short-seed1", "timeout")
 
 
+def test_its_drives_are_not_taken_for_free_of_forced_braking(campaign, capsys):
+    assert main([*CAMPAIGN.split(), "--seeds=2"]) == 0
+    assert "Not judged for forced_braking, by an earlier release: 1 of" in capsys.readouterr().out
+    assert [row["forced_braking"] for row in rows_of(campaign / "results.csv")] == ["", "0"]
+    assert main(["report", str(campaign), "--out=report.csv"]) == 0
+    assert [row["forced_braking"] for row in rows_of(Path("report.csv"))] == ["", "0"]
+
+
 def test_its_campaign_still_refuses_other_settings(campaign, capsys):
     assert main([*CAMPAIGN.split(), "--seeds=2", "--set=decision.headway_s=2"]) == 2
     assert "decision.headway_s 1.4, not 2.0" in capsys.readouterr().err

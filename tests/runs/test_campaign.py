@@ -91,6 +91,19 @@ def test_the_report_gives_the_command_that_repeats_a_failure(copy, tmp_path, cap
     assert traces(tmp_path)["again"] == traces(copy)[NAMES[1]]
 
 
+def test_forced_braking_is_counted_and_makes_a_drive_fail(copy, capsys):
+    forced = {"kind": "forced_braking", "t_s": 1.0, "x_m": 0.0, "y_m": 0.0, "at_fault": True}
+    for name, infractions in zip(NAMES, ([forced] * 2, []), strict=False):
+        summary = summary_of(copy / name) | {"outcome": "arrived", "infractions": infractions}
+        (copy / name / "summary.json").write_text(json.dumps(summary))
+    assert [Run(copy / name).summary.clean for name in NAMES[:2]] == [False, True]
+    assert random_routes(copy) == 0
+    assert re.search(r"^forced others to brake +2 ", capsys.readouterr().out, re.MULTILINE)
+    assert main(["report", str(copy), "--out", str(copy / "report.csv")]) == 0
+    for file in ("results.csv", "report.csv"):
+        assert [row["forced_braking"] for row in rows_of(copy / file)] == ["2", "0", "0"]
+
+
 def test_a_second_start_drives_only_what_is_missing_or_crashed(done, copy):
     shutil.rmtree(copy / NAMES[0])
     crashed = summary_of(copy / NAMES[2]) | {"outcome": "error"}

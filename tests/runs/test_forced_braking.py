@@ -10,6 +10,7 @@ from carla_agent._core.settings.run import RunSettings
 from carla_agent._evaluation.referee.referee import Referee
 from carla_agent._navigation.route import Route
 from carla_agent._road.lanelet import StopLine
+from tests.embedded.test_drivers import EGO, WATCHED, Stage
 from tests.roads import arc, build, crossroads, motorway, roundabout
 from tests.runs.test_referee import STREET
 
@@ -225,3 +226,21 @@ def test_the_ring_of_a_roundabout_has_priority():
     (words,) = forced(road, on(road, entering, 84, slow), on(road, ring, 9, fast))
     assert words.endswith("joined its lane at a roundabout")
     assert not forced(road, on(road, ring, 47, slow), on(road, entering, 46, fast))
+
+
+def among_real_traffic(sets_off_s):
+    """The ego crosses from the left of one of the embedded world's drivers, whatever that does."""
+    road = crossroads()
+    ego = on(road, ["W in", "W straight", "E out"], 96, [(sets_off_s, 0), (sets_off_s + 3, 4)])
+    stage, driver = Stage(road, ["S in", "S straight"], 20, 11), np.zeros_like(ego)
+    for tick, own in enumerate(ego):
+        stage.users[EGO], driver[tick] = own, stage.users[WATCHED]
+        stage.traffic.step(np.zeros(0, np.int8))
+    speeds = np.hypot(driver["vx"], driver["vy"])[1:]
+    return (speeds[:-10] - speeds[10:]).max() / 0.5, forced(road, ego, driver)
+
+
+@pytest.mark.parametrize(("sets_off_s", "count"), [(0.5, 0), (2, 1), (3, 1), (5, 0)])
+def test_a_driver_of_the_embedded_world_counts_just_when_it_brakes_hard(sets_off_s, count):
+    hardest, found = among_real_traffic(sets_off_s)
+    assert len(found) == (hardest > 3) == count
