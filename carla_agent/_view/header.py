@@ -10,6 +10,7 @@ from carla_agent._view.shapes import box
 HEIGHT = 68
 _MOST_COSTS = 4
 _ALERT_S = 4.0  # for how long an infraction is announced
+_JUDGED_LATE_S = {"forced_braking": 8.0}
 
 
 def world_name(setup: Setup) -> str:
@@ -36,7 +37,7 @@ def draw_alerts(canvas: Canvas, frame: Frame, notice: str) -> None:
     alerts = [
         (theme.EGO, f"Infraction: {infraction.kind.replace('_', ' ')}")
         for infraction in frame.infractions[-3:]
-        if frame.time - infraction.time < _ALERT_S
+        if frame.time - infraction.time < _ALERT_S + _JUDGED_LATE_S.get(infraction.kind, 0.0)
     ]
     if frame.plan.status != "ok":
         alerts.append((theme.WARNING, f"Fallback: {frame.plan.status.replace('_', ' ')}"))

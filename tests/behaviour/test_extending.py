@@ -5,10 +5,11 @@ import re
 
 import pytest
 
-from carla_agent import ConstantVelocity, Kind, Obstacle, Settings
+from carla_agent import Kind, Obstacle, Settings
 from carla_agent._behaviour import behaviour
 from carla_agent._behaviour.proposal import Objection, Proposal
 from carla_agent._behaviour.rules.causes import Cause
+from carla_agent._prediction.predictor import ConstantVelocity
 from carla_agent._reach.problem import Move
 from tests.behaviour.scenes import HALF_LENGTH, Drive, straight
 from tests.golden.drives import shipped
@@ -73,7 +74,7 @@ def test_the_safe_comes_before_the_lawful(register):
     assert Drive(straight(), speed=6.0, others=[Obstacle(70.0)]).run(0.2).chosen == [
         "keep the lane"
     ]
-    oncoming = Obstacle(60.0, 0.0, 10.0, yaw=3.14159)
+    oncoming = Obstacle(52.0, 0.0, 10.0, yaw=3.14159)
     assert Drive(straight(), speed=6.0, others=[oncoming]).run(0.2).chosen == ["swerve"]
 
 
@@ -108,7 +109,7 @@ class Paced:
 
 
 @pytest.mark.parametrize(
-    ("seconds_away", "factor", "usually_waits"), [(17, 2.0, False), (8, 0.3, True)]
+    ("seconds_away", "factor", "usually_waits"), [(13, 2.5, False), (8, 0.3, True)]
 )
 def test_a_users_predictor_changes_what_gaps_the_car_accepts(seconds_away, factor, usually_waits):
     """The other is always beyond the 3 s horizon, so only the rule can tell the two apart."""

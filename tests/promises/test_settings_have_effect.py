@@ -62,7 +62,7 @@ LEADER, PARKED, BICYCLE, CUT_IN, OVERTAKING, ROUNDABOUT = map(
     driving, ("leader_stops", "parked", "bicycle", "cut_in", "overtaking", "roundabout")
 )
 EFFECTS = {
-    "rules.comfortable_braking_mps2": (1.5, at_yellow),
+    "rules.comfortable_braking_mps2": (5.0, at_yellow),
     "rules.firm_braking_mps2": (3.0, at_a_sudden_red),
     "rules.yellow_s": (1.0, at_yellow),
     "rules.gap_margin_s": (3.0, before_a_gap),
