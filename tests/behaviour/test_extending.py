@@ -67,15 +67,13 @@ def test_the_safe_comes_before_the_cheap(register):
 
 def test_the_safe_comes_before_the_lawful(register):
     def swerve(scene):
-        path = scene.path_along(scene.place)._replace(moves=(Move(3.0, 14.0),))
+        path = scene.path_along(scene.place)._replace(moves=(Move(3.0, 12.0),))
         yield Proposal("swerve", (path,), scene.ladder[1:2], objection=Objection("off the road"))
 
     register("MANOEUVRES", swerve)
-    assert Drive(straight(), speed=6.0, others=[Obstacle(70.0)]).run(0.2).chosen == [
-        "keep the lane"
-    ]
-    oncoming = Obstacle(52.0, 0.0, 10.0, yaw=3.14159)
-    assert Drive(straight(), speed=6.0, others=[oncoming]).run(0.2).chosen == ["swerve"]
+    far, near = (Drive(straight(), speed=12.0, others=[Obstacle(x)]).run(0.2) for x in (45, 37.5))
+    assert verdicts(far) == {"keep the lane": "chosen", "swerve": "off the road"}
+    assert verdicts(near) == {"keep the lane": "it drops the margins", "swerve": "chosen"}
 
 
 def test_a_rule_is_one_class_and_one_entry(register):
