@@ -14,7 +14,7 @@ class Timings(NamedTuple):
     prediction_ms: float
     decision_ms: float  # from the occupancies to the reference, traffic rules included
     tracking_ms: float
-    total_ms: float  # the three, and copying the decision's sets out for drawing
+    total_ms: float  # the three together
 
 
 @dataclass(frozen=True, eq=False)

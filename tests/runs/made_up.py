@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from carla_agent._behaviour.decision import Decision
 from carla_agent._core.observation import ROAD_USER, Command, EgoState, Observation, Vehicle
 from carla_agent._core.settings.drive import Settings
 from carla_agent._io.run_folder.frame import Frame, Infraction, Setup
@@ -42,9 +43,7 @@ def made_up_plan(random, time, status="ok"):
     shapes = (result.VERTEX, result.VERTEX, result.LANE_POINT, result.STRETCH, result.BLOCKAGE)
     sets = result.Sets(*(random_table(random, dtype, random.integers(0, 9)) for dtype in shapes))
     reference = random_table(random, result.REFERENCE, 16)
-    decision = result.Decision(
-        reference, "ok", "following car 3", 1.5, (2.0, np.inf), 1, 11.0, sets
-    )
+    decision = Decision(reference, "ok", "following car 3", 1.5, (2.0, np.inf), 1, 11.0, sets)
     boxes = random_table(random, BOX, (tracks, 16))
     occupancies = Occupancies(0.2, random_table(random, TRACK, tracks), boxes)
     timings = Timings(*random.uniform(0.1, 2, 4))

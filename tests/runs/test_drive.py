@@ -1,10 +1,12 @@
 """The drive command, as a user meets it."""
 
+import contextlib
 import shlex
 import signal
 import socket
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 
@@ -241,21 +243,25 @@ def test_a_killed_drive_reports_as_incomplete(tmp_path, capsys):
     assert "incomplete" in capsys.readouterr().out
 
 
-@posix_only
-def test_a_drive_that_cannot_write_says_so_and_keeps_what_it_has(tmp_path, short_route, capsys):
+@contextlib.contextmanager
+def small_disk(bytes_a_file):
+    """Gives a function that fills the disk. Python would leave bytecode cut short on it."""
     import resource
 
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with mock.patch.object(sys, "dont_write_bytecode", True):
+        try:
+            yield (
+                lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (bytes_a_file, limits[1])) or True
+            )
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
-    def fill_the_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, limits[1]))
-        return True
 
-    try:
-        with pytest.raises(OSError, match="Cannot write"):
-            Drive(DriveOptions(short_route).read(), tmp_path, [Spy(1, fill_the_disk)]).run()
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+@posix_only
+def test_a_drive_that_cannot_write_says_so_and_keeps_what_it_has(tmp_path, short_route, capsys):
+    with small_disk(100_000) as fill, pytest.raises(OSError, match="Cannot write"):
+        Drive(DriveOptions(short_route).read(), tmp_path, [Spy(1, fill)]).run()
     run = Run(tmp_path)
     assert (run.summary.complete, run.summary.outcome) == (False, "error")
     assert len(list(run)) == 6 * run.summary.planning_problems > 0
@@ -271,16 +277,12 @@ def test_a_drive_that_cannot_write_says_so_and_keeps_what_it_has(tmp_path, short
     ],
 )
 def test_a_full_disk_is_named_and_leaves_no_file(tmp_path, capsys, monkeypatch, words):
-    import resource
-
     monkeypatch.chdir(CHECKOUT)
     command("--route=3", "--traffic=0", "--set=run.time_limit_s=1", "--out", tmp_path / "warm")
-    out, limits = tmp_path / "full" / "out.png", resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (500, limits[1]))
-    try:
+    out = tmp_path / "full" / "out.png"
+    with small_disk(500) as fill:
+        fill()
         assert main([*words, str(out)]) == 1
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert f"error: Cannot write {out}: File too large." in capsys.readouterr().err
     assert not [path for path in out.parent.rglob("*") if path.is_file()]
 
