@@ -82,7 +82,7 @@ class Agent:
         began = perf_counter()
         occupancies = self._predictor.predict(observation)
         predicted = perf_counter()
-        wishes = Wishes(self.speed_cap, self.lane_offset, self.stops_at_signs)
+        wishes = Wishes(float(self.speed_cap), float(self.lane_offset), self.stops_at_signs)
         decision = self._behaviour.decide(observation, guidance, occupancies, wishes)
         decided = perf_counter()
         trajectory, status = self._tracker.track(self._controller.start(), decision, occupancies)

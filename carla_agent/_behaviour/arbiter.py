@@ -7,7 +7,7 @@ from carla_agent._behaviour import patience
 from carla_agent._behaviour.decision import CHOSEN, Considered, Decision
 from carla_agent._behaviour.proposal import Manoeuvre, Objection, Proposal
 from carla_agent._behaviour.reasons import Caption, reason
-from carla_agent._behaviour.rules.causes import LIGHTS
+from carla_agent._behaviour.rules.causes import LIGHTS, SIGNALS
 from carla_agent._behaviour.rules.constraints import Constraints
 from carla_agent._behaviour.scene.scene import Scene, Stance
 from carla_agent._behaviour.trial import Trial, problem_of, run_trial, why_worse
@@ -27,27 +27,31 @@ class Arbiter:
         self._manoeuvres, self._caption = manoeuvres, Caption()
         self._committed: Trial | None = None
         self._committed_at_s = 0.0  # of the wait
-        self._given_up = "", -math.inf  # a proposal's name, and when [s]
+        self._given_up: dict[str, float] = {}  # when each proposal last was [s]
         self._waits_at = math.inf, math.inf  # x and y [m]
 
     def choose(self, scene: Scene, rules: Constraints) -> Decision:
+        before, self._committed = self._committed, None  # so that an exception ends it
         default, *others = [one for propose in self._manoeuvres for one in propose(scene)]
-        under_way, best = self._under_way(scene), run_trial(scene, rules, default)
+        under_way, best = self._under_way(scene, before), run_trial(scene, rules, default)
         trials = [best]
         for proposal in [*under_way, *sorted(others, key=lambda other: other.cost)]:
             # Giving up costs as much as a lane change.
             bonus = scene.settings.decision.lane_change_weight if proposal in under_way else 0.0
             trials.append(run_trial(scene, rules, self._vetted(proposal, scene), bonus, best.rank))
             best = trials[-1] if trials[-1].rank < best.rank else best
-        self._commit(scene, best, under_way)
+        was = None
+        if before and under_way:
+            was = Trial(under_way[0], path=(*under_way[0].paths, before.path)[0])
+        self._commit(scene, best, was)
         self._wait(scene, trials[0])
 
         if corridor := best.corridor:
             moves = max(scene.speed, corridor.reference["acceleration"].item(0)) >= STANDING_MPS
-            words = best.proposal.doing if moves else ""
+            words = best.proposal.doing if moves and corridor.binding.cause not in SIGNALS else ""
             words = words or reason(corridor.binding, scene.speed, scene.occupancies)
         else:
-            intended = next((one for one in under_way if not one.goal), default)
+            intended = next((one for one in under_way if one.paths and not one.goal), default)
             problem = problem_of(scene, rules, intended, intended.paths[0], scene.ladder[-1])
             corridor, words = find_corridor(problem, BRAKING), "braking: no corridor is free"
         words = self._caption.show(scene.time, words, is_urgent=best.rank.harshness > 1)
@@ -56,33 +60,31 @@ class Arbiter:
         table = tuple([_considered(trial, best) for trial in trials])
         return Decision(*outcome, corridor.lane_changes, scene.speed_limit, corridor.sets, table)
 
-    def _under_way(self, scene: Scene) -> list[Proposal]:
+    def _under_way(self, scene: Scene, committed: Trial | None) -> list[Proposal]:
         """The next step of the manoeuvre that the car is committed to, unless that is over."""
-        if not self._committed or not self._committed.proposal.goes_on:
+        if not committed or not committed.proposal.goes_on:
             return []
         self._committed_at_s = min(self._committed_at_s, self.stance.waited_s)
         has_stalled = self.stance.waited_s - self._committed_at_s > patience.GIVE_UP_A_MANOEUVRE_S
         stalled = Objection("the car has stood half-way for too long")
         return [
             one._replace(objection=stalled) if has_stalled and one.can_give_up else one
-            for one in self._committed.proposal.goes_on(self._committed.path, scene)
+            for one in committed.proposal.goes_on(committed.path, scene)
         ]
 
     def _vetted(self, proposal: Proposal, scene: Scene) -> Proposal:
-        name, time = self._given_up
-        if proposal.name == name and scene.time - time < _SECOND_THOUGHTS_S:
+        if scene.time - self._given_up.get(proposal.name, -math.inf) < _SECOND_THOUGHTS_S:
             return proposal._replace(paths=(), objection=Objection("it was just given up"))
         return proposal
 
-    def _commit(self, scene: Scene, best: Trial, under_way: list[Proposal]) -> None:
-        was = under_way[0] if under_way else None
-        is_left = was is not None and best.proposal.name != was.name
-        if was and is_left and not (was.can_give_up and best.corridor):
-            best = Trial(was, path=was.paths[0])  # it goes on once it has a corridor
-        elif was and is_left:
-            self._given_up = was.name, scene.time
+    def _commit(self, scene: Scene, best: Trial, was: Trial | None) -> None:
         if not was:
             self._committed_at_s = self.stance.waited_s
+        elif best.proposal.name != was.proposal.name:
+            if was.proposal.can_give_up and best.corridor:
+                self._given_up[was.proposal.name] = scene.time
+            else:
+                best = was  # it goes on once it has a corridor
         self._committed = best if best.proposal.goes_on else None
 
     def _wait(self, scene: Scene, default: Trial) -> None:

@@ -45,7 +45,7 @@ def problem_of(
     if proposal.goal:
         length, goal = proposal.goal.start + _PAST_THE_GOAL_M, table(Region, [proposal.goal])
     if rules.speed_cap < car.speed_cap:
-        car = car._replace(speed_cap=rules.speed_cap)
+        car = car._replace(speed_cap=float(rules.speed_cap))
     others = prolonged(scene.occupancies, scene.road.tables, rung.limits.dynamics.steps)
     lines = table(ClosedLine, rules.lines) if rules.lines else NO_LINES
     given = others, rung.limits, lines, goal, proposal.changes, scene.steps

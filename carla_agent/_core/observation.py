@@ -19,9 +19,12 @@ class Kind(IntEnum):
     SCENERY = 4  # parked for good, and no actor
 
 
+_NOUNS = {int(kind): kind.name.lower() for kind in Kind if kind != Kind.SCENERY}
+
+
 def road_user_name(kind: int, number: int) -> str:
     """How reasons and the view name a road user. The number is its id, as in `trace.csv`."""
-    return f"{'obstacle' if kind == Kind.SCENERY else Kind(kind).name.lower()} {number}"
+    return f"{_NOUNS.get(kind, 'obstacle')} {number}"
 
 
 class Light(IntEnum):

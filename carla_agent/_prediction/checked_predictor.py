@@ -20,9 +20,9 @@ class CheckedPredictor:
         result = self._predictor.predict(observation)
         if wanted := self._what_is_missing(result):
             raise InputError(f"{type(self._predictor).__name__}.predict must return {wanted}.")
-        return Occupancies(
-            self._cycle.step_s, *map(np.ascontiguousarray, (result.tracks, result.boxes))
-        )
+        # Copies, since the predictor may write over its arrays while a plan still holds them.
+        tracks, boxes = (np.array(rows, order="C") for rows in (result.tracks, result.boxes))
+        return Occupancies(self._cycle.step_s, tracks, boxes)
 
     def _what_is_missing(self, result: object) -> str:
         if not isinstance(result, Occupancies):

@@ -41,21 +41,17 @@ def find_corridor(problem: Problem, rank: int = 0) -> Corridor:
 
     The rank `BRAKING` gives none, but a reference that brakes fully along the first path.
     """
-    costs, cost, reference, binding, *rest, sets = _solve(*as_tables(problem), rank, problem.shown)
+    solved = _solve(*as_tables(problem), rank, problem.shown)
+    costs, cost, reference, binding, desired, changes, sets = solved
     found = sorted(cost for cost in costs.tolist() if cost < math.inf)
-    return Corridor(found, cost, reference, Binding(*binding), rest[0], rest[1], Sets(*sets))
+    return Corridor(found, cost, reference, Binding(*binding), desired, changes, Sets(*sets))
 
 
 def as_tables(problem: Problem) -> tuple[Ground, Obstacles, Rows[Region], Changes, Rows[Limits]]:
+    ground = Ground.of(problem.road, problem.guides, problem.car, problem.paths, problem.length)
     others = problem.occupancies.reaching(problem.limits.dynamics.steps)
     obstacles = Obstacles(others.tracks, others.boxes, problem.lines)
-    return (
-        Ground.of(*problem[:5]),
-        obstacles,
-        problem.goal,
-        problem.changes,
-        _as_table(problem.limits),
-    )
+    return ground, obstacles, problem.goal, problem.changes, _as_table(problem.limits)
 
 
 @allocating_kernel

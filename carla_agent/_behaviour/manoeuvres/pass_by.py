@@ -25,6 +25,7 @@ _NOSE_M, _OUT_OF_LANE_M = 1.5, 0.5  # aside
 _HURRIED = 0.8  # of the planned time, a pass takes at the firm limits
 _ONCOMING_SIDE_M = 2.6  # from the own lane's centre to an oncoming car's side
 _Paths = tuple[Path, ...]
+_NO_ROOM = Objection("there is no room beside it")
 
 
 def pass_by(scene: Scene) -> Iterator[Proposal]:
@@ -60,6 +61,8 @@ def _go_on(who: str, by_left: bool, began: Car, path: Path, scene: Scene) -> Ite
             obstruction = scene.holding_up(alone=True)
     if not obstruction or not (way := _way(scene, obstruction, by_left)) or way.back.start < 0.0:
         return
+    if _objection(scene, obstruction, way) is _NO_ROOM:
+        way = way._replace(offset=path.moves[0].offset)
     left_m = path.moves[0].length - math.dist(began[:2], scene.car[:2])
     is_in_lane = math.copysign(1.0, way.offset) * scene.place.offset < _OUT_OF_LANE_M
     path = _path(scene, way, left_m, changes=0, full_lock=is_in_lane and not math.isnan(path.slip))
@@ -67,8 +70,8 @@ def _go_on(who: str, by_left: bool, began: Car, path: Path, scene: Scene) -> Ite
     is_behind = obstruction.leader.rear > scene.car.half_length
     if is_behind and (is_in_lane or not obstruction.is_standing):
         yield proposal._replace(review=partial(_hold_up, way))
-    else:
-        yield proposal._replace(ladder=_ladder(scene.ladder), can_give_up=False)
+    else:  # with time margins, it would wait in the other lane for what it has passed
+        yield proposal._replace(ladder=_ladder(scene.ladder)[1:], can_give_up=False)
 
 
 def _way(scene: Scene, obstruction: Obstruction, by_left: bool) -> WayPast | None:
@@ -116,15 +119,16 @@ def _objection(scene: Scene, obstruction: Obstruction, way: WayPast) -> Objectio
         beside = lanelet.left if way.offset > 0 else lanelet.right
         if start >= way.end:
             break
+        lanes = index, beside.lanelet if beside else index
+        own, other = (road.points(lane)["half_width"].min() for lane in lanes)
+        if abs(way.offset) + scene.car.half_width > own + 2 * other + 0.2:
+            return _NO_ROOM
         if lanelet.junction >= 0:
             price_s = 0.0 if end < obstruction.front else patience.PASS_INTO_A_JUNCTION_S
             found.append(Objection("it leads through a junction", price_s))
-            continue
-        lanes = index, beside.lanelet if beside else index
-        own, other = (road.points(lane)["half_width"].min() for lane in lanes)
-        if not beside or abs(way.offset) + scene.car.half_width > own + 2 * other + 0.2:
-            return Objection("there is no room beside it")
-        if not beside.may_cross and obstruction.leader.kind != Kind.SCENERY:
+        elif not beside:
+            return _NO_ROOM
+        elif not beside.may_cross and obstruction.leader.kind != Kind.SCENERY:
             found.append(Objection("the line is solid", patience.CROSS_A_SOLID_LINE_S))
     if way.end > scene.survey.end and not obstruction.is_standing:
         return Objection("the route ends first")

@@ -13,6 +13,7 @@ class Cause(IntEnum):
 
 
 LIGHTS = (Cause.RED_LIGHT, Cause.YELLOW_LIGHT)
+SIGNALS = (*LIGHTS, Cause.STOP_SIGN)
 WORDS: dict[int, str] = {  # as in "stopping for ..."
     Cause.RED_LIGHT: "a red light",
     Cause.YELLOW_LIGHT: "a yellow light",

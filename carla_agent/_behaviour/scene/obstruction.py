@@ -49,10 +49,12 @@ def find_obstruction(
                 waits_for_walker = True
             else:
                 members, front = [*members, other], other.front
-    _, _, rights, lefts, speeds, ids, kinds, _ = zip(*members, strict=True)
+    _, _, _, _, speeds, ids, kinds, _ = zip(*members, strict=True)
+    # Behind the car the survey runs straight, so in a bend those passed would seem far aside.
+    ahead = [other for other in members if other.front > 0] or members[-1:]
     is_vulnerable = Kind.BICYCLE in kinds or Kind.WALKER in kinds
     beside = half_width + (_ROOM_BESIDE_VULNERABLE_M if is_vulnerable else _ROOM_BESIDE_M)
     moves_off = max(speeds) - leader.speed > min(SAME_PACE_MPS, leader.speed + STANDING_MPS)
-    sides = max(lefts) + beside, min(rights) - beside
+    sides = max(e.left for e in ahead) + beside, min(e.right for e in ahead) - beside
     why = QUEUE if waits_for_walker or moves_off else ""
     return Obstruction(leader, frozenset(ids), front, max(speeds), *sides, why)

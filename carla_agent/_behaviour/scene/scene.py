@@ -25,8 +25,8 @@ from carla_agent._road.network import Place, RoadNetwork
 SURVEYED_M = 200.0
 SHORTEST_RETURN_M = 9.0  # from the next lane
 QUEUE_S = 50.0  # nothing that waits for a light stands for longer
-_PAUSE_S = {Kind.SCENERY: 0.0, Kind.WALKER: 7.5}  # how long each kind may halt and then go on;
-_USUAL_PAUSE_S = 2.5  # and how long any other
+_PAUSE_S: dict[int, float] = {Kind.SCENERY: 0.0, Kind.WALKER: 7.5}
+_USUAL_PAUSE_S = 2.5  # how long any other kind may halt, and then go on
 _SLOW_BICYCLE, _SLOW_VEHICLE = 0.7, 0.35  # shares of the speed limit
 _BEFORE_A_LIGHT_M = 50.0
 _SHORTEST_PATH_M, _LONGEST_PATH_M = 60.0, 400.0
@@ -138,5 +138,5 @@ class Scene:
             return found._replace(why_to_wait=QUEUE)
         if found.front + 2 * SHORTEST_RETURN_M > self.settings.decision.sight_m:
             return found._replace(why_to_wait="what lies beyond it is out of sight")
-        is_pause = steady_s < _PAUSE_S.get(Kind(found.leader.kind), _USUAL_PAUSE_S)
+        is_pause = steady_s < _PAUSE_S.get(found.leader.kind, _USUAL_PAUSE_S)
         return found._replace(why_to_wait="it may move on") if is_pause else found

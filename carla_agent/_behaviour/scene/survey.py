@@ -56,7 +56,7 @@ def _measure(ground: Ground, tracks: Table, boxes: Grid[Box], paces: Any) -> tup
     centre, found = lay_paths(ground, 0), np.empty(len(tracks), _EXTENT)
     strip, samples, count = centre.strips[0], centre.samples[0], 0
     for index, track in enumerate(tracks):
-        if index > 0 and track.id == tracks[index - 1].id:
+        if not boxes[index, 0].present or (count > 0 and track.id == found[count - 1].id):
             continue
         box, extent = boxes[index, 0], found[count]
         position, offset, z = locate(strip, samples, box.x, box.y)
@@ -66,8 +66,7 @@ def _measure(ground: Ground, tracks: Table, boxes: Grid[Box], paces: Any) -> tup
         extent.right, extent.left = offset - width, offset + width
         extent.speed, extent.id, extent.kind = box.vx * cos + box.vy * sin, track.id, track.kind
         extent.steady_s = paces[index].steady_s if len(paces) else 0.0
-        is_near = abs(box.z - z) <= OTHER_LEVEL_M and abs(offset) < _BESIDE_THE_LANE_M
-        count += box.present and is_near
+        count += abs(box.z - z) <= OTHER_LEVEL_M and abs(offset) < _BESIDE_THE_LANE_M
     return found[:count], min(centre.strips[0].destination, centre.strips[0].dead_end)
 
 

@@ -60,9 +60,11 @@ def list_in_lanes(road: RoadTables, tracks: Rows[Track], boxes: Grid[Box], paces
     found, count, fit_count = np.empty(MOST_FITS * len(tracks) + 1, _IN_LANE), 0, 0
     for index, track in enumerate(tracks):
         box = boxes[index, 0]
-        if index == 0 or track.id != tracks[index - 1].id:
+        if not (box.present and follows_lanes(track.kind)):
+            continue
+        if index == 0 or track.id != tracks[index - 1].id or not boxes[index - 1, 0].present:
             fit_count = fit_lanes(road, box, 2 * box.half_length, (box.cos, box.sin), matches, fits)
-        for fit in fits[: fit_count if box.present and follows_lanes(track.kind) else 0]:
+        for fit in fits[:fit_count]:
             row = found[count]
             row.steady_s = paces[index].steady_s
             row.track, row.id, row.lanelet = index, track.id, fit.lanelet

@@ -1,0 +1,30 @@
+"""A pass ends, and stays on the road, whatever happens once it is under way."""
+
+import pytest
+
+from tests.behaviour.scenes import two_way
+from tests.roads import crossroads
+from tests.scenarios import Scenario, actor, play
+
+
+@pytest.mark.parametrize(("after_s", "speed"), [(3.0, 8), (3.5, 9), (4.0, 8)])
+def test_the_car_gets_back_in_when_what_it_passes_speeds_up(after_s, speed):
+    def driven(speeds):
+        slow = actor("car", [(60, 0), (890, 0)], speeds)
+        return play(Scenario("", two_way(900), (0, 5), (0, 400), actors=(slow,), time_limit_s=40))
+
+    began = next(plan.time for plan in driven(3).plans if "passing" in plan.decision.reason)
+    played = driven([(0, 3), (began + after_s, 3), (began + after_s + 2.5, speed)])
+    is_out = played.ego("y") > 1.5
+    assert 0 < is_out.sum() * 0.05 < 14 and not is_out[-1] and not played.infractions
+
+
+def test_a_pass_of_two_cars_in_a_turn_stays_on_the_road():
+    road = crossroads()
+    cars = tuple(
+        actor("car", [road.pose(road[lane], at)[:2], road.pose(road[lane], at + 1)[:2]], 0)
+        for lane, at in (("S left", 10), ("W out", 0))
+    )
+    ends = (road["S in"], 80), (road["W out"], 30)
+    played = play(Scenario("", road, *ends, actors=cars, time_limit_s=150))
+    assert played.outcome == "arrived" and not played.infractions
