@@ -8,6 +8,8 @@ import numpy as np
 
 from carla_agent._behaviour.behaviour import Behaviour
 from carla_agent._behaviour.decision import NO_CORRIDOR
+from carla_agent._behaviour.explanation import explain
+from carla_agent._behaviour.reasons import Caption
 from carla_agent._behaviour.scene.scene import Wishes
 from carla_agent._control.controller import Controller
 from carla_agent._core.checked_observation import check_tables
@@ -83,11 +85,13 @@ class Agent:
         occupancies = self._predictor.predict(observation)
         predicted = perf_counter()
         wishes = Wishes(float(self.speed_cap), float(self.lane_offset), self.stops_at_signs)
-        decision = self._behaviour.decide(observation, guidance, occupancies, wishes)
+        choice = self._behaviour.decide(observation, guidance, occupancies, wishes)
         decided = perf_counter()
+        decision = explain(choice, self._caption)
+        explained = perf_counter()
         trajectory, status = self._tracker.track(self._controller.start(), decision, occupancies)
         ended = perf_counter()
-        spans = (predicted - began, decided - predicted, ended - decided, ended - began)
+        spans = (predicted - began, decided - predicted, ended - explained, ended - began)
         timings = Timings(*(1000 * span for span in spans))
         return Plan(observation.time, occupancies, decision, trajectory, status, timings)
 
@@ -118,7 +122,7 @@ class Agent:
         grid = settings.cycle.step_s, settings.cycle.steps
         self.plan: Plan | None = None  # the latest; a new object each cycle
         self._predictor = self._own_predictor or ConstantVelocity(road, settings.prediction, *grid)
-        self._behaviour = Behaviour(road, vehicle, settings)
+        self._behaviour, self._caption = Behaviour(road, vehicle, settings), Caption()
         self._controller = Controller(vehicle, settings.control)
         self._expected = np.zeros(0, ROAD_USER)  # as the latest cycle saw them
         self._logged: set[type[Exception]] = set()

@@ -2,21 +2,27 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from carla_agent._behaviour import patience
-from carla_agent._behaviour.decision import CHOSEN, Considered, Decision
 from carla_agent._behaviour.proposal import Manoeuvre, Objection, Proposal
-from carla_agent._behaviour.reasons import Caption, reason
-from carla_agent._behaviour.rules.causes import LIGHTS, SIGNALS
+from carla_agent._behaviour.rules.causes import LIGHTS
 from carla_agent._behaviour.rules.constraints import Constraints
 from carla_agent._behaviour.scene.scene import Scene, Stance
-from carla_agent._behaviour.trial import Trial, problem_of, run_trial, why_worse
+from carla_agent._behaviour.trial import Trial, problem_of, run_trial
 from carla_agent._core.motion import STANDING_MPS
-from carla_agent._reach.algorithm import BRAKING, find_corridor
+from carla_agent._reach.algorithm import BRAKING, Corridor, find_corridor
 from carla_agent._reach.blocks import ROAD_USER
 
 _SECOND_THOUGHTS_S = 2.5  # before what was given up begins again, or the car would dither
 _ANOTHER_PLACE_M = 3.0  # where the wait begins anew
+
+
+class Choice(NamedTuple):
+    scene: Scene
+    trials: list[Trial]
+    best: Trial
+    corridor: Corridor  # the best's; if it has none, a reference that brakes fully
 
 
 class Arbiter:
@@ -24,13 +30,13 @@ class Arbiter:
 
     def __init__(self, manoeuvres: Sequence[Manoeuvre]) -> None:
         self.stance = Stance()
-        self._manoeuvres, self._caption = manoeuvres, Caption()
+        self._manoeuvres = manoeuvres
         self._committed: Trial | None = None
         self._committed_at_s = 0.0  # of the wait
         self._given_up: dict[str, float] = {}  # when each proposal last was [s]
         self._waits_at = math.inf, math.inf  # x and y [m]
 
-    def choose(self, scene: Scene, rules: Constraints) -> Decision:
+    def choose(self, scene: Scene, rules: Constraints) -> Choice:
         before, self._committed = self._committed, None  # so that an exception ends it
         default, *others = [one for propose in self._manoeuvres for one in propose(scene)]
         under_way, best = self._under_way(scene, before), run_trial(scene, rules, default)
@@ -45,20 +51,11 @@ class Arbiter:
             was = Trial(under_way[0], path=(*under_way[0].paths, before.path)[0])
         self._commit(scene, best, was)
         self._wait(scene, trials[0])
-
-        if corridor := best.corridor:
-            moves = max(scene.speed, corridor.reference["acceleration"].item(0)) >= STANDING_MPS
-            words = best.proposal.doing if moves and corridor.binding.cause not in SIGNALS else ""
-            words = words or reason(corridor.binding, scene.speed, scene.occupancies)
-        else:
-            intended = next((one for one in under_way if one.paths and not one.goal), default)
-            problem = problem_of(scene, rules, intended, intended.paths[0], scene.ladder[-1])
-            corridor, words = find_corridor(problem, BRAKING), "braking: no corridor is free"
-        words = self._caption.show(scene.time, words, is_urgent=best.rank.harshness > 1)
-        cost, rejected = corridor.cost + best.proposal.cost, _rejected(trials, best)
-        outcome = corridor.reference[: scene.steps + 1], best.status, words, cost, rejected
-        table = tuple([_considered(trial, best) for trial in trials])
-        return Decision(*outcome, corridor.lane_changes, scene.speed_limit, corridor.sets, table)
+        if best.corridor:
+            return Choice(scene, trials, best, best.corridor)
+        intended = next((one for one in under_way if one.paths and not one.goal), default)
+        problem = problem_of(scene, rules, intended, intended.paths[0], scene.ladder[-1])
+        return Choice(scene, trials, best, find_corridor(problem, BRAKING))
 
     def _under_way(self, scene: Scene, committed: Trial | None) -> list[Proposal]:
         """The next step of the manoeuvre that the car is committed to, unless that is over."""
@@ -96,17 +93,3 @@ class Arbiter:
         held_by = frozenset([binding.subject] if binding and binding.cause == ROAD_USER else [])
         held_by = self._committed.proposal.subjects if self._committed else held_by
         self.stance = Stance(waited_s, held_by, self._committed is not None)
-
-
-def _rejected(trials: list[Trial], best: Trial) -> tuple[float, ...]:
-    found = [
-        (one.proposal.cost, one.corridor.costs[one is best :]) for one in trials if one.corridor
-    ]
-    return tuple(sorted([cost + beyond for beyond, costs in found for cost in costs]))
-
-
-def _considered(trial: Trial, best: Trial) -> Considered:
-    if not trial.corridor:
-        return Considered(trial.proposal.name, trial.lost, None)
-    outcome = CHOSEN if trial is best else trial.lost or why_worse(trial.rank, best.rank)
-    return Considered(trial.proposal.name, outcome, trial.corridor.cost + trial.proposal.cost)

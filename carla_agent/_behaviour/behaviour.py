@@ -4,8 +4,7 @@ import math
 from collections.abc import Callable
 
 from carla_agent._behaviour import ladder, patience
-from carla_agent._behaviour.arbiter import Arbiter
-from carla_agent._behaviour.decision import Decision
+from carla_agent._behaviour.arbiter import Arbiter, Choice
 from carla_agent._behaviour.manoeuvres.change_lane import change_lane
 from carla_agent._behaviour.manoeuvres.keep_lane import keep_lane
 from carla_agent._behaviour.manoeuvres.pass_by import pass_by
@@ -44,12 +43,12 @@ class Behaviour:
 
     def decide(
         self, seen: Observation, way: Guidance, others: Occupancies, wishes: Wishes
-    ) -> Decision:
+    ) -> Choice:
         scene, price_s = self.read(seen, way, others, wishes), patience.TURN_ELSEWHERE_S
-        decision = self.arbiter.choose(scene, self.apply_rules(scene))
+        choice = self.arbiter.choose(scene, self.apply_rules(scene))
         before_s, after_s = scene.stance.waited_s, self.arbiter.stance.waited_s
         self.is_gridlocked = before_s // price_s < after_s // price_s
-        return decision
+        return choice
 
     def warm_up(self, seen: Observation, guidance: Guidance, others: Occupancies) -> None:
         rehearse(self.read(seen, guidance, others, Wishes()))

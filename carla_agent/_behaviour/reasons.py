@@ -25,7 +25,7 @@ class Caption:
     def show(self, time: float, words: str, is_urgent: bool) -> str:
         if words == self._words or _DISTANCE.sub("", words) == _DISTANCE.sub("", self._words):
             self._words = words
-        elif is_urgent or time - self._since >= _SHOWN_FOR_S:
+        elif is_urgent or not 0.0 <= time - self._since < _SHOWN_FOR_S:
             self._words, self._since = words, time
         return self._words
 

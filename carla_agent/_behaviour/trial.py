@@ -66,10 +66,9 @@ def run_trial(
             break
         for path in proposal.paths:
             found = find_corridor(problem_of(scene, rules, proposal, path, rung))
-            fault = (
-                _standing(proposal.review(found), scene) if found.costs and proposal.review else ""
-            )
-            if found.costs and not fault:
+            exists = found.cost < math.inf
+            fault = _standing(proposal.review(found), scene) if exists and proposal.review else ""
+            if exists and not fault:
                 rank = Rank(*grades, proposal.cost + found.cost - bonus)
                 return Trial(proposal, objection, found, path, rung.status, rank)
             lost = fault or lost or "no corridor is free"

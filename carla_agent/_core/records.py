@@ -72,4 +72,4 @@ def empty(declared: type, *shape: int) -> Any:
 
 def table(declared: type[R], rows: list[R]) -> Rows[R]:
     """Named tuples as a table."""
-    return cast(Rows[R], np.array(rows, dtype_of(cast(Any, declared))))
+    return np.array(rows, dtype_of(declared))  # type: ignore[arg-type]

@@ -18,7 +18,7 @@ from carla_agent._reach.neighbours import lay_lanes
 from carla_agent._reach.problem import Changes, Problem, Region
 from carla_agent._reach.reference import brake_along, follow_corridor
 from carla_agent._reach.refinement import refine
-from carla_agent._reach.result import FREE_ROAD, REFERENCE, Binding, Sets
+from carla_agent._reach.result import FREE_ROAD, REFERENCE, Binding
 from carla_agent._reach.sets import copy_sets
 from carla_agent._reach.tables import Obstacles, Search, new_tables
 
@@ -27,13 +27,18 @@ _as_table = functools.lru_cache(64)(lambda limits: table(Limits, [limits]))
 
 
 class Corridor(NamedTuple):
-    costs: list[float]  # eq. 7's, of this one and of the others found; the cheapest first
-    cost: float
+    cost: float  # eq. 7's
     reference: Table  # a REFERENCE row for each step
     binding: Binding
     desired: Floats  # the positions of z_des on the first path, by step
     lane_changes: int  # that begin within the steps shown
-    sets: Sets
+    sets: tuple[Table, ...]  # the fields of `Sets`
+    ending_costs: Floats  # inf where refinement left nothing
+
+    @property
+    def costs(self) -> list[float]:
+        """Of this corridor and the others found, the cheapest first."""
+        return sorted(cost for cost in self.ending_costs.tolist() if cost < math.inf)
 
 
 def find_corridor(problem: Problem, rank: int = 0) -> Corridor:
@@ -41,10 +46,8 @@ def find_corridor(problem: Problem, rank: int = 0) -> Corridor:
 
     The rank `BRAKING` gives none, but a reference that brakes fully along the first path.
     """
-    solved = _solve(*as_tables(problem), rank, problem.shown)
-    costs, cost, reference, binding, desired, changes, sets = solved
-    found = sorted(cost for cost in costs.tolist() if cost < math.inf)
-    return Corridor(found, cost, reference, Binding(*binding), desired, changes, Sets(*sets))
+    cost, reference, binding, *others = _solve(*as_tables(problem), rank, problem.shown)
+    return Corridor(cost, reference, Binding(*binding), *others)
 
 
 def as_tables(problem: Problem) -> tuple[Ground, Obstacles, Rows[Region], Changes, Rows[Limits]]:
@@ -76,7 +79,8 @@ def _solve(
     slot, cost, binding = cheapest(endings, rank), math.inf, Binding(FREE_ROAD, -1, 0.0, 0.0)
     if slot >= 0:
         reference: Any = np.empty(tree.nodes[endings[slot].node].step + 1, REFERENCE)
-        cost = refine(search, endings[slot])
+        is_in_the_branch = slot == len(endings) - 1
+        cost = endings[slot].cost if is_in_the_branch else refine(search, endings[slot])
         binding = follow_corridor(search, reference)
     else:
         reference = np.empty(len(branch.nodes) if rank == BRAKING else 1, REFERENCE)
@@ -84,4 +88,4 @@ def _solve(
     place_reference(search, reference, slot)
     last, desired = min(shown, len(reference) - 1), space.desired[0, :, 0]
     changed, sets = branch.nodes[last].changes, copy_sets(search, last)
-    return endings["cost"], cost, reference, binding[:], desired, changed, sets
+    return cost, reference, binding[:], desired, changed, sets, endings["cost"]

@@ -14,7 +14,7 @@ class Timings(NamedTuple):
     prediction_ms: float
     decision_ms: float  # from the occupancies to the reference, traffic rules included
     tracking_ms: float
-    total_ms: float  # the three together
+    total_ms: float  # the three, and putting the decision into words
 
 
 @dataclass(frozen=True, eq=False)

@@ -56,8 +56,7 @@ def nobody(step_s=0.2, shape=(0, 16)):
 def test_it_plans_as_often_as_the_settings_say(replan_s):
     plans = Bench(f"cycle.replan_s={replan_s}").run(3).plans
     assert [plan.time for plan in plans] == pytest.approx(np.arange(0, 2.99, replan_s))
-    assert all(plan.timings.total_ms == pytest.approx(sum(plan.timings[:3])) for plan in plans)
-    assert all(min(plan.timings) > 0 for plan in plans)
+    assert all(plan.timings.total_ms > sum(plan.timings[:3]) > 0 for plan in plans)
 
 
 def test_warming_up_changes_nothing():

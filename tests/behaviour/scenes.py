@@ -8,6 +8,8 @@ import shapely
 from shapely import affinity
 
 from carla_agent._behaviour.behaviour import Behaviour
+from carla_agent._behaviour.explanation import explain
+from carla_agent._behaviour.reasons import Caption
 from carla_agent._behaviour.rules.causes import Cause
 from carla_agent._behaviour.scene.scene import Wishes
 from carla_agent._behaviour.to_goal.guides import GoalGuides
@@ -101,14 +103,14 @@ class Drive:
         self.ego = EgoState(x, y, yaw, speed)
         self.guides = GoalGuides(road).towards(())
         self.behaviour = Behaviour(road, VEHICLE, Settings(decision=DecisionSettings(**changed)))
-        self.decisions, self.states = [], []
+        self.decisions, self.states, self.caption = [], [], Caption()
 
     def decide(self):
         ego, lights = self.ego, np.full(len(self.road.stop_lines), Light.RED, np.int8)
         guidance = Guidance(Place(*self.road.locate(ego.x, ego.y, ego.yaw)[0]), self.guides)
         seen = Observation(self.time, ego, np.zeros(0, ROAD_USER), lights)
         predicted = occupancies(self.others, self.time)
-        return self.behaviour.decide(seen, guidance, predicted, Wishes())
+        return explain(self.behaviour.decide(seen, guidance, predicted, Wishes()), self.caption)
 
     def run(self, seconds):
         for _ in range(round(seconds / STEP_S)):

@@ -89,11 +89,12 @@ class Scene:
         top = max(car.speed, min(car.speed + accelerate * step_s * self.steps, self.speed_limit))
         reach = top * step_s * self.steps + top**2 / (2 * limits.speeds.easy_brake)
         self.path_length = min(max(reach, _SHORTEST_PATH_M), _LONGEST_PATH_M)
+        self.obstruction = self._slow_obstruction() if self.stance.held_by else None
 
     @cached_property
     def in_lanes(self) -> Rows[InLane]:
         tracks, boxes = self.occupancies.tracks, self.occupancies.boxes
-        return cast(Rows[InLane], list_in_lanes(self.road.tables, tracks, boxes, self.paces))
+        return cast("Rows[InLane]", list_in_lanes(self.road.tables, tracks, boxes, self.paces))
 
     @cached_property
     def survey(self) -> Survey:
@@ -116,12 +117,11 @@ class Scene:
                 return float(min([*found, start]) + front)
         return min(found, default=math.inf) + front
 
-    @cached_property
-    def obstruction(self) -> Obstruction | None:
+    def _slow_obstruction(self) -> Obstruction | None:
         """What holds the car up, if that is slow, and not just before a red light."""
         near = (line for line in self.lines if 0.0 < line.distance < _BEFORE_A_LIGHT_M)
         is_red = (self.lights.item(line.number) == Light.RED for line in near)
-        if not self.stance.held_by or any(is_red) or not (found := self.holding_up()):
+        if any(is_red) or not (found := self.holding_up()):
             return None
         share = _SLOW_BICYCLE if found.leader.kind == Kind.BICYCLE else _SLOW_VEHICLE
         return found if -STANDING_MPS < found.leader.speed < share * self.speed_limit else None

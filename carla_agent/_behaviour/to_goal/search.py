@@ -25,6 +25,7 @@ from carla_agent._reach.laying import Ground
 from carla_agent._reach.moves import length_for
 from carla_agent._reach.neighbours import lay_lanes
 from carla_agent._reach.problem import NO_LINES, Car, Changes, Move, Path, Problem, Region
+from carla_agent._reach.result import Sets
 from carla_agent._road.network import Place, RoadNetwork
 
 _MOST_STARTS, _MOST_DETOURS, _MOST_DRIFTS = 3, 4, 4
@@ -154,10 +155,9 @@ def _each(
     problem: Problem, status: str, limit: float, cheapest: Corridor | None = None
 ) -> Iterator[Decision]:
     cheapest = cheapest or find_corridor(problem)
-    for rank in range(len(cheapest.costs)):
-        costs, cost, reference, binding, _, changes, sets = (
-            find_corridor(problem, rank) if rank else cheapest
-        )
-        words = reason(binding, problem.car.speed, problem.occupancies)
-        rejected = (*costs[:rank], *costs[rank + 1 :])
-        yield Decision(reference, status, words, cost, rejected, changes, limit, sets)
+    costs = cheapest.costs
+    for rank in range(len(costs)):
+        found = find_corridor(problem, rank) if rank else cheapest
+        words = reason(found.binding, problem.car.speed, problem.occupancies)
+        outcome = found.reference, status, words, found.cost, (*costs[:rank], *costs[rank + 1 :])
+        yield Decision(*outcome, found.lane_changes, limit, Sets(*found.sets))
