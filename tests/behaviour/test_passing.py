@@ -2,7 +2,9 @@
 
 import pytest
 
-from tests.behaviour.scenes import two_way
+from carla_agent._core.settings.decision import DecisionSettings
+from carla_agent._prediction.obstacle import Obstacle
+from tests.behaviour.scenes import Drive, two_way
 from tests.roads import crossroads
 from tests.scenarios import Scenario, actor, play
 
@@ -28,3 +30,14 @@ def test_a_pass_of_two_cars_in_a_turn_stays_on_the_road():
     ends = (road["S in"], 80), (road["W out"], 30)
     played = play(Scenario("", road, *ends, actors=cars, time_limit_s=150))
     assert played.outcome == "arrived" and not played.infractions
+
+
+@pytest.mark.parametrize("edge_y", [1.5, 1.7, 1.9])
+def test_a_pass_stays_clear_of_what_lines_the_lane_beside_the_obstruction(edge_y):
+    """Road works: a wide barrier, cones along the marking, and a narrow row across at the end."""
+    cones = [(x, edge_y) for x in (67, 69, 71, 73)] + [(73, 0.5), (73, -0.5)]
+    works = [Obstacle(x, y, length=0.3, width=0.3) for x, y in cones]
+    works.append(Obstacle(60, length=2.4, width=2.9))
+    drive = Drive(two_way(), x=40, speed=0, others=works).run(40)
+    assert drive.ego.x > 100 and abs(drive.ego.y) < 0.3
+    assert drive.least_gap() > DecisionSettings().side_clearance_m and drive.statuses == {"ok"}

@@ -35,8 +35,7 @@ def find_obstruction(
     extents: list[Extent], known: Collection[int], half_width: float, alone: bool = False
 ) -> Obstruction | None:
     """Those `known` by id that are still in the lane; unless `alone`, with all close ahead."""
-    members = [e for e in extents if e.id in known and e.reaches(0.0, half_width + _NEAR_THE_WAY_M)]
-    if not members:
+    if not (members := [e for e in extents if e.id in known and _is_near(e, half_width)]):
         return None
     leader, front, waits_for_walker = members[0], max(e.front for e in members), False
     room = _ROOM_TO_RETURN_M + _ROOM_TO_RETURN_S * leader.speed
@@ -50,11 +49,18 @@ def find_obstruction(
             else:
                 members, front = [*members, other], other.front
     _, _, _, _, speeds, ids, kinds, _ = zip(*members, strict=True)
+    # What lines the lane beside them, such as cones, is not in the way but widens the way round.
+    level = (e for e in extents if e.rear < front and abs(e.speed) < STANDING_MPS)
+    around = [*members, *(e for e in level if e.front > leader.rear and _is_near(e, half_width))]
     # Behind the car the survey runs straight, so in a bend those passed would seem far aside.
-    ahead = [other for other in members if other.front > 0] or members[-1:]
+    ahead = [other for other in around if other.front > 0] or members[-1:]
     is_vulnerable = Kind.BICYCLE in kinds or Kind.WALKER in kinds
     beside = half_width + (_ROOM_BESIDE_VULNERABLE_M if is_vulnerable else _ROOM_BESIDE_M)
     moves_off = max(speeds) - leader.speed > min(SAME_PACE_MPS, leader.speed + STANDING_MPS)
     sides = max(e.left for e in ahead) + beside, min(e.right for e in ahead) - beside
     why = QUEUE if waits_for_walker or moves_off else ""
     return Obstruction(leader, frozenset(ids), front, max(speeds), *sides, why)
+
+
+def _is_near(other: Extent, half_width: float) -> bool:
+    return other.reaches(0.0, half_width + _NEAR_THE_WAY_M)
