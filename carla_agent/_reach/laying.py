@@ -1,5 +1,6 @@
 """Lines 1 and 2 of algorithm 2: lays paths out as strips."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -32,6 +33,9 @@ class _Start(Record):
     slip: float
 
 
+_as_table = functools.lru_cache(16)(lambda *moves: table(Move, [*moves]))  # most cycles repeat
+
+
 class Ground(NamedTuple):
     """The paths, and what they are laid on."""
 
@@ -45,7 +49,7 @@ class Ground(NamedTuple):
     @classmethod
     def of(cls, road: RoadTables, guides: Any, car: Car, paths: Any, length: float) -> "Ground":
         starts: Any = [(*path[:2], len(path.moves), *path[3:]) for path in paths]
-        moves = table(Move, [move for path in paths for move in path.moves])
+        moves = _as_table(*[move for path in paths for move in path.moves])
         return cls(road, guides, car, table(_Start, starts), moves, float(length))
 
 
