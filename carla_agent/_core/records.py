@@ -73,3 +73,9 @@ def empty(declared: type, *shape: int) -> Any:
 def table(declared: type[R], rows: list[R]) -> Rows[R]:
     """Named tuples as a table."""
     return np.array(rows, dtype_of(declared))  # type: ignore[arg-type]
+
+
+@functools.lru_cache(128)
+def shared_table(declared: type, *rows: Any) -> Rows[Any]:
+    """`table`, for rows that most cycles repeat. Callers share it, so none may write to it."""
+    return table(declared, [*rows])

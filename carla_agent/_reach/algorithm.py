@@ -1,6 +1,5 @@
 """The paper's section III in its own order: from a `Problem` to a driving corridor."""
 
-import functools
 import math
 from typing import Any, NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from carla_agent._core.arrays import Floats, Table
 from carla_agent._core.compiled import allocating_kernel
-from carla_agent._core.records import Rows, table
+from carla_agent._core.records import Rows, shared_table
 from carla_agent._reach.corridor_search import cheapest, grow_tree
 from carla_agent._reach.free_space import free_space
 from carla_agent._reach.lateral import place_reference
@@ -23,7 +22,6 @@ from carla_agent._reach.sets import copy_sets
 from carla_agent._reach.tables import Obstacles, Search, new_tables
 
 BRAKING = -1
-_as_table = functools.lru_cache(64)(lambda limits: table(Limits, [limits]))
 
 
 class Corridor(NamedTuple):
@@ -54,7 +52,7 @@ def as_tables(problem: Problem) -> tuple[Ground, Obstacles, Rows[Region], Change
     ground = Ground.of(problem.road, problem.guides, problem.car, problem.paths, problem.length)
     others = problem.occupancies.reaching(problem.limits.dynamics.steps)
     obstacles = Obstacles(others.tracks, others.boxes, problem.lines)
-    return ground, obstacles, problem.goal, problem.changes, _as_table(problem.limits)
+    return ground, obstacles, problem.goal, problem.changes, shared_table(Limits, problem.limits)
 
 
 @allocating_kernel

@@ -1,13 +1,12 @@
 """Lines 1 and 2 of algorithm 2: lays paths out as strips."""
 
-import functools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from carla_agent._core.compiled import allocating_kernel, kernel
-from carla_agent._core.records import Record, Rows, table
+from carla_agent._core.records import Record, Rows, shared_table, table
 from carla_agent._navigation.route import LaneGuide
 from carla_agent._reach import strips
 from carla_agent._reach.moves import comfortable_length, offset_at
@@ -33,9 +32,6 @@ class _Start(Record):
     slip: float
 
 
-_as_table = functools.lru_cache(16)(lambda *moves: table(Move, [*moves]))  # most cycles repeat
-
-
 class Ground(NamedTuple):
     """The paths, and what they are laid on."""
 
@@ -49,7 +45,7 @@ class Ground(NamedTuple):
     @classmethod
     def of(cls, road: RoadTables, guides: Any, car: Car, paths: Any, length: float) -> "Ground":
         starts: Any = [(*path[:2], len(path.moves), *path[3:]) for path in paths]
-        moves = _as_table(*[move for path in paths for move in path.moves])
+        moves = shared_table(Move, *[move for path in paths for move in path.moves])
         return cls(road, guides, car, table(_Start, starts), moves, float(length))
 
 
