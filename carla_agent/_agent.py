@@ -12,8 +12,8 @@ from carla_agent._behaviour.explanation import explain
 from carla_agent._behaviour.reasons import Caption
 from carla_agent._behaviour.scene.scene import Wishes
 from carla_agent._control.controller import Controller
-from carla_agent._core.checked_observation import check_tables
-from carla_agent._core.observation import ROAD_USER, Command, Observation, Vehicle
+from carla_agent._core.checked_observation import ObservationCheck, check_tables
+from carla_agent._core.observation import ROAD_USER, Command, Observation, UnusableError, Vehicle
 from carla_agent._core.settings.drive import Settings
 from carla_agent._navigation.navigator import Navigator
 from carla_agent._navigation.route import Guidance, Route
@@ -53,12 +53,14 @@ class Agent:
         self._settings = settings = settings or Settings()
         self._own_predictor = CheckedPredictor(predictor, settings.cycle) if predictor else None
         self._tracker = Tracker(vehicle, settings.tracking, settings.cycle.step_s, planner)
+        self._check = ObservationCheck()
         self._begin(route)
 
     def step(self, observation: Observation) -> Command:
         """The command for this tick. `plan` is renewed first, if that is due."""
         check_tables(observation, len(self._road.stop_lines))
         try:
+            observation = self._check.sound(observation)
             self._controller.observe(observation.time, observation.ego)
             guidance = self.navigator.update(observation.ego)
             if self._is_due(observation):
@@ -66,7 +68,7 @@ class Agent:
                 if self._behaviour.is_gridlocked:
                     self.navigator.turn_elsewhere(observation.ego)
         except Exception as error:  # a moving car needs a command, whatever went wrong
-            self._stop_after(error, observation)
+            self._stop_after(error)
         return self._controller.command()
 
     def _is_due(self, observation: Observation) -> bool:
@@ -107,6 +109,7 @@ class Agent:
         exception out, so that a broken predictor or planner shows before the car moves.
         """
         check_tables(observation, len(self._road.stop_lines))
+        observation = self._check.sound(observation)
         route, ego = self.navigator.route, observation.ego
         self._controller.observe(observation.time, ego)
         guidance = self.navigator.update(ego)
@@ -125,7 +128,8 @@ class Agent:
         self._behaviour, self._caption = Behaviour(road, vehicle, settings), Caption()
         self._controller = Controller(vehicle, settings.control)
         self._expected = np.zeros(0, ROAD_USER)  # as the latest cycle saw them
-        self._logged: set[type[Exception]] = set()
+        self._logged: set[type[Exception] | str] = set()
+        self._check.forget()
         self.set_route(route)
 
     def _follow(self, plan: Plan) -> None:
@@ -133,9 +137,12 @@ class Agent:
         emergency = plan.decision.status in (NO_CORRIDOR, ERROR)
         self._controller.follow(plan.trajectory, emergency)
 
-    def _stop_after(self, error: Exception, observation: Observation) -> None:
-        if type(error) not in self._logged:
-            self._logged.add(type(error))
-            _log.error("Planning failed at %.2f s; braking.", observation.time, exc_info=error)
+    def _stop_after(self, error: Exception) -> None:
         start, fallback = self._controller.start(), self._tracker.fallback
+        kind = error.part if isinstance(error, UnusableError) else type(error)
+        if kind not in self._logged:
+            self._logged.add(kind)
+            _log.error(
+                "Planning failed at %.2f s; braking. %s", max(start.time, 0), error, exc_info=error
+            )
         self._follow(last_resort(error, start, self.plan, fallback, self._settings.cycle))

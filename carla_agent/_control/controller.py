@@ -37,8 +37,6 @@ class Controller:
 
     def observe(self, time: float, ego: EgoState) -> None:
         """Learn from what the last command did."""
-        if not math.isfinite(time + ego.x + ego.y + ego.yaw + ego.speed + ego.yaw_rate):
-            raise ValueError(f"The time and the ego's state must be finite: {time}, {ego}")
         elapsed = time - self._time
         if 0 < elapsed <= _LONGEST_TICK_S:
             self._tick_s = elapsed

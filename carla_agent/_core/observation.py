@@ -1,12 +1,19 @@
 """All that passes between a world and the agent. Right-handed, SI units and radians."""
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carla_agent._core.arrays import Table, record
+from carla_agent._core.errors import InputError
+
+# Beyond these, a value is a fault of its source.
+FARTHEST_M = 1e8  # from the origin, on any projection of the earth
+FASTEST_MPS = 200.0
 
 
 class Kind(IntEnum):
@@ -50,6 +57,13 @@ ROAD_USER = record(
 )
 
 
+_VEHICLE_RANGES = {
+    **dict.fromkeys(("length", "width", "wheelbase"), (0.01, 100.0, "m")),
+    **dict.fromkeys(("rear_axle", "track"), (0.0, 100.0, "m")),
+    "full_lock": (0.01, round(math.pi / 2, 4), "rad"),
+}
+
+
 @dataclass(frozen=True)
 class Vehicle:
     """The ego's dimensions and steering. The defaults are CARLA's Lincoln MKZ 2020."""
@@ -67,6 +81,34 @@ class Vehicle:
         (16.67, 0.8),
         (33.33, 0.7),
     )
+
+    def __post_init__(self) -> None:
+        for name, (least, most, unit) in _VEHICLE_RANGES.items():
+            if not is_within(value := getattr(self, name), least, most):
+                raise InputError(
+                    f"A Vehicle's {name} is {value!r}. Give {least:g} to {most:g} {unit}."
+                )
+        if not _is_steering_curve(self.steering_curve):
+            raise InputError(
+                f"A Vehicle's steering_curve is {self.steering_curve!r}. Give pairs of a speed and"
+                " a share from 0 to 2, with the speeds finite and rising."
+            )
+
+
+def is_within(value: Any, least: float, most: float) -> bool:
+    """False for NaN, and for what is no number."""
+    try:
+        return bool(least <= value <= most)
+    except (TypeError, ValueError):
+        return False
+
+
+def _is_steering_curve(curve: Any) -> bool:
+    try:
+        speeds = [speed for speed, share in curve if math.isfinite(speed) and 0 <= share <= 2]
+        return len(speeds) == len(curve) and speeds == sorted(speeds)
+    except (TypeError, ValueError):
+        return False
 
 
 @dataclass(frozen=True)
@@ -89,6 +131,14 @@ class Observation:
     ego: EgoState
     road_users: Table  # ROAD_USER (N,), those in sensor range
     lights: NDArray[np.int8]  # a Light for each of the road's stop lines; OFF at a sign
+
+
+class UnusableError(InputError):
+    """An observation says too little to drive on. `part` names its field."""
+
+    def __init__(self, message: str, part: str = "") -> None:
+        super().__init__(message)
+        self.part = part
 
 
 @dataclass(frozen=True)

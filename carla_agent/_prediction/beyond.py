@@ -7,6 +7,7 @@ import numpy as np
 from carla_agent._core.arrays import Table
 from carla_agent._core.compiled import allocating_kernel, kernel
 from carla_agent._core.motion import travel_time
+from carla_agent._core.observation import FASTEST_MPS
 from carla_agent._core.records import Rows
 from carla_agent._prediction.matching import FIT, MOST_FITS, MOST_MATCHES, fit_lanes, follows_lanes
 from carla_agent._prediction.motion import MOST_FORKS, Course, go_along
@@ -77,7 +78,7 @@ def _follow_lanes(road: RoadTables, tracks: Table, boxes: Table, step_s: float, 
     matches, fits = np.empty(MOST_MATCHES, MATCH), np.empty(MOST_FITS, FIT)
     for track in range(len(tracks)):
         box, user, speed = boxes[track, last], users[track], speed_of(boxes[track, last])
-        if not (box.present and speed > 0.0 and follows_lanes(tracks[track].kind)):
+        if not (box.present and 0.0 < speed <= FASTEST_MPS and follows_lanes(tracks[track].kind)):
             continue
         user.x, user.y, user.z, user.cos, user.sin = box.x, box.y, box.z, box.cos, box.sin
         user.length, user.width = 2 * box.half_length, 2 * box.half_width

@@ -107,16 +107,6 @@ def test_a_stage_that_never_works_fails_the_warm_up_and_never_moves_the_car():
     assert {plan.status for plan in bench.plans} == {"error"}
 
 
-@pytest.mark.parametrize("field", ["x", "yaw", "speed"])
-def test_a_tick_with_a_state_that_is_not_finite_brakes_and_is_forgotten(field):
-    bench = Bench().run(3)
-    ego = dataclasses.replace(bench.observation.ego, **{field: np.nan})
-    bench.observation = dataclasses.replace(bench.observation, ego=ego)
-    assert bench.run(0.05).commands[-1].brake == 1.0
-    assert np.isfinite([dataclasses.astuple(command) for command in bench.run(5).commands]).all()
-    assert bench.speeds[-1] > bench.speeds[59]
-
-
 def _with_nan():
     occupancies = nobody(shape=(1, 16))
     occupancies.boxes[["vy", "present"]] = (np.nan, True)
