@@ -1,11 +1,17 @@
-"""Compiled code is reused until something that it depends on changes, however imported."""
+"""Compiled code is reused until something that it depends on changes, however imported.
 
+A cache that is damaged, full or read-only stops nothing.
+"""
+
+import errno
 import os
 import subprocess
 import sys
 
 import pytest
 
+from carla_agent._core import kernel_cache
+from carla_agent._core.compiled import kernel
 from tests.runs.short import CHECKOUT
 
 HEAD = "from typing import NamedTuple\nfrom carla_agent._core.compiled import kernel\n"
@@ -60,3 +66,66 @@ def test_a_change_compiles_again_unless_it_is_a_comment(tmp_path, old, new, prin
     (tmp_path / "toy").mkdir()
     assert run(lambda text: text) == "202.0 False"
     assert run(lambda text: text.replace(old, new)) == printed
+
+
+def doubled(value):
+    return 2 * value
+
+
+def comes_from_the_cache():
+    """As at a new start."""
+    compiled = kernel(doubled)
+    assert compiled(21) == 42
+    return bool(compiled.stats.cache_hits)
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "_cache_folder", lambda: tmp_path)
+    kernel_cache._warn_once.cache_clear()
+    return tmp_path
+
+
+def refuse_writes(monkeypatch, number):
+    """Modes don't bind root."""
+
+    def refuse(*_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(kernel_cache._CheckedFiles, "_open_for_write", refuse)
+
+
+def zeros_in_the_code(data):
+    """The pickle around it stays sound."""
+    start = data.index(b"doubled")
+    return data[:start] + bytes(7) + data[start + 7 :]
+
+
+@pytest.mark.parametrize(
+    ("ending", "damage"),
+    [
+        ("nbi", lambda data: b""),
+        ("nbi", lambda data: data[: len(data) // 2]),
+        ("nbc", lambda data: b""),
+        ("nbc", lambda data: data[: len(data) // 2]),
+        ("nbc", zeros_in_the_code),
+    ],
+)
+def test_a_damaged_entry_is_compiled_again_once(cache, ending, damage):
+    assert not comes_from_the_cache()
+    (file,) = cache.rglob(f"*.{ending}")
+    file.write_bytes(damage(file.read_bytes()))
+    assert [comes_from_the_cache(), comes_from_the_cache()] == [False, True]
+
+
+def test_a_full_cache_is_named_once(cache, monkeypatch, caplog):
+    refuse_writes(monkeypatch, errno.ENOSPC)
+    assert [comes_from_the_cache(), comes_from_the_cache()] == [False, False]
+    (warning,) = caplog.messages
+    assert f"{cache}: {os.strerror(errno.ENOSPC)}" in warning
+
+
+def test_a_read_only_cache_is_used(cache, monkeypatch, caplog):
+    assert not comes_from_the_cache()
+    refuse_writes(monkeypatch, errno.EROFS)
+    assert comes_from_the_cache() and not caplog.messages
