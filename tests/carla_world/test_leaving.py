@@ -3,14 +3,19 @@
 import contextlib
 import signal
 import socket
+import subprocess
+import sys
+import threading
 
 import pytest
 
 from carla_agent._cli.main import main
 from carla_agent._io.run_folder.reader import Run
+from carla_agent._worlds.carla import leftovers
 from tests.carla_world.rig import LANE_Y, Drive, arguments, serving
+from tests.carla_world.stalling import stall_once
 from tests.opendrive_files import crossroads
-from tests.runs.short import PATIENT, running, summary_of, wait_for
+from tests.runs.short import CHECKOUT, PATIENT, running, summary_of, wait_for, with_only_loopback
 
 ONCOMING = {"kind": "car", "path": [[40, -LANE_Y], [20, -LANE_Y]], "speed": 3}
 
@@ -83,6 +88,28 @@ def failure(capsys, folder, words):
     if status == 1:
         assert summary_of(folder / "run")["outcome"] == "error"
     return status, " ".join(said.split())
+
+
+def test_a_server_that_stalls_and_recovers_is_cleaned_up(tmp_path):
+    script = sys.executable, "-m", "tests.carla_world.stalling", str(tmp_path)
+    ended = subprocess.run(
+        with_only_loopback(*script), cwd=CHECKOUT, capture_output=True, text=True, timeout=900
+    )
+    assert ended.returncode == 0, ended.stderr
+    assert ended.stderr.count("error:") == 1
+
+
+def test_a_server_that_stalls_for_longer_gets_the_cure(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(leftovers, "_RECOVERY_S", 0.2)
+    recovered = threading.Event()
+    with serving() as server:
+        stall_once(server, lambda: recovered.wait(60))
+        words = arguments(server, tmp_path, "--set=carla.timeout_s=1")
+        status, said = failure(capsys, tmp_path, words)
+        recovered.set()
+    assert (
+        status == 1 and "it is synchronous and holds 2 of this drive's actors: restart it" in said
+    )
 
 
 def test_no_server(tmp_path, capsys):

@@ -26,7 +26,7 @@ LOST = (
 
 
 class _Replies(logging.Handler):
-    """Sends ("warning", text), ("value", result) and ("error", exception) to the parent."""
+    """Sends the parent ("warning", text), ("undo", call), ("value", result), ("error", error)."""
 
     def __init__(self, pipe: BinaryIO) -> None:
         super().__init__()
@@ -53,12 +53,12 @@ def serve() -> None:
         problem = f"which does not load ({first_line(error)})"
         replies.send("error", WorldError(NO_PACKAGE.format(problem=problem)))
         return
-    session = Session()
+    session = Session(lambda name, *arguments: replies.send("undo", (name, arguments)))
     with suppress(EOFError, pickle.UnpicklingError):
         while True:
             replies.send(*_call(session, *pickle.load(sys.stdin.buffer)))
-    session.close()
-    os._exit(0)  # the library's destructors wait for a server that may be gone
+    # The library's destructors wait for a server that may be gone.
+    os._exit(0 if session.close() else 1)
 
 
 def _call(session: "Session", method: str, arguments: tuple[Any, ...]) -> tuple[str, object]:

@@ -1,6 +1,8 @@
 """One drive on a CARLA server, from connecting to cleaning up."""
 
 import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import carla
@@ -13,7 +15,7 @@ from carla_agent._worlds.carla.connection import connect, opendrive_of, world_wi
 from carla_agent._worlds.carla.direct_line import DirectLine
 from carla_agent._worlds.carla.ego import settle, spawn_ego
 from carla_agent._worlds.carla.large_maps import keep_awake, surroundings
-from carla_agent._worlds.carla.optional import log, optional
+from carla_agent._worlds.carla.optional import is_time_out, log, optional
 from carla_agent._worlds.carla.perception import Perception
 from carla_agent._worlds.carla.puppets import Puppets
 from carla_agent._worlds.carla.road import read_road
@@ -28,9 +30,13 @@ _LAST_CALL_S = 3.0
 
 
 class Session:
-    """`CarlaWorld` calls these methods, in this order, from another process."""
+    """`CarlaWorld` calls these methods, in this order, from another process.
 
-    def __init__(self) -> None:
+    With each change to the server, `note_undo` gets the procedure and the arguments that undo it.
+    """
+
+    def __init__(self, note_undo: Callable[..., None]) -> None:
+        self._note_undo = note_undo
         self._client: carla.Client | None = None
         self._found: carla.WorldSettings | None = None  # set before the first change to the server
         self._cast: Cast | None = None
@@ -54,6 +60,8 @@ class Session:
         """Get the map onto the server, and take over its clock."""
         assert self._client is not None
         self._found = self._world.get_settings()
+        with suppress(RuntimeError):
+            self._note_undo("set_episode_settings", self._line.call("get_episode_settings"))
         if self._found.synchronous_mode:
             log.warning(
                 "The server is already synchronous, as a client that crashed leaves it. "
@@ -78,9 +86,10 @@ class Session:
     def start(self, scene: Scene) -> tuple[Vehicle, Snapshot]:
         road, settings = self._lights.road, self._settings
         start = road.pose(scene.lanelet, scene.position)
-        self._cast = cast = Cast(self._world)
+        self._cast = cast = _NotedCast(self._world, self._note_undo)
         if scene.traffic:
             self._traffic = Traffic(self._client, self._line, settings, scene.seed)
+            self._note_undo("destroy_traffic_manager", settings.traffic_manager_port)
         self._ego = spawn_ego(cast, road, Place(scene.lanelet, scene.position), settings)
         if self._surroundings < math.inf:
             self._world.tick()  # the tiles around the ego load, for the others to stand on
@@ -99,6 +108,7 @@ class Session:
         if self._traffic:
             self._traffic.set_off()
         if settings.follow_with_spectator:
+            self._note_spectator()
             self._spectator = Spectator(self._world, self._perception.ego_body)
         self._collisions.since_last_asked()  # those of the landing
         return measure(self._ego, self._perception.ego_body), self._advance()
@@ -126,10 +136,10 @@ class Session:
         self._client.set_timeout(self._timeout_s)
         return True
 
-    def close(self) -> None:
-        """Undo each change, whichever others fail."""
+    def close(self) -> bool:
+        """Undo each change, whichever others fail. False if the server does not answer."""
         if self._found is None or not self.answers():
-            return
+            return self._found is None
         assert self._client is not None
         if self._traffic:
             self._traffic.release()
@@ -145,6 +155,14 @@ class Session:
         if self._traffic:
             with optional("The Traffic Manager did not shut down"):
                 self._traffic.shut_down()
+        return self.answers()
+
+    def _note_spectator(self) -> None:
+        with suppress(RuntimeError):
+            spectator = self._world.get_spectator()
+            at, turn = (found := spectator.get_transform()).location, found.rotation
+            place = [at.x, at.y, at.z], [turn.pitch, turn.yaw, turn.roll]
+            self._note_undo("set_actor_transform", spectator.id, place)
 
     def _allow(self, timeout_s: float) -> None:
         assert self._client is not None
@@ -179,3 +197,37 @@ class Session:
         if self._spectator:
             self._spectator.follow(self._seen.ego)
         return Snapshot(self._seen, self._seen, self._collisions.since_last_asked())
+
+
+class _NotedCast(Cast):
+    def __init__(self, world: carla.World, note_undo: Callable[..., None]) -> None:
+        super().__init__(world)
+        self._note_undo = note_undo
+
+    def spawn(
+        self, blueprint: carla.ActorBlueprint, role: str, places: Iterable[carla.Transform]
+    ) -> carla.Actor | None:
+        with self._noting(blueprint):
+            return super().spawn(blueprint, role, places)
+
+    def attach(
+        self, blueprint: carla.ActorBlueprint, place: carla.Transform, parent: carla.Actor
+    ) -> carla.Sensor:
+        with self._noting(blueprint):
+            return super().attach(blueprint, place, parent)
+
+    @contextmanager
+    def _noting(self, blueprint: carla.ActorBlueprint) -> Iterator[None]:
+        before = len(self._actors)
+        try:
+            yield
+        except RuntimeError as error:
+            if is_time_out(error):  # its id never comes
+                log.warning(
+                    "The server may yet spawn a %s, which this drive cannot remove. To be rid of "
+                    "it, restart the server.",
+                    blueprint.id,
+                )
+            raise
+        for actor in self._actors[before:]:
+            self._note_undo("destroy_actor", actor.id)

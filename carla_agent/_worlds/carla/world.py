@@ -2,7 +2,8 @@
 
 CARLA's client library runs in a child process. When a server dies, the library's threads abort
 whatever process they are in (carla-simulator/carla#4577), and the run folder must outlive that.
-In return the child cleans the server up even if this process is killed.
+In return the child cleans the server up even if this process is killed, and this one if the
+child is.
 """
 
 import importlib.util
@@ -26,6 +27,7 @@ from carla_agent._core.settings.carla import CarlaSettings
 from carla_agent._road.network import RoadNetwork
 from carla_agent._worlds.carla.child import LOST, NO_PACKAGE
 from carla_agent._worlds.carla.large_maps import is_streamed
+from carla_agent._worlds.carla.leftovers import Call, Leftovers
 from carla_agent._worlds.carla.optional import log
 from carla_agent._worlds.protocol import Scene, Snapshot
 
@@ -43,13 +45,15 @@ class CarlaWorld:
             raise WorldError(NO_PACKAGE.format(problem="which is not installed"))
         self.vehicle = Vehicle()
         self._picture: NDArray[np.uint8] | None = None
-        self._child = _Child(patience_s=2 * settings.load_timeout_s + _GRACE_S)
+        self._leftovers = Leftovers(host, port)
+        self._child = _Child(2 * settings.load_timeout_s + _GRACE_S, self._leftovers.add)
         try:
             self.server: str = self._child.call("connect", host, port, map, settings)
         except BaseException:
             self._child.kill()  # it has changed nothing, and may be waiting for no server
             raise
         try:
+            self._leftovers.connect()
             self.road: RoadNetwork = self._child.call("load")
         except BaseException:
             self.close()
@@ -76,14 +80,17 @@ class CarlaWorld:
         return lambda: self._picture
 
     def close(self) -> None:
-        self._child.finish()
+        if self._child.finish():
+            self._leftovers.forget()
+        else:
+            self._leftovers.undo()
 
 
 class _Child:
     """The process that runs a `Session`, and the calls to it."""
 
-    def __init__(self, patience_s: float) -> None:
-        self.patience_s = patience_s
+    def __init__(self, patience_s: float, note_undo: Callable[[Call], None]) -> None:
+        self.patience_s, self._note_undo = patience_s, note_undo
         self._printed = tempfile.TemporaryFile()  # noqa: SIM115  it lasts as long as the process
         self._process = subprocess.Popen(
             [sys.executable, "-c", _SERVE.format(f"{__package__}.child"), *map(str, sys.path)],
@@ -116,16 +123,15 @@ class _Child:
             raise content
         return content
 
-    def finish(self) -> None:
-        """End its input, which makes it clean up, and wait for that."""
+    def finish(self) -> bool:
+        """End its input, which makes it clean up, and wait to see whether it did."""
         assert self._process.stdin is not None
         with suppress(OSError):
             self._process.stdin.close()
-        try:
+        with suppress(subprocess.TimeoutExpired):
             self._process.wait(self.patience_s)
-        except subprocess.TimeoutExpired:
-            log.warning("Cleaning up the CARLA server takes too long. Restart it.")
         self.kill()
+        return self._process.returncode == 0
 
     def kill(self) -> None:
         assert self._process.stdin is not None
@@ -143,6 +149,8 @@ class _Child:
                 kind, content = pickle.load(pipe)
                 if kind == "warning":
                     log.warning("%s", content)
+                elif kind == "undo":
+                    self._note_undo(content)
                 else:
                     self._replies.put((kind, content))
         self._replies.put(("ended", None))
