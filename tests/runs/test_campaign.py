@@ -1,6 +1,7 @@
 """Campaigns, with real worker processes and a real dask cluster on loopback."""
 
 import contextlib
+import errno
 import json
 import multiprocessing
 import os
@@ -10,15 +11,17 @@ import shutil
 import signal
 import socket
 import sys
+import tempfile
 from dataclasses import replace
 
 import pytest
 
 from carla_agent._cli.main import main
-from carla_agent._core.errors import InputError
+from carla_agent._core.errors import InputError, WorldError
 from carla_agent._evaluation.reports.intervals import count_interval, score_interval, share_interval
+from carla_agent._io.run_folder import layout, writer
 from carla_agent._io.run_folder.reader import Run
-from carla_agent._runs.campaign import work
+from carla_agent._runs.campaign import store, work
 from carla_agent._runs.campaign.campaign import Campaign
 from carla_agent._runs.campaign.jobs import campaign_jobs
 from carla_agent._runs.options import DriveOptions
@@ -113,6 +116,57 @@ def test_a_second_start_drives_only_what_is_missing_or_crashed(done, copy):
     assert (copy / NAMES[1] / "mark").exists()
     assert traces(copy) == traces(done)
     assert [row["outcome"] for row in rows_of(copy / "results.csv")] == ["timeout"] * 3
+
+
+DAMAGE = {
+    "missing": lambda file: file.unlink(),
+    "empty": lambda file: file.write_bytes(b""),
+    "cut": lambda file: file.write_bytes(file.read_bytes()[:-3]),
+    "a line short": lambda file: file.write_bytes(
+        b"".join(file.read_bytes().splitlines(True)[:-1])
+    ),
+}
+
+
+@pytest.mark.parametrize("name", layout.FILES)
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_run_with_a_damaged_file_is_not_done(copy, name, damage):
+    assert store.is_done(store.stored_drive(copy / NAMES[0]))
+    DAMAGE[damage](copy / NAMES[0] / name)
+    with pytest.raises(store.DamagedError):
+        store.stored_drive(copy / NAMES[0])
+
+
+def test_damaged_runs_are_driven_again_or_left_out(done, copy, capsys):
+    (copy / NAMES[0] / "mine").touch()
+    for file in (*(copy / NAMES[0]).iterdir(), copy / NAMES[2] / "cycles.csv"):
+        file.write_bytes(b"")
+    assert random_routes(copy, count=2) == 0
+    said = capsys.readouterr().err
+    assert f"{NAMES[0]} is driven again" in said and f"{NAMES[2]} is left out" in said
+    assert [row["run"] for row in rows_of(copy / "results.csv")] == NAMES[:2]
+    assert traces(copy) == traces(done) and (copy / NAMES[0] / "mine").exists()
+
+
+def test_a_run_of_a_newer_format_is_not_taken_for_damaged(copy, capsys):
+    (copy / NAMES[1] / "summary.json").write_text('{"format": 2}')
+    assert random_routes(copy) == 2
+    assert "newer format" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "failing", [(tempfile, "mkdtemp"), (writer, "encode_road"), (writer.RunWriter, "_append")]
+)
+def test_a_full_temporary_folder_ends_the_campaign_and_is_named(monkeypatch, tmp_path, failing):
+    def refuse(*_):
+        with writer.writing(tmp_path):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(*failing, refuse)
+    ((name, job),) = campaign_jobs(DriveOptions("1", traffic=0)).items()
+    with pytest.raises(WorldError, match=re.escape(f"temporary folder {tmp_path}")):
+        work.work(work.Task(name, job, None))
 
 
 def test_more_seeds_join_the_results_in_their_order(copy, capsys):
@@ -222,14 +276,16 @@ def cluster(folder):
         apart["env"] = os.environ | {"PYTHONPATH": str(CHECKOUT)}
         local = "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
         file = folder / "scheduler.json"
-        with running("scheduler", "--port=0", f"--scheduler-file={file}", *local, **apart):
+        with running("scheduler", "--port=0", f"--scheduler-file={file}", *local, **apart) as head:
             wait_for(lambda: file.exists() and file.read_text().endswith("}"))
             address = json.loads(file.read_text())["address"]
             with running("worker", address, "--nthreads=1", "--no-nanny", *local, **apart):
-                yield address
+                yield address, head
 
 
-def test_a_dask_cluster_needs_no_shared_disk(done, tmp_path, monkeypatch):
+def test_a_dask_cluster_needs_no_shared_disk_and_its_loss_is_one_message(
+    done, tmp_path, monkeypatch
+):
     pytest.importorskip("distributed")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "Strip.xodr").write_text(STRAIGHT_ROAD)
@@ -239,10 +295,17 @@ def test_a_dask_cluster_needs_no_shared_disk(done, tmp_path, monkeypatch):
         "elsewhere": ("Town02", (10, 2), (30, 2)),
     }
     leaderboard_file(tmp_path / "r.xml", routes)
-    with cluster(tmp_path / "far") as address:
+    with cluster(tmp_path / "far") as (address, scheduler):
         assert random_routes("random", "--scheduler", address) == 0
         flags = "--routes=r.xml", "--map=Strip.xodr", "--traffic=0", "--scheduler", address
         assert campaign("strip", *flags) == 0
+        words = "--routes=500", *SHORT, "--scheduler", address, "--out", tmp_path / "lost"
+        with running("campaign", *words) as process:
+            wait_for(lambda: (tmp_path / "lost" / "random-seed0").exists())
+            scheduler.kill()
+            said = process.communicate()[0]
+    assert process.returncode == 1 and "Traceback" not in said
+    assert said.splitlines()[-1].startswith(f"error: The dask cluster at {address} failed")
     assert traces(tmp_path / "random") == traces(done)
     rows = rows_of(tmp_path / "strip" / "results.csv")
     assert [(row["route"], row["outcome"]) for row in rows] == [

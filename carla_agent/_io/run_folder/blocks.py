@@ -68,14 +68,15 @@ class BlockFile:
             if not header.endswith(b"\n"):
                 return
             self._stored = _read_header(header)
-            end = path.stat().st_size
-            while len(head := file.read(_HEAD.size)) == _HEAD.size:
+        start, end = len(header), path.stat().st_size
+        with path.open("rb", buffering=0) as file:  # a buffer would read all that is passed over
+            while file.seek(start) and len(head := file.read(_HEAD.size)) == _HEAD.size:
                 size, count = _HEAD.unpack(head)
-                if size == 0 or file.tell() + size > end:  # a power cut leaves zeros
+                start += _HEAD.size + size
+                if size == 0 or start > end:  # a power cut leaves zeros
                     break
-                self._spans.append((file.tell(), size))
+                self._spans.append((start - size, size))
                 self.counts.append(count)
-                file.seek(size, 1)
 
     def facts(self, index: int) -> dict[str, Any]:
         return self.read(index, {}).facts

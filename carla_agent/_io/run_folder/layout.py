@@ -11,6 +11,7 @@ SETUP = "setup.json"
 ROAD = "road.bin"
 FRAMES = "frames.bin"
 FILES = (SUMMARY, CYCLES, TRACE, LIGHTS, SETTINGS, SETUP, ROAD, FRAMES)
+MEASURED = (TRACE, LIGHTS, SETTINGS)  # cut at the end of a line, they would still look whole
 CAMPAIGN = "campaign.json"  # marks a folder of run folders
 
 COLUMNS = {
@@ -29,4 +30,5 @@ CYCLE = record(
     status=object,
 )
 EGO = record(t_s=float, x_m=float, y_m=float, yaw_deg=float, speed_mps=float)
+SPEED = record(t_s=float, id=object, kind=object, speed_mps=float)  # of any row of `trace.csv`
 TRAFFIC_KINDS = ("car", "truck")  # whose mean speed stands beside the ego's

@@ -2,12 +2,11 @@
 
 import bisect
 import contextlib
-import csv
 import functools
 import itertools
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ import numpy as np
 import yaml
 from pydantic import ValidationError
 
-from carla_agent._core.arrays import Table
+from carla_agent._core.arrays import Floats, Table
 from carla_agent._core.errors import InputError
 from carla_agent._io.run_folder import layout
 from carla_agent._io.run_folder.blocks import BlockFile
@@ -23,8 +22,10 @@ from carla_agent._io.run_folder.figures import with_figures
 from carla_agent._io.run_folder.frame import Frame, Infraction, Setup
 from carla_agent._io.run_folder.summary import FORMAT, InfractionEntry, Summary
 
+CURE = "Restore it, or drive again."
 _CYCLES_IN_MEMORY = 16
-_DAMAGE = (ValueError, LookupError, TypeError, ArithmeticError, RecursionError, csv.Error)
+_PIECE_BYTES = 1 << 20
+_DAMAGE = (ValueError, LookupError, TypeError, ArithmeticError, RecursionError)
 
 
 class Run:
@@ -38,8 +39,7 @@ class Run:
         self.path = Path(path)
         self.summary = read_summary(self.path)
         self.cycles: Table = read_cycles(self.path)
-        self.ego: Table = _table(self.path / layout.TRACE, layout.EGO, holding=",ego,")
-        self._frames = functools.lru_cache(_CYCLES_IN_MEMORY)(self._read_frames)
+        self.ego: Table = _table(self.path / layout.TRACE, layout.EGO, holding=b",ego,")
         self._blocks: BlockFile | None = None
         if (self.path / layout.FRAMES).exists():  # it may have been deleted, to save space
             with _reading(self.path / layout.FRAMES) as file:
@@ -92,9 +92,32 @@ class Run:
         names = own.world, own.map, own.route, own.seed
         return Setup(*names, road, route, vehicle, settings, own.server)
 
+    def centre_lines(self) -> list[Floats]:
+        """Of the lanes, each (N, 3) [m]. `setup` takes far longer."""
+        from carla_agent._io.run_folder.road import read_centre_lines
+
+        with _reading(self.path / layout.ROAD) as file:
+            return read_centre_lines(file)
+
+    def check_whole(self) -> None:
+        """Raise InputError if a file is missing, empty or cut short, or the drive broke off."""
+        with _reading(self.path / layout.SETUP) as file:  # earlier releases noted no sizes
+            sizes = dict(dict(json.loads(file.read_bytes())).get("file_bytes", {}))
+        for name in layout.FILES:
+            with _reading(self.path / name) as file:
+                if _is_cut_short(file, sizes.get(name, 1)):
+                    raise ValueError("it is cut short")
+        if not self.summary.complete:
+            raise InputError(f"{self.path} is incomplete. {CURE}")
+
     def _check_replayable(self) -> None:
         if not len(self):
             raise InputError(f"{self.path} has no frames: its drive ended before its first cycle.")
+
+    @functools.cached_property
+    def _frames(self) -> Callable[[int], list[Frame]]:
+        """Made at first use: it refers back to the run, which then waits for the collector."""
+        return functools.lru_cache(_CYCLES_IN_MEMORY)(self._read_frames)
 
     def _read_frames(self, cycle: int) -> list[Frame]:
         from carla_agent._io.run_folder.cycle_blocks import DTYPES, frames_of
@@ -133,9 +156,10 @@ class Run:
     def _traffic_speed(self) -> float | None:
         total, count, end = 0.0, 0, self.ego["t_s"].max(initial=-1.0)
         with _reading(self.path / layout.TRACE) as file:
-            for time, name, kind, speed in _rows(file, ("t_s", "id", "kind", "speed_mps")):
-                if name != "ego" and kind in layout.TRAFFIC_KINDS and float(time) <= end:
-                    total, count = total + float(speed), count + 1
+            for rows in _pieces(file, layout.SPEED):
+                is_traffic = (rows["id"] != "ego") & np.isin(rows["kind"], layout.TRAFFIC_KINDS)
+                speeds = rows["speed_mps"][is_traffic & (rows["t_s"] <= end)]
+                total, count = total + float(speeds.sum()), count + len(speeds)
         return total / count if count else None
 
 
@@ -146,7 +170,7 @@ def read_summary(path: Path) -> Summary:
         raise InputError(f"{path} is no run: {cause}. Name a folder that a drive wrote.")
     try:
         return _summary_in(path / layout.SUMMARY)
-    except _NewerFormatError:
+    except NewerFormatError:
         raise
     except InputError as error:
         if (path / layout.SETUP).is_file():  # it holds the summary as of the drive's start
@@ -161,8 +185,8 @@ def read_cycles(path: Path) -> Table:
     return _table(path / layout.CYCLES, layout.CYCLE)
 
 
-class _NewerFormatError(InputError):
-    pass
+class NewerFormatError(InputError):
+    """A later release wrote the folder, so it may well be whole."""
 
 
 def _summary_in(path: Path, key: str = "") -> Summary:
@@ -170,11 +194,23 @@ def _summary_in(path: Path, key: str = "") -> Summary:
         data = json.loads(file.read_bytes())
         data = data[key] if key else data
         if data["format"] > FORMAT:
-            raise _NewerFormatError(
+            raise NewerFormatError(
                 f"{path.parent} has the newer format {data['format']}, and this release reads "
                 f"format {FORMAT}. Upgrade carla_agent."
             )
         return Summary(**data)
+
+
+def _is_cut_short(path: Path, least_bytes: int) -> bool:
+    if path.stat().st_size < least_bytes:
+        return True
+    if path.name in (layout.ROAD, layout.FRAMES):
+        return not BlockFile(path).counts
+    if path.suffix == ".json":  # they have been parsed
+        return False
+    with path.open("rb") as file:
+        file.seek(-1, os.SEEK_END)
+        return file.read() != b"\n"
 
 
 def _cure(path: Path) -> str:
@@ -184,10 +220,10 @@ def _cure(path: Path) -> str:
     )
 
 
-def _table(path: Path, dtype: np.dtype[Any], holding: str = "") -> Table:
+def _table(path: Path, dtype: np.dtype[Any], holding: bytes = b"") -> Table:
     columns = dtype.names or ()
     with _reading(path):
-        table = np.array(list(_rows(path, columns, holding)), dtype)
+        table = np.concatenate([np.zeros(0, dtype), *_pieces(path, dtype, holding)])
         if not all(np.isfinite(table[name]).all() for name in columns if dtype[name].kind == "f"):
             raise ValueError("a number is not finite")
         if (np.diff(table["t_s"]) <= 0).any():
@@ -195,33 +231,43 @@ def _table(path: Path, dtype: np.dtype[Any], holding: str = "") -> Table:
         return table
 
 
-def _rows(path: Path, columns: tuple[str, ...], holding: str = "") -> Iterator[tuple[str, ...]]:
-    """Some columns of the whole lines that hold a text."""
-    with path.open(encoding="utf-8-sig", errors="replace") as file:
-        header = file.readline()
+def _pieces(path: Path, dtype: np.dtype[Any], holding: bytes = b"") -> Iterator[Table]:
+    """Some columns of the whole lines that hold a text, a part of the file at a time."""
+    columns = dtype.names or ()
+    with path.open("rb") as file:
+        header = file.readline().decode("utf-8-sig", errors="replace")
         if not header.endswith("\n"):
             return
         names = header.rstrip().split(",")
         if missing := [column for column in columns if column not in names]:
             raise ValueError(f"it has no column {missing[0]}")
         wanted = [names.index(column) for column in columns]
-        lines = (line for line in file if holding in line and line.endswith("\n"))
-        for row in filter(None, csv.reader(lines)):
-            yield tuple(row[index] for index in wanted)
+        while piece := file.read(_PIECE_BYTES) + file.readline():
+            piece = piece[: piece.rfind(b"\n") + 1]
+            if (lines := b"".join(_lines_with(holding, piece)) if holding else piece).strip():
+                text = lines.decode(errors="replace").split("\n")
+                yield np.loadtxt(text, dtype, None, ",", usecols=wanted, ndmin=1, quotechar='"')
+
+
+def _lines_with(text: bytes, lines: bytes) -> Iterator[bytes]:
+    """Few of a trace's lines are the ego's, so this looks at no other."""
+    end = 0
+    while (found := lines.find(text, end)) >= 0:
+        end = lines.index(b"\n", found) + 1
+        yield lines[lines.rfind(b"\n", 0, found) + 1 : end]
 
 
 @contextlib.contextmanager
 def _reading(path: Path) -> Iterator[Path]:
     """Turns all that a damaged file can raise into one message."""
-    cure = "Restore it, or drive again."
     try:
         yield path
     except InputError:
         raise
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. {cure}") from error
+        raise InputError(f"Cannot read {path}: {error.strerror}. {CURE}") from error
     except (*_DAMAGE, yaml.YAMLError) as error:
-        raise InputError(f"{path} is damaged: {_cause(error)}. {cure}") from error
+        raise InputError(f"{path} is damaged: {_cause(error)}. {CURE}") from error
 
 
 def _cause(error: Exception) -> str:

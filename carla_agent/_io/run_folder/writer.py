@@ -5,7 +5,7 @@ import json
 import os
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -92,6 +92,7 @@ class RunWriter:
         }
         summary = summary.model_copy(update=ending)
         write_summary(self.path, summary)
+        self._note_sizes()
         return summary
 
     def close(self) -> None:
@@ -99,6 +100,12 @@ class RunWriter:
         for file in self._files.values():
             with contextlib.suppress(OSError):  # only what a full disk has refused is unflushed
                 file.close()
+
+    def _note_sizes(self) -> None:
+        with contextlib.suppress(OSError):  # the run is whole without them
+            sizes = {name: (self.path / name).stat().st_size for name in layout.MEASURED}
+            about = json.loads((self.path / layout.SETUP).read_bytes())
+            replace_file(self.path / layout.SETUP, _json(about | {"file_bytes": sizes}))
 
     def _write(self, cycle: cycle_blocks.CycleRecord) -> None:
         block = cycle.block(self._infractions, self._last_tick - self._first_tick)
@@ -114,11 +121,9 @@ class RunWriter:
         self._cycles.append(row)
 
     def _append(self, name: str, data: bytes) -> None:
-        try:
+        with writing(self.path / name):
             self._files[name].write(data)
             self._files[name].flush()
-        except OSError as error:
-            raise _cannot_write(self.path / name, error) from error
 
 
 def first_summary(setup: Setup, command: str = "") -> Summary:
@@ -152,10 +157,20 @@ def replace_file(path: Path, data: bytes) -> None:
     """Whatever happens, the file holds all of the old contents or all of the new."""
     partial = path.with_name(f".{path.name}.partial")
     try:
-        partial.write_bytes(data)
-        partial.replace(path)
+        with writing(path):
+            partial.write_bytes(data)
+            partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Name `path` in an OSError: that of a full disk names nothing."""
+    try:
+        yield
+    except OSError as error:
+        raise _cannot_write(path, error) from error
 
 
 def check_free(path: Path) -> None:

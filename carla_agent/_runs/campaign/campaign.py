@@ -1,12 +1,13 @@
 """Drives what a campaign's folder still lacks."""
 
 import contextlib
+import logging
 from collections.abc import Generator, Mapping
 from pathlib import Path
 
 from carla_agent._core.errors import InputError
 from carla_agent._io.maps import is_map_file
-from carla_agent._io.run_folder.reader import read_summary
+from carla_agent._io.run_folder.reader import CURE
 from carla_agent._io.run_folder.summary import Summary
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._runs.campaign import store
@@ -16,6 +17,8 @@ from carla_agent._runs.campaign.work import MapFile, Task
 from carla_agent._runs.drive import load_road, scene_of
 from carla_agent._runs.options import Job
 from carla_agent._worlds.embedded.world import EmbeddedWorld
+
+_log = logging.getLogger("carla_agent")
 
 
 class Campaign:
@@ -68,10 +71,13 @@ class Campaign:
 
     def _kept(self, name: str) -> Summary | None:
         """An error stays in the results, unless this command drives it again."""
-        folder = self.out / name
-        if name in self.jobs or not folder.exists():
-            return store.finished(folder)
-        return read_summary(folder)
+        try:
+            summary = store.stored_drive(self.out / name)
+        except store.DamagedError as damage:
+            fate = "driven again" if name in self.jobs else "left out of the results"
+            _log.warning("%s is %s: %s", name, fate, str(damage).removesuffix(f" {CURE}"))
+            return None
+        return summary if store.is_done(summary) or name not in self.jobs else None
 
     def _check_input(self) -> None:
         """What no drive could start with fails at once. One bad route costs only its row."""

@@ -3,7 +3,8 @@
 import collections
 import contextlib
 import logging
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
 from typing import Any
 
 from carla_agent._core.errors import InputError, WorldError
@@ -24,17 +25,31 @@ def on_cluster(
         raise InputError(
             '--scheduler needs dask. Install it with: pip install "dask[distributed]"'
         ) from error
-    with _connected(distributed, address) as client, client.as_current():
+    with _muted_dask(), _connected(distributed, address) as client, client.as_current():
         try:
             yield from _deliveries(distributed, client, tasks, most_at_once or len(tasks))
         except WorldError:
             raise
         except Exception as error:  # a drive's own exceptions come back in its folder
+            is_lost = client.status != "running" or isinstance(error, OSError | CancelledError)
+            cause = "the scheduler is lost" if is_lost else " ".join(repr(error).split())
             raise WorldError(
-                f"The dask cluster at {address} failed ({type(error).__name__}: {error}). Check "
+                f"The dask cluster at {address} failed ({cause}). Check "
                 "that its scheduler runs, and that it and all workers have this release of "
                 "carla_agent."
             ) from error
+
+
+@contextlib.contextmanager
+def _muted_dask() -> Iterator[None]:
+    """It logs, with tracebacks, the same failures that it raises."""
+    names = [n for n in logging.root.manager.loggerDict if n.startswith(("distributed", "tornado"))]
+    with contextlib.ExitStack() as stack:
+        for log in map(logging.getLogger, names):
+            for name, muted in (("handlers", [logging.NullHandler()]), ("propagate", False)):
+                stack.callback(setattr, log, name, getattr(log, name))
+                setattr(log, name, muted)
+        yield
 
 
 def _connected(distributed: Any, address: str) -> Any:

@@ -1,4 +1,4 @@
-"""A campaign's folder. A run folder appears in it whole or not at all."""
+"""A campaign's folder. A drive counts as done only while its run folder is whole."""
 
 import contextlib
 import hashlib
@@ -14,9 +14,9 @@ import zstandard
 from carla_agent._core.errors import InputError
 from carla_agent._io.maps import town_name
 from carla_agent._io.run_folder import layout
-from carla_agent._io.run_folder.reader import read_summary
+from carla_agent._io.run_folder.reader import NewerFormatError, Run, read_summary
 from carla_agent._io.run_folder.summary import FORMAT, Summary
-from carla_agent._io.run_folder.writer import check_free, check_writable, replace_file
+from carla_agent._io.run_folder.writer import check_free, check_writable, replace_file, writing
 from carla_agent._runs.campaign.work import Delivery, MapFile
 from carla_agent._runs.drive import write_failed_start
 from carla_agent._runs.options import Job
@@ -26,6 +26,10 @@ MANIFEST = layout.CAMPAIGN
 RESULTS = "results.csv"
 REPORT = "report.md"
 _INCOMING = ".incoming"
+
+
+class DamagedError(InputError):
+    """A run folder has lost a file, or a part of one."""
 
 
 @contextlib.contextmanager
@@ -53,26 +57,45 @@ def run_folders(path: Path) -> list[Path]:
     return [path / name for name in _stored(path)[1] if (path / name).exists()]
 
 
-def finished(folder: Path) -> Summary | None:
-    """The summary of a drive that need not be driven again. An error may not come twice."""
+def stored_drive(folder: Path) -> Summary | None:
+    """None if there is no folder. A damaged one raises DamagedError."""
     if not folder.exists():
         return None
-    summary = read_summary(folder)
-    return summary if summary.complete and summary.outcome not in ("error", "interrupted") else None
+    try:
+        run = Run(folder)
+        if run.summary.outcome != "error":  # that may have come before the first file
+            run.check_whole()
+    except NewerFormatError:
+        raise
+    except InputError as error:
+        raise DamagedError(str(error)) from error
+    return run.summary
+
+
+def is_done(summary: Summary | None) -> bool:
+    """Whether a drive need not be driven again. An error may not come twice."""
+    return summary is not None and summary.outcome not in ("error", "interrupted")
 
 
 def keep(path: Path, delivery: Delivery) -> Summary:
-    """Put a delivery in its place, over an earlier attempt that ended in an error."""
+    """Put a delivery in its place. Of an earlier attempt, only the user's own files stay."""
     incoming, folder = path / _INCOMING, path / delivery.task.name
     shutil.rmtree(incoming, ignore_errors=True)
-    incoming.mkdir()
-    for name in set(delivery.files) & set(layout.FILES):
-        (incoming / name).write_bytes(delivery.files[name])
+    with writing(folder):
+        incoming.mkdir()
+        for name in set(delivery.files) & set(layout.FILES):
+            (incoming / name).write_bytes(delivery.files[name])
     if not delivery.files:
         write_failed_start(delivery.task.job, incoming, "error", delivery.failure)
-    if folder.exists():
-        shutil.rmtree(folder.rename(incoming / "earlier"))
-    return read_summary(incoming.rename(folder))
+    with writing(folder):
+        if not folder.exists():
+            return read_summary(incoming.rename(folder))
+        for name in layout.FILES:  # all go first, so that two attempts never pass for one
+            (folder / name).unlink(missing_ok=True)
+        for file in list(incoming.iterdir()):
+            file.rename(folder / file.name)
+        incoming.rmdir()
+    return read_summary(folder)
 
 
 def _manifest(jobs: Mapping[str, Job], map_file: MapFile | None) -> dict[str, Any]:
@@ -112,7 +135,7 @@ def _stored(path: Path) -> tuple[dict[str, Any], dict[str, str]]:
 def _continued(path: Path, manifest: dict[str, Any]) -> dict[str, Any]:
     """More routes or seeds may join a campaign, but one table never mixes conditions."""
     conditions, drives = _stored(path)
-    if not any(finished(path / name) for name in drives):
+    if not any(_may_be_done(path / name) for name in drives):
         return manifest  # a command that never got going may be corrected
     cure = "To go on, repeat its options; for a new campaign, give another --out."
     for key, value in manifest["conditions"].items():
@@ -124,6 +147,13 @@ def _continued(path: Path, manifest: dict[str, Any]) -> dict[str, Any]:
         if drives.get(name, digest) != digest:
             raise InputError(f"{path} holds a campaign in which {name} is another route. {cure}")
     return manifest | {"drives": drives | manifest["drives"]}
+
+
+def _may_be_done(folder: Path) -> bool:
+    try:
+        return is_done(stored_drive(folder))
+    except DamagedError:
+        return True
 
 
 def _route_digest(job: Job) -> str:

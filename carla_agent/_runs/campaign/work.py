@@ -1,11 +1,13 @@
 """What a worker does. All that it needs comes with its task, so it shares no disk with anyone."""
 
 import contextlib
+import errno
 import logging
 import os
+import platform
 import tempfile
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -24,6 +26,7 @@ from carla_agent._runs.watcher import Watcher
 
 _log = logging.getLogger("carla_agent")
 _ONE_AT_A_TIME = threading.Lock()  # the threads of a dask worker would share a map, and one core
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _ROAD: dict["MapFile | str", RoadNetwork] = {}  # the last map that this process loaded
 
 
@@ -65,8 +68,8 @@ def work(task: Task, watchers: Sequence[Watcher] = ()) -> tuple[dict[str, bytes]
             f"A worker has carla_agent {__version__}, and the campaign {task.version}. "
             "Install the same on all machines."
         )
-    with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(prefix="carla_agent-") as folder:
-        out, failure = Path(folder, "run"), ""
+    with _ONE_AT_A_TIME, _scratch_folder() as folder:
+        out, failure = folder / "run", ""
         try:
             _drive(task, out, watchers)
         except InputError as error:
@@ -75,10 +78,38 @@ def work(task: Task, watchers: Sequence[Watcher] = ()) -> tuple[dict[str, bytes]
             if not out.exists() or read_summary(out).planning_problems == 0:
                 raise
         except Exception as error:
+            if cause := _lack_of_room(error):
+                raise _unusable(cause) from None
             _log.exception("%s crashed.", task.name)
             failure = f"{type(error).__name__}: {error}"
-        files = [out / name for name in layout.FILES] if (out / layout.SUMMARY).exists() else []
+        if not (out / layout.SUMMARY).exists() or (failure and not read_summary(out).complete):
+            return {}, failure  # such a summary would not give the cause
+        files = [out / name for name in layout.FILES]
         return {file.name: file.read_bytes() for file in files if file.exists()}, failure
+
+
+@contextlib.contextmanager
+def _scratch_folder() -> Iterator[Path]:
+    try:
+        scratch = tempfile.TemporaryDirectory(prefix="carla_agent-")
+    except OSError as error:
+        raise _unusable(error.strerror) from None
+    with scratch as folder:
+        yield Path(folder)
+
+
+def _lack_of_room(error: BaseException | None) -> str | None:
+    if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        return error.strerror
+    return _lack_of_room(error.__cause__) if error else None
+
+
+def _unusable(cause: str | None) -> WorldError:
+    folder = f" {tempfile.tempdir}" if tempfile.tempdir else ""  # or else `cause` lists those tried
+    return WorldError(
+        f"A worker on {platform.node()} cannot write in its temporary folder{folder}: {cause}. "
+        "Make room there, or set TMPDIR to another."
+    )
 
 
 def _drive(task: Task, out: Path, watchers: Sequence[Watcher]) -> None:
