@@ -9,6 +9,7 @@ from pathlib import Path
 from carla_agent._commonroad.job import Job, Outcome, work
 from carla_agent._commonroad.results import Result, results_files, write_results
 from carla_agent._core.errors import InputError
+from carla_agent._io.run_folder.writer import replace_file
 from carla_agent._runs.pool import Ended, run_tasks
 
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -84,4 +85,4 @@ def _outcome(ended: Ended[Job]) -> Outcome:
 
 def _store(file: Path, content: bytes) -> None:
     file.parent.mkdir(exist_ok=True)
-    file.write_bytes(content)
+    replace_file(file, content)

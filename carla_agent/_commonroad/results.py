@@ -11,12 +11,14 @@ from pydantic import TypeAdapter, ValidationError
 
 from carla_agent._core.errors import InputError
 from carla_agent._evaluation.reports.table import Column, Table, render
+from carla_agent._io.run_folder.writer import replace_file
 from carla_agent._io.text import MEGABYTE, read_text
 
 DECISION, STANDALONE = "decision", "primitives-standalone"
 PRIMITIVES, OPTIMIZATION = "primitives", "optimization"
 PLANNERS = (DECISION, STANDALONE, PRIMITIVES, OPTIMIZATION)  # in the order of the paper's Table I
 RESULTS_FILE = "results.csv"
+NOT_CHECKED = "not checked"  # the reason of a solution that the official checker was not shown
 _MOST_BYTES = 256 * MEGABYTE
 
 
@@ -46,9 +48,7 @@ def write_results(folder: Path, results: Iterable[Result]) -> None:
         [round(cell, 4) if isinstance(cell, float) else cell for cell in astuple(result)]
         for result in sorted(results, key=lambda result: result.scenario)
     ]
-    draft = folder / f".{RESULTS_FILE}.part"
-    draft.write_text(render(Table("", columns, rows), "csv"), encoding="utf-8")
-    draft.replace(folder / RESULTS_FILE)
+    replace_file(folder / RESULTS_FILE, render(Table("", columns, rows), "csv").encode())
 
 
 def results_files(path: Path) -> list[Path]:

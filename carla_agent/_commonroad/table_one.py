@@ -6,6 +6,7 @@ from statistics import fmean
 
 from carla_agent._commonroad.results import (
     DECISION,
+    NOT_CHECKED,
     OPTIMIZATION,
     PLANNERS,
     PRIMITIVES,
@@ -79,6 +80,7 @@ def table_one(results: Sequence[Result]) -> Table:
         Column("count", "Count"),
     ]
     columns += [column for planner in planners for column in _columns(planner)]
+    checked = {p: _is_checked([r for r in results if r.planner == p]) for p in planners}
     rows: list[list[Cell]] = []
     for number, (name, belongs) in enumerate(_ROWS.items()):
         chosen = [result for result in results if result.horizon_s is not None and belongs(result)]
@@ -87,7 +89,7 @@ def table_one(results: Sequence[Result]) -> Table:
         paper: list[Cell] = [name, "paper", None if number else 2000]
         for planner, group in zip(planners, groups, strict=True):
             shown = len(_columns(planner))
-            ours += _figures(group)[:shown]
+            ours += _figures(group, checked[planner])[:shown]
             paper += (*_PAPER[planner][number], None)[:shown]
         rows += [ours, paper]
     notes = [*_NOTES, *[_PRIMITIVES_NOTE] * bool({PRIMITIVES, STANDALONE} & set(planners))]
@@ -115,9 +117,16 @@ def _columns(planner: str) -> list[Column]:
     ]
 
 
-def _figures(results: Sequence[Result]) -> list[Cell]:
+def _is_checked(results: Sequence[Result]) -> bool:
+    """Whether the official checker saw solutions, and all of them."""
+    solutions = [result for result in results if result.solved or result.collision]
+    return bool(solutions) and all(result.reason != NOT_CHECKED for result in solutions)
+
+
+def _figures(results: Sequence[Result], is_checked: bool) -> list[Cell]:
     if not results:
         return [None] * 4
     times = [r.total_ms / r.planned_s for r in results if r.solved and r.total_ms and r.planned_s]
     flags = zip(*((r.solved, r.collision, r.valid) for r in results), strict=True)
-    return [fmean(times) if times else None, *(100 * fmean(column) for column in flags)]
+    solved, *verdicts = (100 * fmean(column) for column in flags)
+    return [fmean(times) if times else None, solved, *(v if is_checked else None for v in verdicts)]

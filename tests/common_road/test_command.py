@@ -1,5 +1,6 @@
 """The command, with the official checker as the judge where it is installed."""
 
+import json
 import math
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from carla_agent._cli.main import main
 from carla_agent._commonroad.job import has_checker
+from carla_agent._commonroad.table_one import stored_table_one
 from tests.common_road.made_up import (
     Made,
     between,
@@ -65,6 +67,7 @@ def test_the_official_checker_accepts_each_solution(tmp_path, planner):
     status, rows = run(tmp_path, SCENARIOS, f"--planner={planner}")
     found = {name: (row["solved"], row["valid"], row["reason"]) for name, row in rows.items()}
     assert status == 0 and found == dict.fromkeys(SCENARIOS, ("true", "true", ""))
+    assert stored_table_one([tmp_path / "out"]).rows[0][-3:] == [100, 0, 100]
     assert {file.stem for file in (tmp_path / "out" / "solutions").iterdir()} == set(SCENARIOS)
 
 
@@ -86,4 +89,8 @@ def test_a_file_that_fails_costs_only_its_own_row(tmp_path, capsys):
 
     assert main(["report", str(tmp_path / "out"), "--format=markdown"]) == 0
     assert "| overall" in capsys.readouterr().out
+    assert main(["report", str(tmp_path / "out"), "--format=json"]) == 0
+    overall = json.loads(capsys.readouterr().out)["rows"][0]
+    shares = [overall[f"optimization_{key}_percent"] for key in ("solved", "collisions", "valid")]
+    assert shares[0] > 0 and shares[1:] == [None, None]
     assert main(["commonroad", str(tmp_path), "--out", str(tmp_path / "out")]) == 2
