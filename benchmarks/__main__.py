@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks import closed_loop, common_road, scaling, server, view
+from benchmarks import closed_loop, common_road, report, scaling, server, view
 from benchmarks.figures import print_figures
 from benchmarks.measured import use_one_core
 from carla_agent._io.run_folder.summary import processor
@@ -12,6 +12,7 @@ PARTS = {
     "scaling": scaling.figures,
     "server": server.figures,
     "view": view.figures,
+    "report": report.figures,
     "commonroad": common_road.figures,
 }
 

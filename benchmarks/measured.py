@@ -50,11 +50,11 @@ def measure(
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "run")
         command = [sys.executable, "-m", module, "--headless", "--out", str(out), *arguments]
-        costs = _run(command, checkout, environment)
+        spent = _run(command, checkout, environment)
         size = sum(file.stat().st_size for file in out.iterdir())
         summary, cycles = read_summary(out), read_cycles(out)
     ruler = (before + yardstick.milliseconds()) / 2
-    return Measured(summary, cycles, ruler, *costs, size / 1e6)
+    return Measured(summary, cycles, ruler, *spent, size / 1e6)
 
 
 def _run(
@@ -67,7 +67,13 @@ def _run(
             said.append(line)
             if line.startswith("Route ") and first_tick is None:  # the set-up's last word
                 first_tick = time.perf_counter() - began
-        usage = os.wait4(process.pid, 0)[2]
+        cpu_s, memory_mb = costs(process)
     if first_tick is None:
         raise SystemExit(f"This drive did not start: {' '.join(command)}\n{''.join(said)}")
-    return first_tick, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * _BYTES_A_UNIT / 1e6
+    return first_tick, cpu_s, memory_mb
+
+
+def costs(process: subprocess.Popen) -> tuple[float, float]:
+    """Wait for its end, and give its processor time [s] and its peak memory [MB]."""
+    usage = os.wait4(process.pid, 0)[2]
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * _BYTES_A_UNIT / 1e6

@@ -8,7 +8,9 @@ from pathlib import Path
 
 from carla_agent._cli.drive_options import add_drive_options, drive_options
 from carla_agent._cli.main import DONE, FAILED
-from carla_agent._cli.progress import Bar, notices, say
+from carla_agent._cli.parser import OneRoute
+from carla_agent._cli.progress import Bar, compile_notice
+from carla_agent._cli.terminal import say, show
 from carla_agent._core.errors import InputError
 from carla_agent._evaluation.reports.campaign import campaign_report, results_table, what_happened
 from carla_agent._evaluation.reports.table import render
@@ -25,11 +27,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, which = parser.add_argument, parser.add_mutually_exclusive_group(required=True)
     which.add_argument(
         "--routes",
+        action=OneRoute,
         metavar="N|FILE",
         help="N random routes, or each route of a Leaderboard file that is in the map's town",
     )
-    which.add_argument("--route", metavar="N|NAME|FILE", help="one route, as for a drive")
-    add("--route-id", metavar="ID", help="only this route of an XML file")
+    which.add_argument(
+        "--route", action=OneRoute, metavar="N|NAME|FILE", help="one route, as for a drive"
+    )
+    add("--route-id", action=OneRoute, metavar="ID", help="only this route of an XML file")
     add("--seeds", type=int, metavar="N", help="drive each route under N seeds, from --seed on")
     add(
         "--out",
@@ -52,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
         say(note)
     if arguments.carla is not None and (arguments.workers or 1) > 1:
         say("A CARLA server serves one drive at a time, so there is one worker.")
-    with notices(), Campaign(jobs, arguments.out) as campaign:
+    with compile_notice(), Campaign(jobs, arguments.out) as campaign:
         try:
             _drive(campaign, arguments)
         except BaseException:
@@ -64,8 +69,8 @@ def run(arguments: argparse.Namespace) -> int:
         folders = {campaign.out / name: summary for name, summary in campaign.results.items()}
         report = campaign_report(folders)
         replace_file(campaign.out / store.REPORT, render(report, "markdown").encode())
-    print(render(report, "text"))
-    print(f"The runs, {store.RESULTS} and {store.REPORT} are in {campaign.out}")
+    show(render(report, "text"))
+    show(f"The runs, {store.RESULTS} and {store.REPORT} are in {campaign.out}")
     return FAILED if all(folders[campaign.out / name].outcome == "error" for name in jobs) else DONE
 
 

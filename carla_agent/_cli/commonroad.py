@@ -6,7 +6,8 @@ import importlib.util
 from pathlib import Path
 
 from carla_agent._cli.main import BAD_INPUT, DONE
-from carla_agent._cli.progress import Bar, say
+from carla_agent._cli.progress import Bar
+from carla_agent._cli.terminal import say, show
 from carla_agent._commonroad.batch import scenario_files, solve_all
 from carla_agent._commonroad.job import Job, has_checker
 from carla_agent._commonroad.results import OPTIMIZATION, PLANNERS, RESULTS_FILE, Result
@@ -58,7 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
     check = not arguments.no_check and has_checker()
     if not check and not arguments.no_check:
         say(
-            "warning: the official checker is not installed, so no solution counts as valid. It "
+            "warning: the official checker is not installed, so no solution is checked. It "
             'needs x86-64 Linux and a non-free library: pip install ".[checker-nonfree]"'
         )
     jobs = [
@@ -68,8 +69,8 @@ def run(arguments: argparse.Namespace) -> int:
     ]
     results = _solve(jobs, folders, arguments.workers)
     if any(result.horizon_s is not None for result in results):
-        print(render(table_one(results), "text"))
-        print(f"The results are in {arguments.out}")
+        show(render(table_one(results), "text"))
+        show(f"The results are in {arguments.out}")
     return BAD_INPUT if any(result.horizon_s is None for result in results) else DONE
 
 

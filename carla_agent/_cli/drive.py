@@ -7,7 +7,9 @@ from pathlib import Path
 
 from carla_agent._cli.drive_options import add_drive_options, drive_options
 from carla_agent._cli.main import DONE, FAILED, INTERRUPTED
-from carla_agent._cli.progress import DriveProgress, notices, say
+from carla_agent._cli.parser import OneRoute
+from carla_agent._cli.progress import DriveProgress, compile_notice
+from carla_agent._cli.terminal import say, show
 from carla_agent._core.world_names import is_served, world_in_words
 from carla_agent._io.run_folder.summary import Summary
 from carla_agent._io.run_folder.writer import check_free, check_writable
@@ -19,11 +21,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--route",
+        action=OneRoute,
         default="1",
         metavar="N|NAME|FILE|random",
         help="a shipped route (default: 1), a YAML or Leaderboard XML file, or a random route",
     )
-    add("--route-id", metavar="ID", help="which route of an XML file")
+    add("--route-id", action=OneRoute, metavar="ID", help="which route of an XML file")
     add_drive_options(parser)
     add("--headless", action="store_true", help="no window, and as fast as it goes")
     add("--out", type=Path, metavar="DIR", help="the run folder (default: runs/<time>-<route>)")
@@ -34,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
     job = drive_options(arguments).read()
     for note in job.request.notes:
         say(note)
-    with notices(), _run_folder(arguments.out, job.label) as out:
+    with compile_notice(), _run_folder(arguments.out, job.label) as out:
         watchers = [*_viewers(arguments), DriveProgress()]
         from carla_agent._runs.drive import Drive  # after the quick checks: it loads the agent
 
@@ -89,8 +92,8 @@ def _report(out: Path) -> None:
         return
     run = Run(out)
     if len(run):
-        print(render(table2([run]), "text"))
-    print(*_verdict(run.summary), f"The run is in {out}", sep="\n")
+        show(render(table2([run]), "text"))
+    show("\n".join([*_verdict(run.summary), f"The run is in {out}"]))
 
 
 def _verdict(summary: Summary) -> Iterator[str]:

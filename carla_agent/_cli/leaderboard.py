@@ -12,7 +12,9 @@ from pydantic import JsonValue
 
 import carla_agent
 from carla_agent._cli.main import DONE, FAILED
-from carla_agent._cli.progress import Bar, notices, say
+from carla_agent._cli.parser import OneRoute
+from carla_agent._cli.progress import Bar, compile_notice
+from carla_agent._cli.terminal import say, show
 from carla_agent._core.errors import InputError
 from carla_agent._core.world_names import shown_world, world_in_words
 from carla_agent._evaluation.reports.table import render
@@ -34,7 +36,14 @@ _TRACKS = ("SENSORS", "MAP", "SENSORS_QUALIFIER", "MAP_QUALIFIER")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--routes", type=Path, required=True, metavar="FILE", help="the evaluator's XML")
+    add(
+        "--routes",
+        action=OneRoute,
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="the evaluator's XML",
+    )
     add("--route-id", nargs="+", action="extend", default=[], metavar="ID", help="default: all")
     add("--out", type=Path, required=True, metavar="DIR", help="the same again goes on")
     add(
@@ -92,7 +101,7 @@ def run(arguments: argparse.Namespace) -> int:
         conditions=conditions,
         routes=routes,
     )
-    with notices(), store.claimed(arguments.out, wanted) as manifest:
+    with compile_notice(), store.claimed(arguments.out, wanted) as manifest:
         if settings:
             replace_file(evaluation.out / store.SETTINGS, yaml.safe_dump(settings).encode())
         say(f"{checkout.edition} judges {manifest.agent}. World: {world_in_words(world)}.")
@@ -104,8 +113,8 @@ def run(arguments: argparse.Namespace) -> int:
             rows = render(routes_table(manifest, results), "csv")
             replace_file(arguments.out / store.RESULTS, rows.encode())
             replace_file(arguments.out / store.REPORT, render(tables, "markdown").encode())
-    print(render(tables, "text"))
-    print(f"The evaluator's files, {store.RESULTS} and {store.REPORT} are in {arguments.out}")
+    show(render(tables, "text"))
+    show(f"The evaluator's files, {store.RESULTS} and {store.REPORT} are in {arguments.out}")
     return FAILED if any(result.error for result in results if result.route in routes) else DONE
 
 

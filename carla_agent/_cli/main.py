@@ -1,18 +1,18 @@
 """Picks the command, and turns its failures into one message and an exit status."""
 
 import argparse
-import contextlib
 import difflib
 import importlib
 import io
 import os
-import signal
 import sys
-import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
+from carla_agent._cli.parser import Parser
+from carla_agent._cli.terminal import say, showing_warnings
 from carla_agent._core.errors import InputError, WorldError
 from carla_agent._core.version import __version__
+from carla_agent._runs.interrupts import handling_interrupts
 
 PROGRAM = "python -m carla_agent"
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a name must not fail on an ASCII terminal
             stream.reconfigure(errors="backslashreplace")
     try:
-        with _sigterm_as_ctrl_c():
+        with handling_interrupts(unless_ignored=True), showing_warnings():
             status = _dispatch(list(sys.argv[1:] if argv is None else argv))
             sys.stdout.flush()
             return status
@@ -54,17 +54,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         return _fail(error, FAILED)
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+        say("Interrupted.")
         return INTERRUPTED
 
 
 def _dispatch(words: list[str]) -> int:
     if words and not words[0].startswith("-"):
         name = _known_command(words.pop(0))
-        parser = argparse.ArgumentParser(f"{PROGRAM} {name}", description=_COMMANDS[name])
+        parser = Parser(f"{PROGRAM} {name}", description=_COMMANDS[name])
     else:
         name, parser = "drive", _drive_parser()
-    parser.allow_abbrev = False  # or a new flag would break the scripts that shorten an old one
     command = importlib.import_module(f"carla_agent._cli.{name}")  # the others' imports are slow
     command.add_arguments(parser)
     try:
@@ -82,9 +81,9 @@ def _known_command(word: str) -> str:
     raise InputError(f"{word!r} is no command. {hint} To drive, give none: {PROGRAM} --route 1")
 
 
-def _drive_parser() -> argparse.ArgumentParser:
+def _drive_parser() -> Parser:
     commands = "\n".join(f"  {name:<13}{purpose}" for name, purpose in _COMMANDS.items())
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         PROGRAM,
         description=_DRIVE,
         epilog=_EPILOG.format(commands=commands),
@@ -95,17 +94,5 @@ def _drive_parser() -> argparse.ArgumentParser:
 
 
 def _fail(error: Exception, status: int) -> int:
-    print(f"error: {error}", file=sys.stderr)
+    say(f"error: {error}")
     return status
-
-
-@contextlib.contextmanager
-def _sigterm_as_ctrl_c() -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)

@@ -1,16 +1,15 @@
 """What the terminal shows while work goes on. All of it goes to standard error."""
 
 import contextlib
-import logging
-import sys
 import time
-from collections.abc import Iterator
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
+from carla_agent._cli.terminal import say
 from carla_agent._core.compiled import announcing_compilation
 from carla_agent._core.world_names import shown_world, world_in_words
+from carla_agent._evaluation.reports.escaping import printable
 from carla_agent._io.run_folder.frame import Frame, Setup
 from carla_agent._worlds.protocol import World
 
@@ -18,34 +17,9 @@ COMPILING = "Compiling the kernels. This takes a minute or two, once: later star
 _REFRESH_S = 0.1
 
 
-def say(text: str) -> None:
-    """Print a line, above the progress bar if there is one."""
-    print(text, file=sys.stderr, flush=True)  # the bar replaces sys.stderr while it shows
-
-
-@contextlib.contextmanager
-def notices() -> Iterator[None]:
-    """Show the product's warnings, and that it compiles."""
-    log, handler = logging.getLogger("carla_agent"), _Warnings()
-    log.addHandler(handler)
-    try:
-        with announcing_compilation(lambda: say(COMPILING)):
-            yield
-    finally:
-        log.removeHandler(handler)
-
-
-class _Warnings(logging.Handler):
-    """Says each once, though every drive of a campaign may have it."""
-
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self._said: set[str] = set()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if (text := self.format(record)) not in self._said:
-            self._said.add(text)
-            say(f"{record.levelname.lower()}: {text}")
+def compile_notice() -> contextlib.AbstractContextManager[None]:
+    """Say so if a kernel has to be compiled."""
+    return announcing_compilation(lambda: say(COMPILING))
 
 
 class Bar:
@@ -68,7 +42,7 @@ class Bar:
 
     def show(self, done: float, words: str) -> None:
         if self._live:
-            self._bar.update(self._task, completed=done, description=words, refresh=True)
+            self._bar.update(self._task, completed=done, description=printable(words), refresh=True)
         elif self._total > 0 and (tenths := int(10 * done / self._total)) > self._tenths:
             self._tenths = tenths
             say(f"{done / self._total:4.0%}  {words}")

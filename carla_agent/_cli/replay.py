@@ -3,10 +3,10 @@
 import argparse
 import math
 import re
-import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from carla_agent._cli.terminal import say
 from carla_agent._core.errors import InputError
 from carla_agent._io.run_folder.reader import Run
 from carla_agent._runs.output import check_output
@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     recorded = Run(arguments.run)
     start, end = _span(arguments, recorded.frame(-1).time)
     if not recorded.summary.complete:
-        print(f"{recorded.path} is incomplete: it ends at its last whole cycle.", file=sys.stderr)
+        say(f"{recorded.path} is incomplete: it ends at its last whole cycle.")
 
     from carla_agent._view.replay import Replay  # pygame is slow to import
 
@@ -50,10 +50,10 @@ def run(arguments: argparse.Namespace) -> int:
     replay = Replay(recorded, options, arguments.size)
     if arguments.image:
         replay.save_image(arguments.image, start)
-        print(f"Wrote {arguments.image}", file=sys.stderr)
+        say(f"Wrote {arguments.image}")
     if arguments.video:
         replay.save_video(arguments.video, start, end, arguments.rate, arguments.fps)
-        print(f"Wrote {arguments.video}", file=sys.stderr)
+        say(f"Wrote {arguments.video}")
     if not arguments.image and not arguments.video:
         replay.play(start, arguments.rate)
     return 0

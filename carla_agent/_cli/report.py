@@ -3,9 +3,10 @@
 import argparse
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from carla_agent._cli.terminal import say
 from carla_agent._commonroad.table_one import stored_table_one
 from carla_agent._core.errors import InputError
 from carla_agent._evaluation.reports.table import DATA_FORMATS, FORMATS, Table, render
@@ -50,15 +51,12 @@ def run(arguments: argparse.Namespace) -> int:
     elif any((path / store.MANIFEST).is_file() for path in arguments.runs):
         report = _formatted(_evaluation_tables(arguments.runs, format), format)
     else:
-        report = _report(
-            [Run(folder) for path in arguments.runs for folder in _folders(path)],
-            format,
-            arguments.paper,
-        )
+        runs = (Run(folder) for path in arguments.runs for folder in _folders(path))
+        report = _report(runs, format, arguments.paper)
     if out:
         with replacing(out) as draft:
             draft.write_text(report, encoding="utf-8")
-        print(f"Wrote {out}", file=sys.stderr)
+        say(f"Wrote {out}")
         return 0
     if format != "text" and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # it is bound for a file, whatever the locale
@@ -81,21 +79,26 @@ def _evaluation_tables(paths: Sequence[Path], format: str) -> list[Table]:
     return evaluations.report_tables(paths[0], manifest, results)
 
 
-def _formatted(tables: Sequence[Table], format: str) -> str:
+def _formatted(tables: Sequence[Table], format: str, sections: Sequence[str] = ()) -> str:
     if format != "html":
         return render(tables, format)
     from carla_agent._evaluation.reports.page import page
 
-    return page("carla_agent report", tables, [])
+    return page("carla_agent report", tables, sections)
 
 
-def _report(runs: Sequence[Run], format: str, paper: bool) -> str:
+def _report(runs: Iterable[Run], format: str, paper: bool) -> str:
     if format in DATA_FORMATS:
         return render(flat_table(runs, paper=paper), format)
-    tables = report_tables(runs, paper=paper)
-    if format != "html":
-        return render(tables, format)
-    from carla_agent._evaluation.reports.page import page
+    sections: list[str] = []
+    tables = report_tables(_plotted(runs, sections) if format == "html" else runs, paper=paper)
+    return _formatted(tables, format, sections)
+
+
+def _plotted(runs: Iterable[Run], sections: list[str]) -> Iterator[Run]:
+    """Add each run's plots to `sections` as it passes, so that none is read twice, or kept."""
     from carla_agent._evaluation.reports.plots import run_section
 
-    return page("carla_agent report", tables, [run_section(run) for run in runs])
+    for run in runs:
+        sections.append(run_section(run))
+        yield run

@@ -11,7 +11,8 @@ from importlib import metadata
 import pydantic
 import yaml
 
-from carla_agent._cli.progress import notices, say
+from carla_agent._cli.progress import compile_notice
+from carla_agent._cli.terminal import say, show
 from carla_agent._core.errors import InputError
 from carla_agent._io.maps import DEFAULT_MAP
 from carla_agent._io.text import quoted
@@ -48,16 +49,15 @@ def run(arguments: argparse.Namespace) -> int:
     if not (host := arguments.host.strip()):
         raise InputError(f"--host is empty. Give an address, as in {LOOPBACK}.")
     quirks, release = _quirks(arguments.quirk), arguments.client or _installed_release()
-    with notices():
+    with compile_notice():
         maps, first = Maps.beginning_with(arguments.map)
         with contextlib.closing(Server(maps, first, release, quirks)) as server:
             port = server.start(host, arguments.port)
             if not _is_loopback(host):
                 say(f"warning: the protocol has no passwords: all who reach {host} can use it.")
-            print(
+            show(
                 f"The embedded simulator (not CARLA) is listening on {host}:{port}, "
                 f"with {server.simulation.level.map.name}, for clients of CARLA {release}.",
-                flush=True,
             )
             server.wait()
 
@@ -90,4 +90,6 @@ def _quirks(assignments: Sequence[str]) -> Quirks:
     except pydantic.ValidationError as error:
         first = error.errors()[0]
         flag = f"--quirk {'.'.join(map(str, first['loc']))}".strip()
-        raise InputError(f"{flag}: {first['msg'].removeprefix('Value error, ')}.") from None
+        raise InputError(
+            f"{flag}: {first['msg'].removeprefix('Value error, ').rstrip('.')}."
+        ) from None

@@ -16,6 +16,7 @@ from typing import Any, Generic, TypeVar
 from pebble import ProcessExpired, ProcessPool
 
 from carla_agent._runs import worker
+from carla_agent._runs.interrupts import children_deaf_to_ctrl_c
 
 Task = TypeVar("Task")
 
@@ -72,7 +73,9 @@ class _Slot:
     def begin(self, work: Callable[[Any], Any], task: Any) -> None:
         self._task, self._stage = task, worker.Stage()
         # Packed, or Pebble would not know whose fault a crash in unpacking is.
-        self.future = self.pool.schedule(worker.run, [pickle.dumps((work, task))])
+        packed = pickle.dumps((work, task))
+        with children_deaf_to_ctrl_c():  # closing the pipe stops a worker
+            self.future = self.pool.schedule(worker.run, [packed])
         self._theirs.close()  # so that a message cut short by a crash ends
 
     def poll(self) -> Ended[Any] | None:

@@ -7,13 +7,17 @@ import shutil
 import statistics
 import subprocess
 import sys
+import weakref
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 from carla_agent._cli.main import main
+from carla_agent._evaluation.reports import plots
+from carla_agent._evaluation.reports.svg import GRID
 from carla_agent._evaluation.reports.table import FORMATS
+from carla_agent._io.run_folder.reader import Run
 from carla_agent._io.run_folder.writer import RunWriter
 from tests.view.staged import staged_frames, staged_run, staged_setup
 
@@ -124,8 +128,8 @@ def test_start_and_end_stay_apart_on_a_drive_that_got_nowhere(report, tmp_path):
 def test_the_page_is_one_file_with_four_plots_a_run(report, runs):
     page = report(*runs, "--format", "html")
     assert not re.search(r"<script|<link|<img|src=|href=|url\(|<i>|<b>|nan|inf\b", page)
-    plots = [ElementTree.fromstring(svg) for svg in re.findall(r"<svg.*?</svg>", page, re.DOTALL)]
-    subjects = [plot.get("aria-label").split()[0] for plot in plots]
+    drawn = [ElementTree.fromstring(svg) for svg in re.findall(r"<svg.*?</svg>", page, re.DOTALL)]
+    subjects = [plot.get("aria-label").split()[0] for plot in drawn]
     assert subjects == 2 * ["Route,", "Spread", "Speed", "Acceleration"]
     assert 'stroke="#fde725"' in page  # 8 m/s throughout is the top of the scale
 
@@ -162,3 +166,18 @@ def test_table2_imports_no_heavy_library():
     root = Path(__file__).parents[2]
     modules = subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True).split()
     assert not {"pygame", "matplotlib", "scipy", "casadi"} & set(modules)
+
+
+def test_a_page_keeps_few_runs_open_and_builds_no_road(report, runs, monkeypatch):
+    opened, most, draw = weakref.WeakSet(), [], plots.run_section
+
+    def counted(run):
+        opened.add(run)
+        most.append(len(opened))
+        return draw(run)
+
+    monkeypatch.setattr(plots, "run_section", counted)
+    monkeypatch.delattr(Run, "setup")
+    page = report(*runs * 3, "--format", "html")
+    assert len(most) == 6 and max(most) <= 2
+    assert len(re.findall(rf'aria-label="Route.*\n<path d="M[^>]*{GRID}', page)) == 6

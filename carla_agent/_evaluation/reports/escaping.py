@@ -35,6 +35,13 @@ def one_line(text: str) -> str:
     return _CONTROL.sub(" ", encodable(text))
 
 
+def printable(text: str) -> str:
+    """With terminal escapes and changes of writing direction spelt out, as JSON spells them."""
+    return _CONTROL.sub(
+        lambda sign: sign[0] if sign[0] in "\n\t" else f"\\u{ord(sign[0]):04x}", text
+    )
+
+
 def markdown(text: str) -> str:
     return re.sub(r"[\\`*_<>&|~$]|\](?=[(\[:])", r"\\\g<0>", one_line(text))
 

@@ -1,18 +1,21 @@
 """A run's section of the HTML page."""
 
+import contextlib
 import math
+from typing import Any
 
 import numpy as np
 import shapely
 
 from carla_agent._core import comfort
-from carla_agent._core.arrays import Floats
+from carla_agent._core.arrays import Floats, Ints
 from carla_agent._core.coordinates import mirrored
 from carla_agent._core.errors import InputError
 from carla_agent._evaluation.reports.axis_ticks import round_step, ticks
 from carla_agent._evaluation.reports.page import escaped
 from carla_agent._evaluation.reports.svg import GRID, INK, MUTED, RED, WIDTH, Plot
 from carla_agent._evaluation.reports.table2 import STAGES, outcome
+from carla_agent._io.run_folder import layout
 from carla_agent._io.run_folder.reader import Run
 
 # Viridis, which keeps its order in grey and for colour-blind readers.
@@ -23,6 +26,8 @@ _SPEED_COLOURS = (
 _MAP_HEIGHT, _MAP_KEY = 330, 44
 _MOST_SAMPLES = 1200  # of a curve
 _BINS_A_DECADE = 20
+_LANE_TOLERANCE_M = 0.05
+_LANES: dict[bytes, Any] = {}  # of the last road.bin, which the runs of a campaign share
 
 
 def run_section(run: Run) -> str:
@@ -87,13 +92,29 @@ def _route(run: Run) -> Plot:
 
 def _roads(run: Run, bounds: tuple[float, ...], tolerance: float) -> list[tuple[Floats, Floats]]:
     try:
-        road = run.setup.road
-    except InputError:
+        lanes = _lanes(run)
+    except (InputError, OSError):
         return []  # a report needs only the CSV files and the summary
-    lanes = map(road.points, range(len(road.lanelets)))
-    lines = [shapely.LineString(np.column_stack([p["x"], mirrored(p["y"])])) for p in lanes]
-    inside = shapely.get_parts(shapely.clip_by_rect(shapely.simplify(lines, tolerance), *bounds))
-    return [(xy[:, 0], xy[:, 1]) for xy in map(shapely.get_coordinates, inside) if len(xy)]
+    inside = shapely.simplify(
+        shapely.clip_by_rect(lanes, *bounds), tolerance, preserve_topology=False
+    )
+    points, owners = shapely.get_coordinates(shapely.get_parts(inside), return_index=True)
+    lines = np.split(points, np.flatnonzero(np.diff(owners)) + 1)
+    return [(xy[:, 0], xy[:, 1]) for xy in lines if len(xy)]
+
+
+def _lanes(run: Run) -> Any:
+    stored = (run.path / layout.ROAD).read_bytes()
+    with contextlib.suppress(KeyError):
+        return _LANES[stored]
+    centres = run.centre_lines()
+    x, y, _ = np.concatenate(centres).T
+    owners = np.repeat(np.arange(len(centres)), [len(centre) for centre in centres])
+    lines = shapely.linestrings(x, mirrored(y), indices=owners)
+    _LANES.clear()
+    return _LANES.setdefault(
+        stored, shapely.simplify(lines, _LANE_TOLERANCE_M, preserve_topology=False)
+    )
 
 
 def _add_map_key(plot: Plot, top_speed: int, scale: float) -> None:
@@ -139,14 +160,13 @@ def _over_time(caption: str, run: Run, values: Floats, span: tuple[float, float]
     return plot
 
 
-def _extremes(values: Floats) -> list[int]:
+def _extremes(values: Floats) -> Ints:
     """Few enough samples to draw, with every peak among them."""
     size = math.ceil(2 * len(values) / _MOST_SAMPLES)
-    kept = {0, len(values) - 1}
-    for start in range(0, len(values), size):
-        part = values[start : start + size]
-        kept |= {start + int(part.argmin()), start + int(part.argmax())}
-    return sorted(kept)
+    starts = np.arange(0, len(values), size)
+    parts = np.pad(values, (0, -len(values) % size), "edge").reshape(-1, size)
+    peaks = starts + parts.argmin(axis=1), starts + parts.argmax(axis=1)
+    return np.unique(np.concatenate([[0, len(values) - 1], *peaks]))
 
 
 def _cycle_times(run: Run) -> Plot:

@@ -54,10 +54,10 @@ class Plot:
         dashed: bool = False,
         fill: str = "none",
     ) -> None:
-        steps = "".join(
-            "M" + " ".join(map("{:.1f},{:.1f}".format, self.across(x), self.down(y)))
-            for x, y in lines
-        )
+        xs, ys = list(zip(*lines, strict=True)) or ((), ())
+        across, down = self.across(np.concatenate([(), *xs])), self.down(np.concatenate([(), *ys]))
+        form = "".join("M" + " ".join(["%.1f,%.1f"] * len(x)) for x in xs)  # all in one go
+        steps = form % tuple(np.column_stack([across, down]).ravel().tolist())
         dashes = ' stroke-dasharray="4 4"' if dashed else ""
         pen = f'stroke="{colour}" stroke-width="{width:.1f}"{dashes}'
         self.add(f'<path d="{steps}" fill="{fill}" {pen}/>')

@@ -163,7 +163,9 @@ def _json(table: Table) -> str:
     keys = [column.key for column in table.columns]
     rows = [dict(zip(keys, map(_datum, row), strict=True)) for row in table.rows]
     document = {"title": table.title, "rows": rows, "notes": list(table.notes)}
-    return escaping.encodable(json.dumps(document, indent=2, ensure_ascii=False))
+    return escaping.printable(
+        escaping.encodable(json.dumps(document, indent=2, ensure_ascii=False))
+    )
 
 
 def _latex(table: Table) -> str:

@@ -1,6 +1,6 @@
 """The paper's Table II, and the figures that go with it. All follow from a run's CSV files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -18,6 +18,8 @@ _PERCENTILES = {"median": (50, "50%"), "p99": (99, "99%"), "max": (100, "Max")}
 # Kochdumper and Bak, Table II: distance [m], planning problems, computation time [ms/s].
 _PAPER = {"1": (789, 622, 74), "2": (685, 489, 73), "3": (409, 346, 74)}
 _PAPER_MAP = "Town01"
+
+_Row = dict[str, Cell]  # all that the tables need of a run, so that only one is open at a time
 
 _NAME = (Column("route", "Route"), Column("seed", "Seed"))
 _RESULT = (
@@ -62,46 +64,49 @@ _FROM_THE_PAPER = (
 )
 
 
-def table2(runs: Sequence[Run], *, paper: bool = False) -> Table:
+def table2(runs: Iterable[Run], *, paper: bool = False) -> Table:
     """With `paper`, its figures stand beside those of routes 1 to 3."""
-    columns = (*_NAME, *_RESULT, *_END, *(_BESIDE if paper else ()))
-    return _table(_TITLE, columns, runs, _notes(runs, paper))
+    return _results(list(map(_figures, runs)), paper)
 
 
-def report_tables(runs: Sequence[Run], *, paper: bool = False) -> list[Table]:
+def report_tables(runs: Iterable[Run], *, paper: bool = False) -> list[Table]:
     """The whole report, for people."""
-    worlds = " and ".join(sorted({run.summary.shown_world for run in runs}))
+    rows = list(map(_figures, runs))
+    worlds = " and ".join(sorted({str(row["world"]) for row in rows}))
     times = (
         f"Compute time of one cycle in ms: median, 99th percentile and maximum (world: {worlds})"
     )
     missed = "Missed deadlines: cycles that took longer than the time from one cycle to the next."
     return [
-        table2(runs, paper=paper),
-        _table(times, (*_NAME, *_TIMES), runs),
-        _table(f"Events and hardware (world: {worlds})", (*_NAME, *_CONDITIONS), runs, [missed]),
+        _results(rows, paper),
+        _table(times, (*_NAME, *_TIMES), rows),
+        _table(f"Events and hardware (world: {worlds})", (*_NAME, *_CONDITIONS), rows, [missed]),
     ]
 
 
-def flat_table(runs: Sequence[Run], *, paper: bool = False) -> Table:
+def flat_table(runs: Iterable[Run], *, paper: bool = False) -> Table:
     """The whole report with one row a run, for programs."""
-    columns = (*_NAME, *_RESULT, *_END, *_TIMES, *_CONDITIONS, *_FOR_PROGRAMS)
-    return _table(_TITLE, columns + (_BESIDE if paper else ()), runs, _notes(runs, paper))
+    return _results(list(map(_figures, runs)), paper, (*_TIMES, *_CONDITIONS, *_FOR_PROGRAMS))
 
 
 def outcome(run: Run) -> str:
     return run.summary.outcome if run.summary.complete else "incomplete"
 
 
+def _results(rows: Sequence[_Row], paper: bool, more: Sequence[Column] = ()) -> Table:
+    columns = (*_NAME, *_RESULT, *_END, *more, *(_BESIDE if paper else ()))
+    return _table(_TITLE, columns, rows, _notes(rows, paper))
+
+
 def _table(
-    title: str, columns: Sequence[Column], runs: Sequence[Run], notes: Sequence[str] = ()
+    title: str, columns: Sequence[Column], rows: Sequence[_Row], notes: Sequence[str] = ()
 ) -> Table:
-    rows = [[figures.get(column.key) for column in columns] for figures in map(_figures, runs)]
-    return Table(title, columns, rows, notes)
+    return Table(title, columns, [[row.get(c.key) for c in columns] for row in rows], notes)
 
 
-def _figures(run: Run) -> dict[str, Cell]:
+def _figures(run: Run) -> _Row:
     summary, cycles = run.summary, run.cycles
-    figures: dict[str, Cell] = summary.model_dump()
+    figures: _Row = summary.model_dump()
     figures["outcome"], figures["folder"] = outcome(run), str(run.path)
     figures["world"] = summary.shown_world
     figures["infractions"] = len(summary.infractions)
@@ -109,8 +114,8 @@ def _figures(run: Run) -> dict[str, Cell]:
     figures["missed_deadlines"] = int((cycles["total_ms"] > 1000 * summary.replan_s).sum())
     if len(cycles):
         for stage in STAGES:
-            for key, (percent, _) in _PERCENTILES.items():
-                value = float(np.percentile(cycles[f"{stage}_ms"], percent))
+            values = np.percentile(cycles[f"{stage}_ms"], [p for p, _ in _PERCENTILES.values()])
+            for key, value in zip(_PERCENTILES, values.tolist(), strict=True):
                 figures[f"{stage}_{key}_ms"] = round(value, 9)
     else:
         figures["decision_ms_per_s"] = None
@@ -123,14 +128,14 @@ def _in_the_paper(run: Run) -> tuple[int, ...]:
     return _PAPER.get(number, ()) if run.summary.map.startswith(_PAPER_MAP) else ()
 
 
-def _notes(runs: Sequence[Run], paper: bool) -> list[str]:
+def _notes(rows: Sequence[_Row], paper: bool) -> list[str]:
     notes = {
         _DEFINITION: True,
-        _EMBEDDED: any(run.summary.world == "embedded" for run in runs),
-        _SERVED: any(run.summary.shown_world == "served" for run in runs),
-        _INCOMPLETE: not all(run.summary.complete for run in runs),
+        _EMBEDDED: any(row["world"] == "embedded" for row in rows),
+        _SERVED: any(row["world"] == "served" for row in rows),
+        _INCOMPLETE: not all(row["complete"] for row in rows),
         _FROM_THE_PAPER: paper,
         "The paper has figures only for routes 1 to 3.": paper
-        and not all(map(_in_the_paper, runs)),
+        and not all(_BESIDE[0].key in row for row in rows),
     }
     return [note for note, applies in notes.items() if applies]
