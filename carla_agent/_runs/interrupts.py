@@ -92,16 +92,3 @@ def handling_interrupts(*, unless_ignored: bool = False) -> Iterator[Interrupts]
             raise
     if interrupts.pending:
         raise KeyboardInterrupt
-
-
-@contextlib.contextmanager
-def children_deaf_to_ctrl_c() -> Iterator[None]:
-    """Processes that start here inherit this, and so print no traceback while they import."""
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -8,15 +8,17 @@ import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import time
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
 from typing import Any, Generic, TypeVar
 
 from pebble import ProcessExpired, ProcessPool
 
 from carla_agent._runs import worker
-from carla_agent._runs.interrupts import children_deaf_to_ctrl_c
+from carla_agent._runs.interrupts import handling_interrupts
 
 Task = TypeVar("Task")
 
@@ -74,7 +76,8 @@ class _Slot:
         self._task, self._stage = task, worker.Stage()
         # Packed, or Pebble would not know whose fault a crash in unpacking is.
         packed = pickle.dumps((work, task))
-        with children_deaf_to_ctrl_c():  # closing the pipe stops a worker
+        with handling_interrupts(unless_ignored=True) as interrupts, _children_deaf_to_ctrl_c():
+            interrupts.hold_back()  # a worker that is half started cannot be stopped quietly
             self.future = self.pool.schedule(worker.run, [packed])
         self._theirs.close()  # so that a message cut short by a crash ends
 
@@ -103,6 +106,20 @@ class _Slot:
         if status == worker.OVERDUE and 0 < stage.limit_s <= time.time() - stage.began_s:
             return f"took over {stage.limit_s:g} s"
         return f"crashed ({(status < 0 and signal.strsignal(-status)) or f'exit status {status}'})"
+
+
+@contextlib.contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """Or a worker that still starts would print a traceback. Closing its pipe stops it."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # its start would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _stop(slots: list[_Slot], tidying_s: float) -> None:

@@ -53,3 +53,8 @@ def test_workers_tidy_up_and_end_with_their_parent(tmp_path, send, name):
         getattr(os, send)(parent.pid, getattr(signal, name))
         parent.communicate(timeout=300)  # the workers hold its output open while they live
     assert [mark.read_text() for mark in marks] == ["tidy", "tidy"]
+
+
+def test_workers_are_deaf_to_ctrl_c_from_their_start_and_their_parent_is_not():
+    (ended,) = run_tasks(work, ["blocked signals"], workers=1)
+    assert signal.SIGINT in ended.value - signal.pthread_sigmask(signal.SIG_BLOCK, [])

@@ -24,6 +24,8 @@ def work(task):
         raise ValueError("no\nluck")
     if task == "warn":
         logging.getLogger("carla_agent").warning("mind the %s", "gap")
+    if task == "blocked signals":
+        return signal.pthread_sigmask(signal.SIG_BLOCK, [])
     if task == "no server":
         raise WorldError(task)
     return os.getpid()

@@ -24,7 +24,7 @@ from carla_agent._io.run_folder.summary import FORMAT, InfractionEntry, Summary
 
 CURE = "Restore it, or drive again."
 _CYCLES_IN_MEMORY = 16
-_PIECE_BYTES = 1 << 20
+_PIECE_BYTES = 1 << 18
 _DAMAGE = (ValueError, LookupError, TypeError, ArithmeticError, RecursionError)
 
 
