@@ -16,14 +16,14 @@ _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def scenario_files(paths: Sequence[Path]) -> dict[str, Path]:
-    """Each file, and each .xml file in or under each folder, by a name that no other has."""
+    """Each file, and each .xml or .pb file in or under each folder, by a name that no other has."""
     files: dict[Path, Path] = {}
     for path in paths:
         if not path.exists():
             raise InputError(f"{path}: there is no such file or folder. Check the path.")
         found = _in_folder(path) if path.is_dir() else [path]
         if not found:
-            raise InputError(f"{path} holds no .xml file. Name a folder of CommonRoad scenarios.")
+            raise InputError(f"{path} holds no .xml or .pb file. Name a folder of scenarios.")
         files |= {file.resolve(): file for file in found}
     named, taken = {}, set()
     for file in files.values():
@@ -69,7 +69,8 @@ def _in_folder(folder: Path) -> list[Path]:
     """Without hidden files and without solutions, which lie beside their results."""
     return [
         file
-        for file in sorted(folder.rglob("*.[xX][mM][lL]"))
+        for pattern in ("*.[xX][mM][lL]", "*.[pP][bB]")
+        for file in sorted(folder.rglob(pattern))
         if not any(part.startswith(".") for part in file.relative_to(folder).parts)
         and not (file.parent.name == "solutions" and results_files(file.parent.parent))
         and not file.is_dir()

@@ -1,4 +1,4 @@
-"""Reads a scenario file in the 2018b or the 2020a format, through commonroad-io."""
+"""Reads a 2018b or 2020a scenario file, in XML or protobuf, through commonroad-io."""
 
 import math
 import traceback
@@ -8,7 +8,9 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 from commonroad import SUPPORTED_COMMONROAD_VERSIONS
 from commonroad.common.reader.file_reader_xml import XMLFileReader
+from commonroad.scenario.traffic_sign import TrafficSignIDGermany
 
+from carla_agent._commonroad.protobuf import read_protobuf
 from carla_agent._core.errors import InputError
 from carla_agent._io.text import DECIMAL_COMMA, quoted
 from carla_agent._io.xml import XmlFile, read_xml
@@ -21,6 +23,8 @@ _COUNTS = {"duration", "timeOffset"}
 
 def read_scenario(path: Path) -> tuple[Any, Any]:
     """commonroad-io's Scenario and PlanningProblemSet, which holds at least one problem."""
+    if path.suffix.lower() == ".pb":
+        return read_protobuf(path, LARGEST_NUMBER)
     file = read_xml(path, "commonRoad")
     _check_header(file)
     if file.root.find("planningProblem") is None:
@@ -32,7 +36,7 @@ def read_scenario(path: Path) -> tuple[Any, Any]:
             elif len(element) == 0 and element.text:
                 element.text = _plain_text(file, parent, element)
     try:
-        return _Reader(file).open()  # type: ignore[no-any-return]
+        scenario, problems = _Reader(file).open()
     except Exception as error:  # it has no errors of its own, and raises whatever it runs into
         element = _being_read(error, file)
         lacking = isinstance(error, AttributeError | TypeError) and "NoneType" in str(error)
@@ -41,6 +45,8 @@ def read_scenario(path: Path) -> tuple[Any, Any]:
             element,
             f"<{element.tag}> cannot be read: {cause}. Check it against CommonRoad's XML schema.",
         ) from None
+    _restore_german_signs(file, scenario)
+    return scenario, problems
 
 
 class _Reader(XMLFileReader):  # type: ignore[misc]
@@ -88,6 +94,19 @@ def _plain_text(file: XmlFile, parent: Element, element: Element) -> str:
     else:
         return str(int(value)) if whole else text
     raise file.error(element, f"<{element.tag}> holds {quoted(text)}. {cure}.")
+
+
+def _restore_german_signs(file: XmlFile, scenario: Any) -> None:
+    """Many files of other countries use German codes. Of those, commonroad-io keeps only 274."""
+    german = {code.value: code for code in TrafficSignIDGermany}
+    signs = {sign.traffic_sign_id: sign for sign in scenario.lanelet_network.traffic_signs}
+    for written in file.root.findall("trafficSign"):
+        sign = signs.get(int(written.attrib["id"]))
+        parts = written.findall("trafficSignElement")
+        for part, element in zip(parts, sign.traffic_sign_elements if sign else (), strict=False):
+            if element.traffic_sign_element_id.name == "UNKNOWN":
+                code = german.get(part.findtext("trafficSignID"), element.traffic_sign_element_id)
+                element.traffic_sign_element_id = code
 
 
 def _being_read(error: Exception, file: XmlFile) -> Element:

@@ -9,7 +9,9 @@ import shapely
 
 from carla_agent._behaviour.rules.causes import Cause
 from carla_agent._core.arrays import Floats, Table
+from carla_agent._core.errors import InputError
 from carla_agent._core.records import table
+from carla_agent._io.text import quoted
 from carla_agent._reach.problem import ClosedLine
 from carla_agent._road.lanelet import StopLine
 from carla_agent._road.network import RoadNetwork
@@ -24,6 +26,10 @@ _DEFAULT_SPEEDS = {
     "rural": 100 / 3.6,
     "country": 100 / 3.6,
 }
+# By commonroad-io's names, which all countries share. Germany's codes are 274 and 274.1;
+_BEGIN_A_LIMIT = {"MAX_SPEED", "MAX_SPEED_ZONE_START"}
+# and 278, 274.2 and 282.
+_END_A_LIMIT = {"MAX_SPEED_END", "MAX_SPEED_ZONE_END", "ALL_MAX_SPEED_AND_OVERTAKING_END"}
 _CLOSED = {"red", "redYellow"}
 _TURN = math.radians(30)  # a way that bends less leads straight on
 
@@ -33,14 +39,17 @@ def speed_limits(
 ) -> list[float]:
     """Each lanelet's limit [m/s]. A sign holds on the lanelets after it, up to the next one."""
     signs = {sign.traffic_sign_id: sign for sign in scenario.lanelet_network.traffic_signs}
-    limits = {}
+    limits, ended = {}, set()
     for number, source in enumerate(sources):
-        if posted := [v for id in source.traffic_signs if id in signs for v in _posted(signs[id])]:
+        own = [signs[id] for id in source.traffic_signs if id in signs]
+        if posted := [speed for sign in own for speed in _posted(sign)]:
             limits[number] = min(posted)
+        elif any(_elements(sign, _END_A_LIMIT) for sign in own):
+            ended.add(number)
     waiting = list(limits)
     for number in waiting:
         for successor in successors[number]:
-            if successor not in limits:
+            if successor not in limits and successor not in ended:
                 limits[successor] = limits[number]
                 waiting.append(successor)
     return [
@@ -80,11 +89,21 @@ def red_lights(scenario: Any, road: RoadNetwork, steps: range) -> Table:
 
 
 def _posted(sign: Any) -> Iterator[float]:
-    for element in sign.traffic_sign_elements:
-        if element.traffic_sign_element_id.name.startswith("MAX_SPEED"):
-            for value in element.additional_values[:1]:
-                if 0 < float(value) < math.inf:
-                    yield float(value)
+    for element in _elements(sign, _BEGIN_A_LIMIT):
+        for value in element.additional_values[:1]:
+            try:
+                speed = float(value)
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"sign {sign.traffic_sign_id} has the speed {quoted(value)}."
+                    " Give a number in m/s."
+                ) from None
+            if 0 < speed < math.inf:
+                yield speed
+
+
+def _elements(sign: Any, names: set[str]) -> list[Any]:
+    return [one for one in sign.traffic_sign_elements if one.traffic_sign_element_id.name in names]
 
 
 def _default_speed(*groups: Any) -> float:

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from commonroad.common.file_reader import CommonRoadFileReader
+from commonroad.common.file_writer import CommonRoadFileWriter, OverwriteExistingFile
+from commonroad.common.util import FileFormat
 
 from carla_agent._commonroad.problem import convert
 from carla_agent._commonroad.reading import read_scenario
@@ -62,6 +65,7 @@ class Made:
     version: str = "2020a"
     step_s: float = 0.1
     tags: str = "urban"
+    country: str = "ZAM"
     parts: list = field(default_factory=list)
 
     def lanelet(self, id, centre, *more, successors=(), predecessors=(), width=WIDTH, kind="urban"):
@@ -125,10 +129,9 @@ class Made:
         parts = (tag("cycle", *phases), tag("position", point(0, 0)), tag("direction", direction))
         return self.add(tag("trafficLight", *parts, tag("active", "true"), id=id))
 
-    def speed_sign(self, id, speed):
-        element = tag(
-            "trafficSignElement", tag("trafficSignID", 274), tag("additionalValue", speed)
-        )
+    def speed_sign(self, id, speed, code=274):
+        value = "" if speed is None else tag("additionalValue", speed)
+        element = tag("trafficSignElement", tag("trafficSignID", code), value)
         return self.add(tag("trafficSign", element, tag("position", point(0, 0)), id=id))
 
     def problem(self, *goals, x=0.0, y=0.0, yaw=0.0, speed=10.0, step=0, id=900):
@@ -142,7 +145,7 @@ class Made:
 
     @property
     def text(self):
-        header = {"commonRoadVersion": self.version, "benchmarkID": "ZAM_Made-1_1_T-1"}
+        header = {"commonRoadVersion": self.version, "benchmarkID": f"{self.country}_Made-1_1_T-1"}
         header |= {"timeStepSize": self.step_s, "author": "", "affiliation": "", "source": ""}
         if self.version == "2018b":
             body = tag("commonRoad", *self.parts, **header, tags=self.tags)
@@ -152,7 +155,13 @@ class Made:
         return '<?xml version="1.0" encoding="UTF-8"?>\n' + body
 
     def write(self, path):
-        path.write_text(self.text, encoding="utf-8")
+        """As protobuf, by commonroad-io's own writer, if the name ends in .pb."""
+        if path.suffix.lower() != ".pb":
+            path.write_text(self.text, encoding="utf-8")
+            return path
+        scenario, problems = CommonRoadFileReader(self.text.encode(), FileFormat.XML).open()
+        writer = CommonRoadFileWriter(scenario, problems, file_format=FileFormat.PROTOBUF)
+        writer.write_to_file(str(path), OverwriteExistingFile.ALWAYS)
         return path
 
     def converted(self, folder):

@@ -73,6 +73,7 @@ def test_the_official_checker_accepts_each_solution(tmp_path, planner):
 
 def test_a_file_that_fails_costs_only_its_own_row(tmp_path, capsys):
     (tmp_path / "no_scenario.xml").write_text("<routes/>")
+    (tmp_path / "cut.pb").write_bytes(overtaking().write(tmp_path / "good.PB").read_bytes()[:999])
     scenarios = {
         "good": overtaking(),
         "no_problem": Made().two_lanes(),
@@ -80,7 +81,9 @@ def test_a_file_that_fails_costs_only_its_own_row(tmp_path, capsys):
         "too_far": Made().two_lanes().problem(goal(5, 10, rectangle(5, 3, 150, 0))),
     }
     status, rows = run(tmp_path, scenarios, "--no-check", "--pictures")
-    assert status == 2 and [name for name in rows if rows[name]["solved"] == "true"] == ["good"]
+    assert status == 2
+    assert [name for name in rows if rows[name]["solved"] == "true"] == ["good", "good~2"]
+    assert "cut.pb is damaged" in rows["cut"]["reason"]
     assert "starts in a collision with obstacle 10" in rows["crashed"]["reason"]
     assert "no corridor" in rows["too_far"]["reason"]
     assert "planning problem" in rows["no_problem"]["reason"]

@@ -7,6 +7,7 @@ from commonroad.geometry.shape import Circle, Polygon, Rectangle, ShapeGroup
 
 from carla_agent._commonroad.centre_lines import SHIFT_M, smoothed
 from carla_agent._commonroad.shapes import area_of, covering_boxes, outlines
+from carla_agent._core.errors import InputError
 from carla_agent._core.observation import Kind
 from tests.common_road.made_up import (
     Made,
@@ -67,6 +68,25 @@ def test_a_sign_holds_on_the_lanelets_after_it(tmp_path):
     made = Made().fork(tag("trafficSignRef", ref=50)).speed_sign(50, 8.3)
     problem = made.problem(goal(30, 30)).converted(tmp_path)
     assert limits(problem) == {"1": 8.3, "2": 8.3, "3": 8.3, "4": 8.3}
+
+
+@pytest.mark.parametrize(
+    ("country", "code", "speed"),
+    [("DEU", 278, 8.3), ("DEU", 274.2, 8.3), ("DEU", 282, None), ("BEL", 278, 8.3)],
+)
+def test_a_sign_that_ends_a_limit_is_no_limit(tmp_path, country, code, speed):
+    made = Made(country=country).speed_sign(50, 8.3).speed_sign(51, speed, code).speed_sign(52, 5)
+    for id, signs in enumerate([[50], [], [51], [], [51, 52], []], 1):
+        refs = (tag("trafficSignRef", ref=sign) for sign in signs)
+        made.lanelet(id, [(20 * id - 30, 0), (20 * id - 10, 0)], *refs, successors=[id + 1])
+    problem = made.problem(goal(30, 30)).converted(tmp_path)
+    assert list(limits(problem).values()) == [8.3, 8.3, 13.9, 13.9, 5, 5]
+
+
+def test_a_sign_whose_speed_is_no_number_is_named(tmp_path):
+    made = Made().fork(tag("trafficSignRef", ref=50)).speed_sign(50, "30 km/h")
+    with pytest.raises(InputError, match="sign 50 has the speed '30 km/h'"):
+        made.problem(goal(30, 30)).converted(tmp_path)
 
 
 @pytest.mark.parametrize(
