@@ -15,6 +15,7 @@ from carla_agent._control.controller import Controller
 from carla_agent._core.checked_observation import ObservationCheck, check_tables
 from carla_agent._core.observation import ROAD_USER, Command, Observation, UnusableError, Vehicle
 from carla_agent._core.settings.drive import Settings
+from carla_agent._core.settings.means import within_means
 from carla_agent._navigation.navigator import Navigator
 from carla_agent._navigation.route import Guidance, Route
 from carla_agent._prediction.checked_predictor import CheckedPredictor
@@ -50,7 +51,7 @@ class Agent:
         self.lane_offset = 0.0  # to the left of the lane's centre [m]
         self.stops_at_signs = True
         self._road, self._vehicle = road, vehicle
-        self._settings = settings = settings or Settings()
+        self._settings = settings = within_means(settings or Settings())
         self._own_predictor = CheckedPredictor(predictor, settings.cycle) if predictor else None
         self._tracker = Tracker(vehicle, settings.tracking, settings.cycle.step_s, planner)
         self._check = ObservationCheck()
@@ -126,7 +127,7 @@ class Agent:
         self.plan: Plan | None = None  # the latest; a new object each cycle
         self._predictor = self._own_predictor or ConstantVelocity(road, settings.prediction, *grid)
         self._behaviour, self._caption = Behaviour(road, vehicle, settings), Caption()
-        self._controller = Controller(vehicle, settings.control)
+        self._controller = Controller(vehicle, settings)
         self._expected = np.zeros(0, ROAD_USER)  # as the latest cycle saw them
         self._logged: set[type[Exception] | str] = set()
         self._check.forget()
@@ -135,7 +136,9 @@ class Agent:
     def _follow(self, plan: Plan) -> None:
         self.plan, self._planned_at = plan, plan.time
         emergency = plan.decision.status in (NO_CORRIDOR, ERROR)
-        self._controller.follow(plan.trajectory, emergency)
+        self._controller.follow(
+            plan.trajectory, emergency, plan.decision.reference["ahead"].item(0)
+        )
 
     def _stop_after(self, error: Exception) -> None:
         start, fallback = self._controller.start(), self._tracker.fallback

@@ -96,7 +96,7 @@ tracking:
 
 # The feedback controller. It learns the car's pedals and steering as it drives.
 control:
-  # About how long the car takes to answer a command. Commands are given this much early.
+  # About how long the car takes to answer a command. Commands come this early, up to 0.3 s.
   response_time_s: 0.15  # s, 0 to 1
   # How fast the commanded acceleration may change, except to brake hard.
   max_jerk_mps3: 4.0  # m/s³, 0.5 to 100

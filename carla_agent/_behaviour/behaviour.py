@@ -36,7 +36,8 @@ class Behaviour:
     """Each drive needs its own."""
 
     def __init__(self, road: RoadNetwork, vehicle: Vehicle, settings: Settings) -> None:
-        rungs = ladder.in_traffic(settings.decision, settings.cycle.step_s, settings.cycle.steps)
+        grid = settings.cycle.step_s, settings.cycle.steps
+        rungs = ladder.in_traffic(settings.decision, *grid, settings.rules.firm_braking_mps2)
         self._road, self._vehicle, self._settings, self._ladder = road, vehicle, settings, rungs
         self._time, self._slip = -math.inf, 0.0
         self.is_gridlocked = False  # for one cycle, each time that the car has waited too long

@@ -49,8 +49,13 @@ def in_a_pass(given: Limits) -> Limits:
     return given.but(widest=0.2, verge=0.0)
 
 
-def in_traffic(settings: DecisionSettings, step_s: float, steps: int) -> tuple[Rung, ...]:
-    """The ladder of the closed loop, where predictions may be wrong and others react."""
+def in_traffic(
+    settings: DecisionSettings, step_s: float, steps: int, firm_mps2: float = 0.0
+) -> tuple[Rung, ...]:
+    """The ladder of the closed loop, where predictions may be wrong and others react.
+
+    The rules close lines that braking at `firm_mps2` can stop for.
+    """
     room = min(settings.standstill_gap_m, _ROOM_TO_PULL_OUT_M) - settings.min_distance_m
     first = comfortable(settings, step_s, steps).but(reserve=max(room, 0.0), beside_traffic=0.3)
     if settings.time_margins:
@@ -62,4 +67,6 @@ def in_traffic(settings: DecisionSettings, step_s: float, steps: int) -> tuple[R
     bare = thinned(close, 0.2, 0.1, 0.3).but(
         urgency=3.0, safe_end=False, beside_traffic=math.inf, verge=0.3, line_slack=1.5
     )
+    if firm_mps2 > settings.max_acceleration_mps2:  # no corridor, and so the brake, is the answer
+        close, bare = close.but(line_slack=0.0), bare.but(line_slack=0.0)
     return Rung(first), Rung(firm, OK, 1), Rung(close, OK, 2), Rung(bare, MARGINS_DROPPED, 3)

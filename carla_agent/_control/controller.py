@@ -7,7 +7,7 @@ from carla_agent._control.schedule import Schedule, Target
 from carla_agent._control.steering import Steering
 from carla_agent._core.arrays import Table
 from carla_agent._core.observation import Command, EgoState, Vehicle
-from carla_agent._core.settings.control import ControlSettings
+from carla_agent._core.settings.drive import Settings
 from carla_agent._tracking.planner import Start
 
 _SPEED_GAIN, _POSITION_GAIN = 2.0, 0.5  # [1/s], [1/s²]
@@ -17,6 +17,8 @@ _HARD_BRAKING_MPS2 = 3.5  # beyond this, comfort no longer counts
 _LAST_BRAKING_MPS2, _EASING_PER_S = 0.6, 1.3
 _CREEPING_MPS = 0.15
 _WORTH_MOVING_M = 0.4  # a car that stands does not pull away for less
+_USUAL_START_MPS2, _OF_A_FREE_START = 1.0, 0.25
+_TIGHT_M = 0.5  # a usual stop ends with more room than this
 _SOON_S = 0.5
 _LONGEST_TICK_S = 1.0  # after a longer pause, what the car did in between is unknown
 
@@ -24,16 +26,20 @@ _LONGEST_TICK_S = 1.0  # after a longer pause, what the car did in between is un
 class Controller:
     """At each tick: `observe`, then `follow` if there is a new trajectory, then `command`."""
 
-    def __init__(self, vehicle: Vehicle, settings: ControlSettings) -> None:
-        self._vehicle, self._settings = vehicle, settings
-        self._pedals = Pedals(settings.response_time_s)
-        self._steering = Steering(vehicle, settings.response_time_s)
+    def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
+        self._vehicle, self._settings = vehicle, settings.control
+        self._pedals = Pedals(settings.control.response_time_s)
+        self._steering = Steering(vehicle, settings.control.response_time_s)
+        # A gentle start, or a short horizon, must not pass for a shuffle that is not worth making.
+        rising, horizon_s = settings.decision.desired_acceleration_mps2, settings.cycle.horizon_s
+        self._pace = min(rising / _USUAL_START_MPS2, 1.0)
+        self._worth_moving_m = min(_WORTH_MOVING_M, _OF_A_FREE_START * rising * horizon_s**2 / 2)
         self._schedule: Schedule | None = None
         self._ego = EgoState(0.0, 0.0, 0.0, 0.0)
         self._time = -2 * _LONGEST_TICK_S
         self._tick_s = 0.0
         self._acceleration = 0.0  # as last commanded
-        self._holding = self._emergency = False
+        self._holding = self._emergency = self._is_tight = False
 
     def observe(self, time: float, ego: EgoState) -> None:
         """Learn from what the last command did."""
@@ -57,9 +63,12 @@ class Controller:
         yaw = ego.yaw + self._steering.slip
         return Start(ego.x, ego.y, yaw, max(ego.speed, 0.0), steering, acceleration, self._time)
 
-    def follow(self, trajectory: Table, emergency: bool = False) -> None:
-        """Take a STATE table that begins now. In an emergency only its steering counts."""
-        self._emergency = emergency
+    def follow(self, trajectory: Table, emergency: bool = False, room: float = math.inf) -> None:
+        """Take a STATE table that begins now. In an emergency only its steering counts.
+
+        `room` is how far the car is from what it must not pass [m].
+        """
+        self._emergency, self._is_tight = emergency, room < _TIGHT_M
         self._schedule = Schedule(trajectory, self._time)
 
     def command(self) -> Command:
@@ -104,10 +113,12 @@ class Controller:
             change = self._settings.max_jerk_mps3 * self._tick_s if self._tick_s else math.inf
             wanted = min(max(wanted, last - change), last + change)
         self._acceleration = wanted
-        self._pedals.accelerate(wanted, smoothly=gentle)
+        self._pedals.accelerate(wanted, smoothly=gentle, must_stop=self._is_tight and wanted < 0)
 
     def _should_hold(self, schedule: Schedule) -> bool:
-        soon = self._time + _SOON_S
+        if not self._holding and self._ego.speed >= _CREEPING_MPS:
+            return False
+        soon_mps = schedule.at(self._time + _SOON_S).speed / self._pace
         if self._holding:
-            return schedule.distance < _WORTH_MOVING_M or schedule.at(soon).speed < _CREEPING_MPS
-        return self._ego.speed < _CREEPING_MPS and schedule.at(soon).speed < AT_REST_MPS
+            return schedule.distance < self._worth_moving_m or soon_mps < _CREEPING_MPS
+        return soon_mps < AT_REST_MPS

@@ -11,6 +11,7 @@ _GRABBING_MPS = 1.0  # below this, brakes may grab, which says nothing of their 
 _LOCKING_MPS = 6.0  # below this, a stab at the brake can lock CARLA's wheels
 _REVVING_MPS = 7.0  # the engine turns faster up to about this speed; then the box shifts up
 _HOLDING_BRAKE = 0.4
+_SURE_DRAG_MPS2 = 0.3
 _SKIDDING_BRAKE = 0.8  # from here the tyres limit braking, which would pass for a slope
 # Throttle can do nothing for two seconds after a car is spawned. Only then is it taken as too weak.
 _PATIENCE_S, _NUDGE_PER_S, _MOST_NUDGE, _NUDGE_FADES_S = 2.5, 0.15, 0.6, 1.0
@@ -68,11 +69,16 @@ class Pedals:
             self._stalled_s = 0.0
             self._nudge *= math.exp(-elapsed / _NUDGE_FADES_S)
 
-    def accelerate(self, acceleration: float, smoothly: bool) -> None:
-        """With `smoothly`, the pedals also work against the jolt of a gear change."""
+    def accelerate(self, acceleration: float, smoothly: bool, must_stop: bool = False) -> None:
+        """With `smoothly`, the pedals also work against the jolt of a gear change.
+
+        With `must_stop`, a slow car does not count on the drag that was learnt at speed.
+        """
         if abs(self._speed) < AT_REST_MPS and 0 < acceleration < self._model.coefficients[_OFFSET]:
             self._model.forget(_OFFSET)  # the car would wait for a slope that may not be there
         offset, engine_braking, gain, gain_at_speed, curve, brake_gain, _ = self._model.coefficients
+        if must_stop and self._speed < _GRABBING_MPS:
+            offset = max(offset, -_SURE_DRAG_MPS2)
         revs = self._revs()
         gain += gain_at_speed * revs
         needed = acceleration - offset + engine_braking * revs

@@ -9,7 +9,7 @@ import numpy as np
 
 from carla_agent._control.controller import Controller
 from carla_agent._core.observation import EgoState
-from carla_agent._core.settings.control import ControlSettings
+from carla_agent._core.settings.drive import Settings
 from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._core.settings.tracking import TrackingSettings
 from carla_agent._tracking.tracker import Tracker
@@ -92,7 +92,7 @@ def tracker():
 
 def drive(car, path, rule, seconds, tick_s=0.05, stop_at=math.inf):
     """`rule(time)` gives the reference's acceleration rule. Returns a row a tick."""
-    controller, rows, planned = Controller(MKZ, ControlSettings()), [], -1.0
+    controller, rows, planned = Controller(MKZ, Settings()), [], -1.0
     for time in np.arange(0.0, seconds, tick_s).tolist():
         ego = car.state
         position, offset = path.project(ego.x, ego.y)

@@ -5,7 +5,7 @@ from carla_agent._control.controller import Controller
 from carla_agent._control.lag import Lag
 from carla_agent._control.learning import Coefficient, RateModel
 from carla_agent._core.observation import Command, EgoState
-from carla_agent._core.settings.control import ControlSettings
+from carla_agent._core.settings.drive import Settings
 from tests.control.rig import OtherCar, drive, embedded, published_mkz, slope_of, towards
 from tests.tracking.references import MKZ, Path, bend
 
@@ -91,7 +91,7 @@ def test_a_plan_that_brakes_hard_gets_the_whole_pedal_in_the_same_tick():
 
 
 def test_without_a_trajectory_it_brakes():
-    controller = Controller(MKZ, ControlSettings())
+    controller = Controller(MKZ, Settings())
     controller.observe(0.0, EgoState(0.0, 0.0, 0.0, 5.0))
     assert controller.command() == Command(brake=1.0)
 
