@@ -15,7 +15,7 @@ def add_drive_options(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="for traffic and random routes; the same seed gives the same drive (default: 0)",
     )
-    add("--map", metavar="NAME|FILE.xodr", help="default: the route's own, else Town01")
+    add("--map", metavar="NAME|FILE.xodr|FILE.osm", help="default: the route's own, else Town01")
     add(
         "--carla",
         nargs="?",
@@ -23,11 +23,11 @@ def add_drive_options(parser: argparse.ArgumentParser) -> None:
         metavar="HOST[:PORT]",
         help="drive on a CARLA server (localhost:2000), and not in the embedded world",
     )
-    for flag, what in (("traffic", "other vehicles"), ("walkers", "walkers")):
-        default = getattr(DriveOptions, flag)
-        add(
-            f"--{flag}", type=int, default=default, metavar="N", help=f"{what} (default: {default})"
-        )
+    for flag, what in (
+        ("traffic", "other vehicles (default: 100, or as many as suit a small map)"),
+        ("walkers", "walkers (default: 0)"),
+    ):
+        add(f"--{flag}", type=int, default=getattr(DriveOptions, flag), metavar="N", help=what)
     add("--config", metavar="NAME|FILE", help="settings over configs/default.yaml")
     add(
         "--set",

@@ -89,12 +89,16 @@ def _request(file: XmlFile, route: Element, id: str) -> RouteRequest:
 
 def _points(file: XmlFile, route: Element) -> list[Element]:
     """The route's points. A misspelt one would otherwise change the route without a word."""
-    children = [*route, *route.findall("waypoints/*")]
+    children = [*route, *route.findall("waypoints/*"), *route.findall("weather/*")]
     unknown = {child.tag: child for child in children if child.tag not in _ROUTE_TAGS}
     for tag, child in list(unknown.items())[:_MOST_LISTED]:
         if close := nearest(tag, _POINT_TAGS):
             raise file.error(child, f"unknown element {quoted(tag)}. Did you mean <{close}>?")
-    return [child for child in children if child.tag in _POINT_TAGS]
+    # The Leaderboard takes a <waypoint> at any depth. A scenario's <position> is not the route's.
+    positions = {child for child in children if child.tag == "position"}
+    of_scenarios = set(route.findall("scenarios//*"))
+    points = (own for own in route.iter() if own.tag == "waypoint" or own in positions)
+    return [point for point in points if point not in of_scenarios]
 
 
 def _waypoint(file: XmlFile, point: Element) -> Waypoint:

@@ -15,8 +15,8 @@ _TOWN = re.compile(r"town[ _]?([0-9]{1,2})(hd)?(_opt)?", re.IGNORECASE)
 
 
 def is_map_file(name: str | Path) -> bool:
-    """Whether `name` means an OpenDRIVE file, and not a level of CARLA."""
-    return isinstance(name, Path) or name.lower().endswith((".xodr", ".xml"))
+    """Whether `name` means an OpenDRIVE or OpenStreetMap file, and not a level of CARLA."""
+    return isinstance(name, Path) or name.lower().endswith((".xodr", ".xml", ".osm"))
 
 
 def level_name(name: str) -> str:
@@ -70,6 +70,6 @@ def map_file(name: str | Path) -> Path:
         )
     raise InputError(
         f"There is no map {quoted(name)}. Name one of {', '.join(TOWNS)} "
-        "(`python -m carla_agent towns` gets them), a level under CARLA_ROOT, or an OpenDRIVE "
-        "file as --map FILE.xodr; or drive it on a server with --carla."
+        "(`python -m carla_agent towns` gets them), a level under CARLA_ROOT, or a file as "
+        "--map FILE.xodr or FILE.osm; or drive it on a server with --carla."
     )

@@ -17,7 +17,8 @@ MOST_ELEMENTS = 3_000_000
 MOST_DEPTH = 64
 LONGEST_TAG = MEGABYTE  # the parser holds one whole, at many times its size
 
-_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
+# Some exporters put a licence before it.
+_DECLARATION = re.compile(r"(?:\s|<!--(?:[^-]|-[^-]){0,100000}-->){0,1000}<\?xml\s[^>]*\?>")
 _CUT_SHORT = {
     expat.errors.codes[message]
     for message in (

@@ -8,13 +8,15 @@ a large town than in a small one.
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import networkx as nx
 
 from carla_agent._core.motion import SHORTEST_CHANGE_M
 from carla_agent._navigation.route import Route
+from carla_agent._road.bends import too_tight
 from carla_agent._road.geometry import LEFT, RIGHT
 from carla_agent._road.network import Place, RoadNetwork
 
@@ -22,8 +24,20 @@ CELL_M = 8.0  # at most
 _CHANGE_S = 3.0  # a lane change has room if it may take this long at the limit,
 _SHORTEST_EASY_CHANGE_M = 20.0  # and this far
 _CHANGE_COST_M = 25.0
-_TIGHT_CHANGE_COST_M = 250.0  # only to save a long way round
+_SHORTEST_CRAMPED_M = 7.0  # what the car can steer at a walking pace
 _LANE_WIDTH_M = 3.5
+
+
+class Room(IntEnum):
+    """How much road a lane change has."""
+
+    EASY = 0
+    TIGHT = 1  # enough at a low speed
+    CRAMPED = 2  # it has to begin early or end late, as in CARLA's plans
+
+
+Surcharges = tuple[float, float, float]  # on a lane change, by its Room [m]
+Weight = Callable[[Any, Any, dict[str, float]], float | None]
 
 
 class Cell(NamedTuple):
@@ -36,16 +50,19 @@ class Change(NamedTuple):
 
     cells: tuple[Cell, ...]  # of the lane that it leaves; the last is beside the one it ends in
     side: int
-    tight: bool
+    room: Room
 
 
 Node = Cell | Change
 
 
 class LaneGraph:
-    """Cells and lane changes, in `graph`. Search it with `weight`, from a node given to `grow`."""
+    """Cells and lane changes, in `graph`. Search it with `weight`, from a node given to `grow`.
 
-    def __init__(self, road: RoadNetwork) -> None:
+    No edge leads into a cell with a bend that a car of turning `radius` [m] cannot steer.
+    """
+
+    def __init__(self, road: RoadNetwork, radius: float) -> None:
         self._lanelets = road.lanelets
         lengths = road.tables.lanes["length"].tolist()
         self.counts = [math.ceil(length / CELL_M) for length in lengths]  # of cells, by lanelet
@@ -58,6 +75,7 @@ class LaneGraph:
         self.graph: nx.DiGraph[Any] = nx.DiGraph()
         self._grown: set[Node] = set()
         self._changes: dict[tuple[Cell, int], list[Change]] = {}
+        self.too_tight = {self.cell_at(Place(*bend[:2])): bend for bend in too_tight(road, radius)}
 
     def grow(self, node: Node) -> None:
         """Add the edges that leave a node, unless they are there."""
@@ -65,6 +83,7 @@ class LaneGraph:
             return
         self.graph.add_node(node)
         heads = [self.landing(node)] if isinstance(node, Change) else self._after(node)
+        heads = [head for head in heads if head not in self.too_tight]
         for head in heads:
             self.graph.add_edge(node, head, weight=self._sizes[head.lanelet])
         if isinstance(node, Cell):
@@ -73,14 +92,19 @@ class LaneGraph:
                     self.graph.add_edge(node, change, weight=self._cost(change))
         self._grown.add(node)
 
-    def weight(self, _tail: Any, head: Any, edge: dict[str, float]) -> float:
-        """An edge's weight, for networkx. It asks before it goes on from `head`."""
-        if isinstance(head, Cell | Change):
-            self.grow(head)
-        return edge["weight"]
+    def weight(self, surcharges: Surcharges) -> Weight:
+        """The edges' weight, for networkx. It asks before it goes on from an edge's head."""
+
+        def of_edge(_tail: Any, head: Any, edge: dict[str, float]) -> float | None:
+            if isinstance(head, Cell | Change):
+                self.grow(head)
+            weight = edge["weight"] + (surcharges[head.room] if isinstance(head, Change) else 0.0)
+            return weight if weight < math.inf else None
+
+        return of_edge
 
     def changes_from(self, first: Cell, side: int) -> list[Change]:
-        """The shortest change that begins in `first`, and the shortest that has room."""
+        """The shortest change of each `Room` that begins in `first`."""
         if self._open_to(first.lanelet, side) is None:
             return []
         if (first, side) not in self._changes:
@@ -119,8 +143,7 @@ class LaneGraph:
         lanelets: list[int] = []
         length, entered, landing = 0.0, start, False
         for node in nodes:
-            cells = node.cells if isinstance(node, Change) else (node,)
-            for cell in cells:
+            for cell in cells_of([node]):
                 if not lanelets or landing:
                     lanelets.append(cell.lanelet)
                 elif cell.number == 0:
@@ -131,6 +154,10 @@ class LaneGraph:
             if isinstance(node, Change):
                 length, entered, landing = *self._cross(node, length - entered), True
         return Route(tuple(lanelets), start, end, length + end - entered)
+
+    def length(self, nodes: Sequence[Node]) -> float:
+        """Of a path, to within a cell for each lane change [m]."""
+        return self._room(cells_of(nodes))
 
     def _cross(self, change: Change, length: float) -> tuple[float, float]:
         """`length` taken on from the lanelet's start into the new lane, and the position there."""
@@ -189,21 +216,24 @@ class LaneGraph:
     def _find_changes(self, first: Cell, side: int) -> Iterator[Change]:
         easy = _easy_room(self._lanelets[first.lanelet].speed_limit)
         cells: list[Cell] = []
-        room = 0.0
+        room, needs = 0.0, (easy, SHORTEST_CHANGE_M, _SHORTEST_CRAMPED_M)
         for cell in self._open_stretch(first, side):
-            if cell == first and cells:  # round a ring
+            if (cell == first and cells) or cell in self.too_tight:  # the first: round a ring
                 return
             cells.append(cell)
             before, room = room, room + self._sizes[cell.lanelet]
-            if room >= easy or before < SHORTEST_CHANGE_M <= room:
-                yield Change(tuple(cells), side, tight=room < easy)
+            for kind in [kind for kind in Room if before < needs[kind] <= room][:1]:
+                yield Change(tuple(cells), side, kind)
             if room >= easy:
                 return
 
     def _cost(self, change: Change) -> float:
         in_junction = any(self._lanelets[cell.lanelet].junction >= 0 for cell in change.cells)
-        cost = _TIGHT_CHANGE_COST_M if change.tight else _CHANGE_COST_M * (1 + in_junction)
-        return cost + self._room(change.cells[:-1])
+        return _CHANGE_COST_M * (1 + in_junction) + self._room(change.cells[:-1])
+
+
+def cells_of(nodes: Sequence[Node]) -> list[Cell]:
+    return [cell for own in nodes for cell in (own.cells if isinstance(own, Change) else (own,))]
 
 
 def _easy_room(limit: float) -> float:

@@ -11,6 +11,7 @@ from carla_agent._core.observation import EgoState
 from carla_agent._navigation.guides import Guide, Stages
 from carla_agent._navigation.locator import follow
 from carla_agent._navigation.route import GUIDE, Guidance, Route
+from carla_agent._road.bends import USUAL_RADIUS_M
 from carla_agent._road.network import Place, RoadNetwork
 
 if TYPE_CHECKING:
@@ -25,8 +26,10 @@ _STILL_ON_M, _STILL_ON_RAD = 2.0, 0.6  # how far off another turn the car can st
 class Navigator:
     """Turns a route into guidance for the lanes around the car."""
 
-    def __init__(self, road: RoadNetwork, route: Route) -> None:
-        self._road = road
+    def __init__(
+        self, road: RoadNetwork, route: Route, turning_radius: float = USUAL_RADIUS_M
+    ) -> None:
+        self._road, self._turning_radius = road, turning_radius
         lanes, links = road.tables.lanes, np.append(road.tables.links, -1)
         self._unguided = np.zeros(len(lanes), GUIDE)
         straightest = np.where(lanes["successor_count"] > 0, lanes["first_successor"], -1)
@@ -136,4 +139,4 @@ class Navigator:
     def _planner(self) -> "RoutePlanner":
         from carla_agent._navigation.planner import RoutePlanner
 
-        return RoutePlanner(self._road)
+        return RoutePlanner(self._road, turning_radius=self._turning_radius)

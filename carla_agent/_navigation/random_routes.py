@@ -1,17 +1,17 @@
 """Routes picked by a seed."""
 
+import math
 import random
-from typing import Any
+import weakref
 
 import networkx as nx
 import numpy as np
 
 from carla_agent._core.arrays import Ints
 from carla_agent._core.errors import InputError
-from carla_agent._navigation.lane_graph import Cell, Change, LaneGraph
+from carla_agent._navigation.lane_graph import Cell, LaneGraph, Room
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._navigation.route import Route
-from carla_agent._road.derived import once_a_road
 from carla_agent._road.geometry import LEFT, RIGHT
 from carla_agent._road.network import RoadNetwork
 
@@ -19,16 +19,13 @@ SHORTEST_M, LONGEST_M = 400.0, 1500.0  # where the map is large enough
 _CLEAR_OF_ENDS_M = 12.0  # of a lanelet, so that the car stands in no junction and past no line
 _NARROWEST_LANE_M = 2.6
 _MOST_STARTS = 20
+_ENDS: weakref.WeakKeyDictionary[LaneGraph, Ints] = weakref.WeakKeyDictionary()
 
 
 def random_route(planner: RoutePlanner, seed: int) -> Route:
     """A route between two places outside junctions, with room for each of its lane changes."""
     lanes, generator = planner.lanes, random.Random(f"route {seed}")
-    ends = _possible_ends(planner.road)
-
-    def unless_tight(tail: Any, head: Any, edge: dict[str, float]) -> float | None:
-        return None if isinstance(head, Change) and head.tight else lanes.weight(tail, head, edge)
-
+    ends, unless_tight = _possible_ends(planner), lanes.weight((0.0, math.inf, math.inf))
     routes = []
     for _ in range(_MOST_STARTS if len(ends) else 0):
         start = Cell(*ends[_pick(len(ends), generator)].tolist())
@@ -61,10 +58,14 @@ def _pick(count: int, generator: random.Random) -> int:
     return int(generator.random() * count)  # only random() is the same in all Pythons
 
 
-@once_a_road
-def _possible_ends(road: RoadNetwork) -> Ints:
+def _possible_ends(planner: RoutePlanner) -> Ints:
     """(N, 2): the lanelet and the number of each cell, sorted."""
-    lanes = RoutePlanner(road).lanes
+    if planner.lanes not in _ENDS:
+        _ENDS[planner.lanes] = _find_ends(planner.road, planner.lanes)
+    return _ENDS[planner.lanes]
+
+
+def _find_ends(road: RoadNetwork, lanes: LaneGraph) -> Ints:
     counts = np.array(lanes.counts)
     lanelet = np.repeat(np.arange(len(counts)), counts)
     number = np.arange(len(lanelet)) - (np.cumsum(counts) - counts)[lanelet]
@@ -83,11 +84,14 @@ def _possible_ends(road: RoadNetwork) -> Ints:
 def _core(road: RoadNetwork, lanes: LaneGraph) -> list[int]:
     """The lanelets that can all be reached again, where a missed turn does not strand the car."""
     graph: nx.DiGraph[int] = nx.DiGraph()
+    blocked = {cell.lanelet for cell in lanes.too_tight}
     for index, lanelet in enumerate(road.lanelets):
+        if index in blocked:
+            continue
         changes = lanes.changes_from(Cell(index, 0), LEFT) + lanes.changes_from(
             Cell(index, 0), RIGHT
         )
-        beside = [lanes.landing(change).lanelet for change in changes]
+        beside = [lanes.landing(change).lanelet for change in changes if change.room < Room.CRAMPED]
         graph.add_edges_from((index, other) for other in (*lanelet.successors, *beside))
     # Lanes side by side lead into each other, but only a loop leads back.
     loops = [

@@ -1,5 +1,6 @@
 """Waypoints, and the lanes that one may mean."""
 
+import logging
 import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,10 +13,14 @@ from carla_agent._road.geometry import OTHER_LEVEL_M
 from carla_agent._road.network import Place, RoadNetwork
 
 _BESIDE_THE_LANE_M = 3.0  # a point on the pavement still means the lane
-_FARTHEST_SNAP_M = 12.0
+_FARTHEST_SNAP_M = 100.0  # further off, the point is of another map
+_SHOULDER_M = 12.0  # a point that snaps from further off is worth a warning
+_TAKEN_FROM_A_LANE_M, _AS_NEAR_M = 1e-4, 0.1
 _EQUALLY_NEAR_M = 1.0  # lanes overlap in junctions, and maps of one town differ a little
 _MOST_MISALIGNED = math.radians(75)
 _METRES_PER_RADIAN = 2.0  # weighs a wrong heading against distance
+
+_log = logging.getLogger("carla_agent")
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,9 @@ def lanes_meant(road: RoadNetwork, waypoint: Waypoint) -> dict[Place, float]:
     level = min(fit.rise for fit in fits) + OTHER_LEVEL_M  # files often hold z = 0 on a hill
     fits = sorted((fit for fit in fits if fit.rise <= level), key=lambda fit: fit.distance)
     if waypoint.snaps:
-        fits = [fit for fit in fits if fit.distance <= fits[0].distance + _EQUALLY_NEAR_M]
+        # A point right on a centre line was taken from it, so the map is the file's own.
+        slack = _AS_NEAR_M if fits[0].distance < _TAKEN_FROM_A_LANE_M else _EQUALLY_NEAR_M
+        fits = [fit for fit in fits if fit.distance <= fits[0].distance + slack]
     aligned = [fit for fit in fits if fit.turn <= _MOST_MISALIGNED]
     if not aligned and not waypoint.snaps:
         raise waypoint.error(
@@ -92,13 +99,15 @@ def _lanes_around(road: RoadNetwork, waypoint: Waypoint) -> list[_Fit]:
     points = road.tables.points
     point = points[np.argmin((points["x"] - waypoint.x) ** 2 + (points["y"] - waypoint.y) ** 2)]
     nearest = _fit(road, waypoint, road.project(int(point["lanelet"]), point["x"], point["y"]))
-    if waypoint.snaps and nearest.distance <= _FARTHEST_SNAP_M:
-        return [nearest]
-    raise waypoint.error(
+    problem = (
         f"The waypoint {waypoint} is off the road, {nearest.distance:.0f} m from the nearest lane "
-        f"of {road.name or 'the map'} at {_as_in_files(point['x'], point['y'])}. "
-        "Move it onto a lane, or check the map."
+        f"of {road.name or 'the map'} at {_as_in_files(point['x'], point['y'])}."
     )
+    if not waypoint.snaps or nearest.distance > _FARTHEST_SNAP_M:
+        raise waypoint.error(f"{problem} Move it onto a lane, or check the map.")
+    if nearest.distance > _SHOULDER_M:
+        _log.warning("%s", waypoint.error(f"{problem} That lane is taken, as in CARLA."))
+    return [nearest]
 
 
 def _fit(road: RoadNetwork, waypoint: Waypoint, place: Place) -> _Fit:

@@ -23,6 +23,7 @@ _SAME_LANE_M = 6.0  # lanelets that follow each other this closely are one lane
 _SIDE_BY_SIDE_M = 2.4  # between centre lines
 _WIDEST_ROUNDABOUT_M = 70.0  # radius
 _TOO_SHORT_TO_BEND_M = 6.0
+_TAPER_M = 2.2  # what is never wider is the tip of a lane that opens or closes, and has no traffic
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,13 @@ def find_conflicts(road: RoadTables) -> Conflicts:
         rows[name] = overlaps[name]
     rows["other_start"], rows["other_end"] = overlaps["start"][mirror], overlaps["end"][mirror]
 
-    kept = [i for i, (a, b) in enumerate(pairs) if not (graph.leads(a, b) or graph.leads(b, a))]
+    widest = 2 * np.maximum.reduceat(road.points["half_width"], road.lanes["first_point"])
+    is_taper = ((widest < _TAPER_M) & (road.lanes["junction"] < 0)).tolist()
+    kept = [
+        index
+        for index, (a, b) in enumerate(pairs)
+        if not (is_taper[a] or is_taper[b] or graph.leads(a, b) or graph.leads(b, a))
+    ]
     rows = rows[kept]
     movements = {lanelet: graph.movement(lanelet) for lanelet in set(rows["lanelet"].tolist())}
     meetings = [(movements[pairs[i][0]], movements[pairs[i][1]]) for i in kept]

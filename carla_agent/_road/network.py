@@ -45,6 +45,8 @@ class RoadNetwork:
         name: str = "",
         pavements: Sequence[Pavement] = (),
         speed_signs: Sequence[SpeedSign] = (),
+        keeps_left: bool = False,
+        remarks: Sequence[str] = (),  # what its reader dropped or repaired
         _tables: geometry.RoadTables | None = None,  # of these very parts, if they are at hand
     ) -> None:
         self.name = name
@@ -52,6 +54,7 @@ class RoadNetwork:
         self.stop_lines = tuple(stop_lines)
         self.pavements = tuple(pavements)
         self.speed_signs = tuple(speed_signs)
+        self.keeps_left, self.remarks = keeps_left, tuple(remarks)
         self.tables = _tables or tabulate(self.lanelets, self.stop_lines)
 
     @functools.cached_property
@@ -67,8 +70,15 @@ class RoadNetwork:
             name=self.name,
             pavements=self.pavements,
             speed_signs=self.speed_signs,
+            keeps_left=self.keeps_left,
+            remarks=self.remarks,
             _tables=with_lines(self.tables, self.lanelets, stop_lines),
         )
+
+    @property
+    def handedness(self) -> int:
+        """1 if traffic keeps right, else -1. It mirrors an angle or an offset for the rules."""
+        return -1 if self.keeps_left else 1
 
     def length(self, lanelet: int) -> float:
         return float(self.tables.lanes["length"][lanelet])

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from carla_agent._core.errors import InputError, WorldError
+from carla_agent._core.observation import Vehicle
 from carla_agent._core.world_names import UNKNOWN_SERVER
 from carla_agent._io.maps import load_map, town_name
 from carla_agent._io.run_folder.frame import OFFENCES, Setup
@@ -16,12 +17,14 @@ from carla_agent._io.run_folder.writer import RunWriter, check_free, write_empty
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._navigation.route import Route
 from carla_agent._prediction.predictor import Predictor
+from carla_agent._road.bends import turning_radius
 from carla_agent._road.network import RoadNetwork
 from carla_agent._runs.interrupts import Interrupts, handling_interrupts
 from carla_agent._runs.loop import ClosedLoop
-from carla_agent._runs.options import DriveOptions, Job, Server
+from carla_agent._runs.options import AtMost, DriveOptions, Job, Server
 from carla_agent._runs.watcher import Watcher
 from carla_agent._tracking.planner import Planner
+from carla_agent._worlds.crowd import suitable_traffic
 from carla_agent._worlds.protocol import Scene, World
 
 _log = logging.getLogger("carla_agent")
@@ -113,7 +116,7 @@ class Drive:
         town = town_name(self._job.map)
         if request.map and town_name(request.map).lower() != town.lower():
             _log.warning("The route was made for %s, and is driven on %s.", request.map, town)
-        route = request.plan(RoutePlanner(world.road), options.seed)
+        route = route_of(self._job, world.road)
         scene = scene_of(self._job, world.road, route)
         loop = ClosedLoop(
             world, route, scene, settings, predictor=self._predictor, planner=self._planner
@@ -139,10 +142,19 @@ def load_road(job: Job) -> RoadNetwork:
         raise InputError(f"{job.options.route}: {error}") from None
 
 
+def route_of(job: Job, road: RoadNetwork) -> Route:
+    """For the usual car: a server's is known only once it stands on the route."""
+    radius = turning_radius(Vehicle(), job.settings.tracking)
+    return job.request.plan(RoutePlanner(road, turning_radius=radius), job.options.seed)
+
+
 def scene_of(job: Job, road: RoadNetwork, route: Route) -> Scene:
     """What the world starts with."""
     job.request.check_start(road.pose(route.lanelets[0], route.start))
-    others = job.options.traffic, job.options.walkers, job.request.actors
+    traffic, may_be_fewer = int(job.options.traffic), isinstance(job.options.traffic, AtMost)
+    if may_be_fewer:
+        traffic = min(traffic, suitable_traffic(road))
+    others = traffic, job.options.walkers, job.request.actors, may_be_fewer
     return Scene(route.lanelets[0], route.start, job.options.seed, *others)
 
 

@@ -19,6 +19,10 @@ MOST_ROAD_USERS = 10_000
 LARGEST_SEED = 2**32 - 1  # CARLA's limit
 
 
+class AtMost(int):
+    """A count that a small map may lower. It is how the default differs from a given number."""
+
+
 class Server(NamedTuple):
     """Where a CARLA server listens."""
 
@@ -48,7 +52,7 @@ class DriveOptions:
     seed: int = 0
     map: str | Path | None = None
     carla: str | None = None  # HOST[:PORT]; None is the embedded world
-    traffic: int = 100
+    traffic: int = AtMost(100)
     walkers: int = 0
     config: str | Path | None = None
     set: tuple[str, ...] = ()  # each `section.key=value`
@@ -71,7 +75,8 @@ class DriveOptions:
         words = ["python", "-m", "carla_agent"]
         for name, value in vars(self).items():
             flag = f"--{name.replace('_', '-')}"
-            if name in ("route", "seed") or value != getattr(DriveOptions, name):
+            default = getattr(DriveOptions, name)
+            if name in ("route", "seed") or value != default or type(value) is not type(default):
                 for text in map(str, value if name == "set" else [value]):
                     words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

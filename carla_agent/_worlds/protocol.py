@@ -29,6 +29,7 @@ class Scene:
     traffic: int = 0
     walkers: int = 0
     actors: tuple[ScriptedActor, ...] = ()
+    traffic_may_be_fewer: bool = False  # if there is no room; else that is an error
 
 
 class World(Protocol):

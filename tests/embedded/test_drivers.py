@@ -28,7 +28,7 @@ class Stage:
         self.road, self.users = road, np.zeros(4, ROAD_USER)
         self.users["x"][:DRIVER] = 5000
         settings = EmbeddedSettings(truck_share=0, bicycle_share=0, **settings)
-        self.traffic = Traffic(road, settings, self.users, 2, np.random.default_rng(1))
+        self.traffic = Traffic(road, settings, self.users, 2, np.random.default_rng(1), DRIVER)
         self.puppet, self.car = self.traffic.town.drivers
         self.puppet["active"], self.users["x"][DRIVER] = False, 5000
         self.car["pace"], self.car["headway"], self.car["agility"] = 1.0, 1.2, 2.0

@@ -150,7 +150,8 @@ def fork_with_a_way_back():
 
 def test_after_a_missed_turn_the_new_route_keeps_the_waypoints():
     road = fork_with_a_way_back()
-    navigator = navigator_for(road, "start", "turn", "waypoint", "end")
+    route = navigator_for(road, "start", "turn", "waypoint", "end").route
+    navigator = Navigator(road, route, turning_radius=0.0)  # the way back has corners
     *_, (_, guidance) = drive(navigator, road, "start", "on")
     names = [road.lanelets[lanelet].name for lanelet in navigator.route.lanelets]
     assert names == ["on", "back", "waypoint", "end"]

@@ -33,9 +33,12 @@ def pass_by(scene: Scene) -> Iterator[Proposal]:
         return
     who = road_user_name(obstruction.leader.kind, obstruction.leader.id)
     own = scene.road.lanelets[scene.place.lanelet]
-    by_left = not own.right or bool(own.left and own.left.same_direction)
-    if own.junction >= 0 and obstruction.is_standing and obstruction.pass_right > -_NOSE_M:
-        by_left = False  # only its nose is in the way, and it waits for the car
+    kerbside, offside = (own.left, own.right) if scene.road.keeps_left else (own.right, own.left)
+    by_offside = not kerbside or bool(offside and offside.same_direction)
+    by_kerb_m = obstruction.pass_left if scene.road.keeps_left else -obstruction.pass_right
+    if own.junction >= 0 and obstruction.is_standing and by_kerb_m < _NOSE_M:
+        by_offside = False  # only its nose is in the way, and it waits for the car
+    by_left = by_offside != scene.road.keeps_left
     if obstruction.why_to_wait or not (way := _way(scene, obstruction, by_left)):
         why = obstruction.why_to_wait or "it would take too long"
         yield Proposal(f"pass {who}", (), (), objection=Objection(why))

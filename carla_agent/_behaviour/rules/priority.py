@@ -1,4 +1,4 @@
-"""Who gives way where two lanes meet, lights aside."""
+"""Who gives way where two lanes meet, lights aside. Left and right are as in right-hand traffic."""
 
 import math
 
@@ -21,20 +21,23 @@ def gives_way(road: RoadNetwork) -> NDArray[np.bool_]:
     swapped = movements["first"][pair[0]] > movements["first"][pair[1]]
     pair = np.where(swapped, pair[::-1], pair)
     own, other = movements[pair]
-    approach = (other["heading"] - own["heading"] + math.pi) % math.tau - math.pi  # > 0: our right
+    hand = road.handedness
+    approach = hand * ((other["heading"] - own["heading"] + math.pi) % math.tau - math.pi)
     bend, other_bend = abs(own["turn"]), abs(other["turn"])
-    turns_left, turns = own["turn"] > _TURNING, bend > _TURNING
+    turns_left, turns = hand * own["turn"] > _TURNING, bend > _TURNING
+    other_turns_left = hand * other["turn"] > _TURNING
     in_junction = road.tables.lanes["junction"][pair[0]] >= 0
     rules = [  # when each applies, and whether `own` gives way then; the first that applies holds
         (own["has_sign"] != other["has_sign"], own["has_sign"]),
         (own["roundabout"] != other["roundabout"], own["roundabout"] < other["roundabout"]),
-        ((abs(approach) > _ONCOMING) & (turns_left != (other["turn"] > _TURNING)), turns_left),
+        ((abs(approach) > _ONCOMING) & (turns_left != other_turns_left), turns_left),
         (turns != (other_bend > _TURNING), turns),
-        ((abs(approach) > _TURNING) & in_junction, approach > 0),
+        ((abs(approach) > _TURNING) & in_junction, approach > 0),  # the other is from the right
         (abs(bend - other_bend) > _SAME_BEND, bend > other_bend),  # a slip road, or a lane's end
     ]
     dx, dy = other["x"] - own["x"], other["y"] - own["y"]
-    waits = dy * np.cos(own["heading"]) - dx * np.sin(own["heading"]) > 0  # it is on the right
+    to_the_left = dy * np.cos(own["heading"]) - dx * np.sin(own["heading"])
+    waits = hand * to_the_left > 0  # it is on the right
     for applies, verdict in reversed(rules):
         waits = np.where(applies, verdict, waits)
     return np.asarray((waits != swapped) & (rows["kind"] != DIVERGE))

@@ -78,16 +78,18 @@ class Precedence:
             return "from behind a sign" if ours["has_sign"] else ""
         if ours["roundabout"] != theirs["roundabout"]:
             return "at a roundabout" if ours["roundabout"] < theirs["roundabout"] else ""
-        angle = theirs["heading"] - ours["heading"]
+        hand, offside = self._road.handedness, "right" if self._road.keeps_left else "left"
+        angle = hand * (theirs["heading"] - ours["heading"])
         if math.cos(angle) < -_PARALLEL:
-            return "in a left turn" if theirs["turn"] <= _TURN < ours["turn"] else ""
+            turns_across = hand * theirs["turn"] <= _TURN < hand * ours["turn"]
+            return f"in a {offside} turn" if turns_across else ""
         if ours["has_sign"] or self._has_lights(ours, lights):
             return ""  # it came in its turn, and may clear the junction
         our_bend, their_bend = abs(ours["turn"]), abs(theirs["turn"])
         if (our_bend > _TURN) != (their_bend > _TURN):
             return "in a turn" if our_bend > _TURN else ""
         if math.cos(angle) < math.cos(_TURN):
-            return "from its left" if math.sin(angle) > 0.0 else ""
+            return f"from its {offside}" if math.sin(angle) > 0.0 else ""
         return "from a slip road" if our_bend > their_bend + _SLIP_ROAD else ""
 
     def _has_lights(self, movement: Row, lights: Table) -> bool:

@@ -1,7 +1,8 @@
 """Checked access to an OpenDRIVE element's attributes."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 from xml.etree.ElementTree import Element
@@ -20,6 +21,16 @@ class MalformedError(ValueError):
     def __init__(self, problem: str, element: Element | None = None) -> None:
         super().__init__(problem)
         self.element = element
+
+
+@contextmanager
+def inside(place: str, element: Element) -> Iterator[None]:
+    """Adds the place to the message of a fault."""
+    try:
+        yield
+    except MalformedError as error:
+        innermost = element if error.element is None else error.element
+        raise MalformedError(f"{place}: {error}", innermost) from None
 
 
 def text(element: Element, name: str) -> str:
@@ -71,12 +82,8 @@ def child(element: Element, tag: str) -> Element:
 
 
 def in_order(elements: Iterable[Element], start: str) -> list[Element]:
-    """Records that follow each other along a road, and so must begin at its beginning."""
-    ordered = sorted(elements, key=lambda element: number(element, start))
-    if ordered and abs(first := number(ordered[0], start)) > _SAME_PLACE_M:
-        problem = f"the first <{ordered[0].tag}> must have {start}=0, not {first:g}"
-        raise MalformedError(problem, ordered[0])
-    return ordered
+    """Records that follow each other along a road."""
+    return sorted(elements, key=lambda element: number(element, start))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,13 +93,27 @@ class Cubics:
     records: Floats  # (N, 6): the s where each starts, its length, then a, b, c, d
 
     @classmethod
-    def read(cls, elements: Iterable[Element], start: str, origin: float, end: float) -> "Cubics":
-        """From records whose attribute `start` counts from s = `origin`, up to s = `end`."""
+    def read(
+        cls,
+        elements: Iterable[Element],
+        start: str,
+        origin: float,
+        end: float,
+        before: float | None = None,
+    ) -> "Cubics":
+        """From records whose attribute `start` counts from s = `origin`, up to s = `end`.
+
+        Up to the first record the value is `before`, or else that record's first.
+        """
         ordered = in_order(elements, start)
         bounds = [*(origin + number(element, start) for element in ordered), end]
         lengths = [max(min(after, end) - s, 0.0) for s, after in pairwise(bounds)]
-        rows = zip(bounds, lengths, ordered, strict=False)
-        return cls(np.array([(s, own, *cubic(e, own)) for s, own, e in rows]).reshape(-1, 6))
+        rows = [
+            (s, own, *cubic(e, own)) for s, own, e in zip(bounds, lengths, ordered, strict=False)
+        ]
+        if rows and before is not None and bounds[0] > origin + _SAME_PLACE_M:
+            rows.insert(0, (origin, 0.0, before, 0.0, 0.0, 0.0))
+        return cls(np.array(rows).reshape(-1, 6))
 
     def __call__(self, s: Floats) -> Floats:
         if not len(self.records):

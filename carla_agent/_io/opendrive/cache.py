@@ -143,6 +143,8 @@ def _facts(road: RoadNetwork) -> dict[str, Any]:
         "pavements": [(len(np.asarray(own.centre)), own.width) for own in road.pavements],
         "stop_lines": [dataclasses.astuple(line) for line in road.stop_lines],
         "speed_signs": [dataclasses.astuple(sign) for sign in road.speed_signs],
+        "keeps_left": road.keeps_left,
+        "remarks": road.remarks,
     }
 
 
@@ -171,6 +173,8 @@ def _network(facts: dict[str, Any], arrays: dict[str, Table], name: str) -> Road
         name=name,
         pavements=[Pavement(next(centres), width) for _, width in facts["pavements"]],
         speed_signs=[SpeedSign(*sign) for sign in facts["speed_signs"]],
+        keeps_left=facts["keeps_left"],
+        remarks=facts["remarks"],
         _tables=RoadTables(*(arrays[field] for field in RoadTables._fields)),
     )
     road.conflicts = Conflicts(arrays["conflicts"], arrays["first_conflicts"], arrays["movements"])

@@ -1,22 +1,27 @@
 """Turns a parsed OpenDRIVE file into a road network."""
 
+import statistics
+
 from carla_agent._core.errors import InputError
 from carla_agent._io.opendrive.attributes import MalformedError
-from carla_agent._io.opendrive.document import read_document
 from carla_agent._io.opendrive.links import DEFAULT_LIMIT_MPS, linked_pieces
 from carla_agent._io.opendrive.pieces import Piece, pavements
+from carla_agent._io.opendrive.read_roads import read_document
+from carla_agent._io.opendrive.remarks import Remarks
 from carla_agent._io.opendrive.signals import stop_lines
 from carla_agent._io.opendrive.speed_signs import speed_signs
 from carla_agent._io.xml import XmlFile
+from carla_agent._road.cutting import cut_at_meetings
 from carla_agent._road.geometry import LEFT, RIGHT
 from carla_agent._road.lanelet import Lanelet, Neighbour
 from carla_agent._road.network import RoadNetwork
 
 
 def to_network(file: XmlFile, name: str, *, sign_limits: bool = False) -> RoadNetwork:
+    remarks = Remarks(file)
     try:
-        document = read_document(file.root)
-        pieces = linked_pieces(document, sign_limits)
+        document = read_document(file.root, remarks, as_carla=sign_limits)
+        pieces = linked_pieces(document, sign_limits, remarks)
         if all(piece.narrow for piece in pieces):
             raise MalformedError("no road has a driving lane that is wide enough for a car")
         roads = document.roads.values()
@@ -30,13 +35,26 @@ def to_network(file: XmlFile, name: str, *, sign_limits: bool = False) -> RoadNe
     numbers = {junction: number for number, junction in enumerate(junctions)}
     index = {piece: number for number, piece in enumerate(pieces)}
     lanelets = [_lanelet(piece, index, numbers) for piece in pieces]
-    lines, signs = stop_lines(document, pieces, numbers), speed_signs(pieces)
-    return RoadNetwork(lanelets, lines, name=name, pavements=walks, speed_signs=signs)
+    lines = stop_lines(document, pieces, numbers, remarks)
+    on_the_left = [road.keeps_left for road in roads if any(own.flows for own in road.sections)]
+    if len(set(on_the_left)) > 1:
+        odd = next(road for road in roads if road.keeps_left != statistics.mode(on_the_left))
+        remark = "Some roads keep left and some right, and the right of way is that of most"
+        remarks.add(remark, f"road {odd.id[:40]}")
+    whole = RoadNetwork(
+        lanelets,
+        lines,
+        name=name,
+        pavements=walks,
+        speed_signs=speed_signs(pieces),
+        keeps_left=statistics.mode(on_the_left),
+        remarks=remarks.texts(),
+    )
+    return cut_at_meetings(whole)
 
 
 def _lanelet(piece: Piece, index: dict[Piece, int], junctions: dict[str, int]) -> Lanelet:
     beside = {side: Neighbour(index[other], *rest) for side, (other, *rest) in piece.beside.items()}
-    road, lane, start, _ = piece.spans[0]
     return Lanelet(
         centre=piece.points[:, :3],
         width=piece.points[:, 3],
@@ -45,5 +63,5 @@ def _lanelet(piece: Piece, index: dict[Piece, int], junctions: dict[str, int]) -
         left=beside.get(LEFT),
         right=beside.get(RIGHT),
         junction=junctions[piece.junction] if piece.junction else -1,
-        name=f"road {road.id} lane {lane} s {start:.0f}",
+        name=piece.name,
     )

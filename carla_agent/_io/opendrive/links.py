@@ -1,93 +1,34 @@
 """Joins the pieces of lanes into a graph with as few and as long lanelets as it can."""
 
-from collections.abc import Iterator
-from itertools import pairwise, product
+from itertools import product
 
-import numpy as np
-
-from carla_agent._core.arrays import Floats
-from carla_agent._io.opendrive.document import END, START, Document, Road
-from carla_agent._io.opendrive.pieces import Beside, Piece, cut, distances
-from carla_agent._io.opendrive.speed_signs import limit_by_signs
+from carla_agent._io.opendrive.document import END, START, Document
+from carla_agent._io.opendrive.joints import SHORTEST_M, chained, close_gaps, join, leads_back
+from carla_agent._io.opendrive.pieces import Beside, Piece, cut
+from carla_agent._io.opendrive.remarks import Remarks
+from carla_agent._io.opendrive.speed_signs import UNSIGNED_LIMIT_MPS, limit_by_signs
 
 DEFAULT_LIMIT_MPS = 50 / 3.6  # where the map gives none
-_WIDEST_GAP_M = 1.0  # lanes whose ends are further apart do not join, whatever the map says
-_SEAMLESS_M = 0.02
-_BLEND_M = 8.0  # a gap is closed over this distance
-_SHORTEST_M = 0.5
-
-SectionLanes = dict[int, list[Piece]]
 
 
-def linked_pieces(document: Document, sign_limits: bool) -> list[Piece]:
+def linked_pieces(document: Document, sign_limits: bool, remarks: Remarks) -> list[Piece]:
     """All driving lanes, with successors that join and a speed limit each."""
     roads = document.roads.values()
     by_signs = sign_limits and any(road.speed_signs for road in roads)
     lanes = {road: [cut(road, section, by_signs) for section in road.sections] for road in roads}
-    pieces: list[Piece] = []
-    for road, sections in lanes.items():
-        for lane_id, own in (entry for section in sections for entry in section.items()):
-            pieces += own
-            for first, second in pairwise(own if road.runs_along_s(lane_id) else own[::-1]):
-                _join(first, second)
-    for one, other in _declared_links(document, lanes):
-        _join_ends(one, other)
+    sections = (section for own in lanes.values() for section in own)
+    pieces = [piece for section in sections for own in section.values() for piece in own]
+    join(document, lanes, remarks)
+    pieces = _without_stubs(pieces, document, remarks)
     if by_signs:
-        limit_by_signs(pieces)
+        for piece in pieces:
+            piece.limit = UNSIGNED_LIMIT_MPS
     else:
         _inherit_limits(pieces)
-    pieces = _merged(_without_slivers(_merged(pieces)))
-    _close_gaps(pieces)
+    limit_by_signs(pieces, with_scenery=by_signs)
+    pieces = _merged(_without_slivers(_merged(pieces), remarks))
+    close_gaps(pieces)
     return pieces
-
-
-LaneEnd = tuple[list[Piece] | None, int]  # a section's lane, if it is for driving, and START or END
-
-
-def _declared_links(
-    document: Document, lanes: dict[Road, list[SectionLanes]]
-) -> Iterator[tuple[LaneEnd, LaneEnd]]:
-    """Pairs of lane ends that may meet. Of another road both ends come, and geometry picks."""
-
-    def both_ends(road_id: str, lane_id: int) -> list[LaneEnd]:
-        if road_id not in document.roads:  # as in a map that was cut out of a larger one
-            return []
-        sections = lanes[document.roads[road_id]]
-        return [(sections[0].get(lane_id), START), (sections[-1].get(lane_id), END)]
-
-    for road, sections in lanes.items():
-        for (index, section), end in product(enumerate(road.sections), (START, END)):
-            beyond, link = index + (1 if end == END else -1), road.links[end]
-            for lane_id, own in sections[index].items():
-                for other in section.lanes[lane_id].links[end]:
-                    if 0 <= beyond < len(sections):
-                        yield (own, end), (sections[beyond].get(other), 1 - end)
-                    elif link and link.kind == "road":
-                        yield from product([(own, end)], both_ends(link.id, other))
-    for incoming, connecting, pairs in document.connections:
-        for source, target in pairs:
-            yield from product(both_ends(incoming, source), both_ends(connecting, target))
-
-
-def _join_ends(*ends: LaneEnd) -> None:
-    """Join two lanes if traffic leaves one at its end there, and enters the other."""
-    by_leaving = {}
-    for lane, end in ends:
-        if lane:
-            piece = lane[-1 if end == END else 0]
-            span = piece.spans[0]
-            by_leaving[span.road.runs_along_s(span.lane) == (end == END)] = piece
-    if len(by_leaving) == 2:
-        _join(by_leaving[True], by_leaving[False])
-
-
-def _join(first: Piece, second: Piece) -> None:
-    gap = np.linalg.norm(first.points[-1, :3] - second.points[0, :3])
-    leaving = first.points[-1, :2] - first.points[-2, :2]
-    entering = second.points[1, :2] - second.points[0, :2]
-    reverses = leaving @ entering < 0 and min(first.length, second.length) >= _SHORTEST_M
-    if gap <= _WIDEST_GAP_M and not reverses and (first.narrow or not second.narrow):
-        first.lead_to(second)
 
 
 def _inherit_limits(pieces: list[Piece]) -> None:
@@ -115,67 +56,77 @@ def _inherit_limits(pieces: list[Piece]) -> None:
         piece.limit = min(limits, default=DEFAULT_LIMIT_MPS)
 
 
-def _without_slivers(pieces: list[Piece]) -> list[Piece]:
+def _without_stubs(pieces: list[Piece], document: Document, remarks: Remarks) -> list[Piece]:
+    """Drop a junction's ways from and to roads that cars don't use, such as cycle paths."""
+
+    def is_stub(piece: Piece) -> bool:
+        road, flow, _, _ = piece.spans[0]
+        if (
+            not road.junction
+            or piece.narrow
+            or any(b.same_direction for b in piece.beside.values())
+        ):
+            return False
+        ends = (START, END) if flow.along_s else (END, START)
+        return any(
+            not others and (link := road.links[end]) and link.id in document.roads
+            for others, end in zip((piece.predecessors, piece.successors), ends, strict=True)
+        )
+
+    dropped: set[Piece] = set()
+    while stubs := [piece for piece in pieces if piece not in dropped and is_stub(piece)]:
+        for piece in stubs:
+            _unlink(piece)
+            dropped.add(piece)
+            if piece.length >= SHORTEST_M:
+                remark = "A junction's lane that joins no driving lane at one end is left out"
+                remarks.add(remark, piece.name)
+    return _without(pieces, dropped)
+
+
+def _without_slivers(pieces: list[Piece], remarks: Remarks) -> list[Piece]:
     """Drop what is too short or too thin to have a direction; the lanes around it join."""
     dropped = set()
     for piece in pieces:
-        thin = piece.points[:, 3].max() < 0.1
-        if thin or piece.length < _SHORTEST_M:
+        thin, is_backward = piece.points[:, 3].max() < 0.1, leads_back(piece)
+        if thin or is_backward or piece.length < SHORTEST_M:
             dropped.add(piece)
-            before = [other for other in piece.predecessors if other is not piece]
-            after = [other for other in piece.successors if other is not piece]
-            for other in before:
-                other.successors.remove(piece)
-            for other in after:
-                other.predecessors.remove(piece)
+            before, after = _unlink(piece)
+            if is_backward:
+                remarks.add("A junction's lane runs backwards, and is skipped", piece.name)
             if not thin:
-                _bridge(before, piece, after)
+                _bridge(before, piece, after, with_points=not is_backward)
+    return _without(pieces, dropped)
+
+
+def _unlink(piece: Piece) -> tuple[list[Piece], list[Piece]]:
+    """Take it out of the graph. Its predecessors and its successors."""
+    before = [other for other in piece.predecessors if other is not piece]
+    after = [other for other in piece.successors if other is not piece]
+    for other in before:
+        other.successors.remove(piece)
+    for other in after:
+        other.predecessors.remove(piece)
+    piece.predecessors, piece.successors = [], []
+    return before, after
+
+
+def _without(pieces: list[Piece], dropped: set[Piece]) -> list[Piece]:
     for piece in pieces:
         piece.beside = {side: b for side, b in piece.beside.items() if b.piece not in dropped}
     return [piece for piece in pieces if piece not in dropped]
 
 
-def _bridge(before: list[Piece], sliver: Piece, after: list[Piece]) -> None:
-    """Link the pieces around a sliver, and give its points to one side."""
-    only_way_on = all(not other.successors for other in before)
-    for other in before if before and only_way_on else []:
-        other.points = _chained(other.points, sliver.points)
+def _bridge(before: list[Piece], sliver: Piece, after: list[Piece], *, with_points: bool) -> None:
+    """Link the pieces around a sliver, and give its signals and its points to one side."""
+    goes_before = before and all(not other.successors for other in before)
+    for other in before if goes_before else after:
         other.spans = other.spans + sliver.spans
-    for other in [] if before and only_way_on else after:
-        other.points = _chained(sliver.points, other.points)
+        if with_points:
+            lines = (other.points, sliver.points) if goes_before else (sliver.points, other.points)
+            other.points = chained(*lines)
     for first, second in product(before, after):
         first.lead_to(second)
-
-
-def _chained(first: Floats, second: Floats) -> Floats:
-    """One line of two, with any step between them spread over the longer."""
-    gap = second[0, :3] - first[-1, :3]
-    if len(first) > len(second):
-        first = _shifted(first[::-1], gap)[::-1]
-    else:
-        second = _shifted(second, -gap)
-    return np.vstack([first, second[1:]])
-
-
-def _shifted(points: Floats, by: Floats) -> Floats:
-    """The line with its start moved, and the move fading out along it."""
-    along = distances(points)
-    share = np.clip(along / max(min(_BLEND_M, along[-1]), 1e-9), 0.0, 1.0)
-    moved = points.copy()
-    moved[:, :3] += (0.5 + 0.5 * np.cos(np.pi * share))[:, None] * by
-    return moved
-
-
-def _close_gaps(pieces: list[Piece]) -> None:
-    for piece in pieces:
-        for successor in piece.successors:
-            gap = successor.points[0, :3] - piece.points[-1, :3]
-            if np.linalg.norm(gap) <= _SEAMLESS_M:
-                continue
-            if len(successor.predecessors) == 1:
-                successor.points = _shifted(successor.points, -gap)
-            else:
-                piece.points = _shifted(piece.points[::-1], gap)[::-1]
 
 
 def _merged(pieces: list[Piece]) -> list[Piece]:
@@ -228,7 +179,7 @@ def _goes_on_unchanged(first: Piece, second: Piece) -> bool:
 
 
 def _absorb(first: Piece, second: Piece) -> None:
-    first.points = _chained(first.points, second.points)
+    first.points = chained(first.points, second.points)
     first.spans = first.spans + second.spans
     first.successors = second.successors
     for successor in second.successors:

@@ -10,7 +10,7 @@ import numpy as np
 
 from carla_agent._core.arrays import Floats
 from carla_agent._io.opendrive.attributes import MalformedError
-from carla_agent._io.opendrive.document import Lane, Limit, Mark, Road, Section
+from carla_agent._io.opendrive.document import Flow, Lane, Limit, Mark, Road, Section
 from carla_agent._road.geometry import LEFT, RIGHT
 from carla_agent._road.lanelet import Pavement
 
@@ -18,11 +18,12 @@ Record = TypeVar("Record", Mark, Limit)
 
 NARROWEST_LANE_M = 2.0  # what is left of a lane that opens or closes takes no traffic
 _SAMPLE_STEP_M = 0.25
-_SHORTEST_CUT_M = 2.0  # changes closer together than this are made in one place
+SHORTEST_CUT_M = 2.0  # changes closer together than this are made in one place
 _WIDEST_DIVIDER_M = 0.5  # lanes with more than this between them are no neighbours
 _WIDEST_LANE_M = 100.0
 _LARGEST_JUMP_M = 10.0
 _NARROWEST_PAVEMENT_M = 0.8
+_LEAST_FOLD_M = 0.01
 _JUST_BEFORE_M = 1e-9
 
 
@@ -36,7 +37,7 @@ class Span(NamedTuple):
     """The part of an OpenDRIVE lane that a piece covers."""
 
     road: Road
-    lane: int
+    flow: Flow
     start: float  # the road's s, with start <= end [m]
     end: float
 
@@ -45,7 +46,7 @@ class Span(NamedTuple):
 class Piece:
     """A lanelet in the making."""
 
-    spans: list[Span]  # in driving order
+    spans: list[Span]  # the first names it
     points: Floats  # (N, 4): x, y, z and the width, in driving order [m]
     limit: float | None  # [m/s]
     narrow: bool
@@ -56,6 +57,11 @@ class Piece:
     @property
     def junction(self) -> str | None:
         return self.spans[0].road.junction
+
+    @property
+    def name(self) -> str:
+        road, flow, start, _ = self.spans[0]
+        return f"road {road.id} lane {flow.lane} s {start:.0f}"
 
     @property
     def along(self) -> Floats:
@@ -88,22 +94,26 @@ def turn(piece: Piece) -> float:
     return float(own[-1] - own[0])
 
 
-def cut(road: Road, section: Section, at_signs: bool) -> dict[int, list[Piece]]:
-    """Each driving lane's pieces in the order of s. All lanes are cut at the same places."""
-    lanes = [lane for _, lane in sorted(section.lanes.items()) if lane.use == "driving"]
-    pieces: dict[int, list[Piece]] = {lane.id: [] for lane in lanes}
+def cut(road: Road, section: Section, by_signs: bool) -> dict[Flow, list[Piece]]:
+    """Each driving lane's pieces in the order of s. All lanes are cut at the same places.
+
+    With `by_signs`, the road's own speed limits count for nothing.
+    """
+    pieces: dict[Flow, list[Piece]] = {flow: [] for flow in section.flows}
+    lanes = [section.lanes[flow.lane] for flow in section.flows]
     if not lanes:
         return pieces
-    for start, end in pairwise(_cuts(road, section, lanes, at_signs)):
+    for start, end in pairwise(_cuts(road, section, lanes, by_signs)):
         middle = (start + end) / 2
         centres = _centres(road, section, lanes, _samples(start, end))
-        for lane in lanes:
-            points = centres[lane.id] if road.runs_along_s(lane.id) else centres[lane.id][::-1]
+        for flow, lane in zip(section.flows, lanes, strict=True):
+            points = centres[lane.id] if flow.along_s else centres[lane.id][::-1]
             narrow = bool(np.median(points[:, 3]) < NARROWEST_LANE_M)
-            span = Span(road, lane.id, start, end)
-            pieces[lane.id].append(Piece([span], points, _limit(road, lane, middle), narrow))
-        for right, left in pairwise(lane.id for lane in lanes):
-            _pair(road, section, pieces[right][-1], pieces[left][-1], middle)
+            span = Span(road, flow, start, end)
+            pieces[flow].append(Piece([span], points, _limit(road, lane, middle), narrow))
+        for right, left in pairwise(section.flows):
+            if right.lane != left.lane:
+                _pair(road, section, pieces[right][-1], pieces[left][-1], middle)
     return pieces
 
 
@@ -126,19 +136,26 @@ def _samples(start: float, end: float, step: float = _SAMPLE_STEP_M) -> Floats:
 def _centres(road: Road, section: Section, lanes: list[Lane], s: Floats) -> dict[int, Floats]:
     """x, y, z and width of the given lanes at each s."""
     x, y, heading = road.plan_view(s)
-    z, offset = road.elevation(s), road.lane_offset(s)
-    wanted, centres = {lane.id for lane in lanes}, {}
-    for side in (1, -1):
-        edge = offset
-        for lane_id in sorted((i for i in section.lanes if i * side > 0), key=abs):
-            width = np.maximum(section.lanes[lane_id].width(s), 0.0)
-            left, edge = edge + side * width / 2, edge + side * width
-            if lane_id in wanted:
-                centre = [x - left * np.sin(heading), y + left * np.cos(heading), z, width]
-                centres[lane_id] = _checked(
-                    np.column_stack(centre), s, f"{road.id}: lane {lane_id}"
-                )
+    z, spread, centres = road.elevation(s), section.spread(s, road.lane_offset(s)), {}
+    for lane in lanes:
+        left, width = spread[lane.id]
+        centre = [x - left * np.sin(heading), y + left * np.cos(heading), z, width]
+        points = _checked(np.column_stack(centre), s, f"{road.id}: lane {lane.id}")
+        centres[lane.id] = _unfolded(points, heading)
     return centres
+
+
+def _unfolded(points: Floats, heading: Floats) -> Floats:
+    """Without the loop that a lane makes inside a bend that is tighter than the lane is far out."""
+    dx, dy = np.diff(points[:, :2], axis=0).T
+    forward = dx * np.cos(heading[1:]) + dy * np.sin(heading[1:])
+    if forward.min() > -_LEAST_FOLD_M:
+        return points
+    progress = np.append(0.0, np.cumsum(forward))
+    is_furthest = progress >= np.maximum.accumulate(progress)
+    kept = is_furthest & (progress <= np.minimum.accumulate(progress[::-1])[::-1])
+    kept[[0, -1]] = True
+    return points[kept]
 
 
 def _checked(points: Floats, s: Floats, place: str) -> Floats:
@@ -150,19 +167,21 @@ def _checked(points: Floats, s: Floats, place: str) -> Floats:
     return points
 
 
-def _cuts(road: Road, section: Section, lanes: list[Lane], at_signs: bool) -> list[float]:
+def _cuts(road: Road, section: Section, lanes: list[Lane], by_signs: bool) -> list[float]:
     """The section's ends, and each s where a limit or a marking changes or a lane gets narrow."""
-    changes = [sign.s for sign, _ in road.speed_signs] if at_signs else [s for s, _ in road.limits]
+    changes = [sign.s for sign in road.speed_signs if by_signs or not sign.signal.is_scenery]
+    changes += road.branchings + ([] if by_signs else [s for s, _ in road.limits])
     s = _samples(section.start, section.end)
+    spread = section.spread(s, road.lane_offset(s))
     for lane in lanes:
         changes += [limit.s for limit in lane.limits]
-        changes += s[1:][np.diff(lane.width(s) < NARROWEST_LANE_M)].tolist()
+        changes += s[1:][np.diff(spread[lane.id][1] < NARROWEST_LANE_M)].tolist()
     for right, left in pairwise(lane.id for lane in lanes):
         for lane in _owners_of_marks(section, right, left):
             changes += [new.s for old, new in pairwise(lane.marks) if old[1:] != new[1:]]
     cuts = [section.start]
     for change in sorted(changes):
-        if cuts[-1] + _SHORTEST_CUT_M <= change <= section.end - _SHORTEST_CUT_M:
+        if cuts[-1] + SHORTEST_CUT_M <= change <= section.end - SHORTEST_CUT_M:
             cuts.append(change)
     return [*cuts, section.end]
 
@@ -172,20 +191,21 @@ def _owners_of_marks(section: Section, right: int, left: int) -> list[Lane]:
     return [
         lane
         for i, lane in section.lanes.items()
-        if right < i < left or 0 < i == right or i == left < 0
+        if right < i < left or 0 < i == right < left or right < i == left < 0
     ]
 
 
 def _pair(road: Road, section: Section, right: Piece, left: Piece, s: float) -> None:
     """Make neighbours of two pieces, which are right and left when looking along s."""
-    right_id, left_id = right.spans[0].lane, left.spans[0].lane
-    between = [lane for i, lane in section.lanes.items() if i and right_id < i < left_id]
-    divider = sum(lane.width(np.array([s]))[0] for lane in between)
+    (right_id, right_along), (left_id, left_along) = right.spans[0].flow, left.spans[0].flow
+    divider, at = 0.0, np.array([s])
+    if between := [i for i in section.lanes if i and right_id < i < left_id]:
+        spread = section.spread(at, road.lane_offset(at))
+        divider = sum(spread[i][1][0] for i in between)
     if right.narrow or left.narrow or divider > _WIDEST_DIVIDER_M:
         return
     found = [_in_force(lane.marks, s) for lane in _owners_of_marks(section, right_id, left_id)]
     marks = [mark for mark in found if mark]
-    right_along, left_along = road.runs_along_s(right_id), road.runs_along_s(left_id)
     same = right_along == left_along
     right.beside[LEFT if right_along else RIGHT] = Beside(left, same, all(m.to_left for m in marks))
     left.beside[RIGHT if left_along else LEFT] = Beside(right, same, all(m.to_right for m in marks))

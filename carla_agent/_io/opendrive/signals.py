@@ -4,37 +4,32 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import get_args
 
+import networkx as nx
 import numpy as np
 import shapely
 
-from carla_agent._io.opendrive.document import STOP_SIGN, Document, Road
+from carla_agent._io.opendrive.document import Document, LineKind, Road, Signal
 from carla_agent._io.opendrive.pieces import Piece, headings, turn
-from carla_agent._io.opendrive.placing import PiecesByRoad, position_on
+from carla_agent._io.opendrive.placing import placed, position_on
+from carla_agent._io.opendrive.remarks import Remarks
 from carla_agent._road.geometry import OTHER_LEVEL_M
 from carla_agent._road.lanelet import StopLine
 
-LineKind = Literal["light", "stop", "yield"]
-
-# OpenDRIVE's codes, strictest first. The other lights are for walkers, cyclists or trams.
-_KINDS: dict[str, LineKind] = {
-    **dict.fromkeys(("1000001", "1000008", "1000009", "1000010", "1000011", "1000012"), "light"),
-    STOP_SIGN: "stop",
-    "205": "yield",
-}
 _BEFORE_JUNCTION_M = 0.5
 _MOST_SET_BACK_M = 12.0
 _WAITING_CAR_M = 5.0
 _CLEARANCE_M = 2.7  # between the centre lines of a waiting car and a passing one
 _APPROACH_M = 30.0  # a light this near to a junction is one of that junction's
 _SIGN_AHEAD_M = 12.0  # a sign this near to a junction holds traffic at its entry
+_ROOM_TO_WAIT_M = 8.0  # the lights of junctions with less road between them act as one
 _SAME_AXIS = math.radians(25)
 
 
 @dataclass(eq=False)
 class _Line:
-    signal: str
+    signal: Signal
     kind: LineKind
     piece: Piece
     position: float  # [m]
@@ -43,47 +38,48 @@ class _Line:
 
 
 def stop_lines(
-    document: Document, pieces: list[Piece], junction_numbers: dict[str, int]
+    document: Document, pieces: list[Piece], junction_numbers: dict[str, int], remarks: Remarks
 ) -> list[StopLine]:
     in_junction = defaultdict(list)
     for piece in pieces:
         in_junction[piece.junction].append(piece)
-    lines = list(_strictest(_candidates(document, pieces)))
+    candidates = list(_candidates(pieces))
+    heeded = {line.signal for line in candidates}
+    for road in document.roads.values():
+        for signal, *_ in road.placements:
+            if signal.kind != "speed" and not signal.is_scenery and signal not in heeded:
+                remark = "A light, stop sign or yield sign names no driving lane, and is left out"
+                remarks.add(remark, f"signal {signal.id[:40]}")
+    lines = list(_strictest(candidates))
     for line in lines:
         if line.junction:
             _set_back(line, in_junction[line.junction])
     index = {piece: number for number, piece in enumerate(pieces)}
-    turns = _turns(document, [line for line in lines if line.kind == "light"], junction_numbers)
+    turns = _turns([line for line in lines if line.kind == "light"], junction_numbers)
     counts: dict[str, int] = defaultdict(int)
     result = []
     for line in lines:
-        counts[line.signal] += 1
+        name = line.signal.id
+        counts[name] += 1
         junction, phase = turns.get(line, (junction_numbers.get(line.junction or "", -1), 0))
-        name = f"{line.signal}.{counts[line.signal]}"
         place = index[line.piece], line.position
-        result.append(StopLine(name, line.kind, *place, line.signal, junction, phase))
+        result.append(StopLine(f"{name}.{counts[name]}", line.kind, *place, name, junction, phase))
     return result
 
 
-def _candidates(document: Document, pieces: list[Piece]) -> Iterator[_Line]:
+def _candidates(pieces: list[Piece]) -> Iterator[_Line]:
     """A line for each lane that a signal names; those of straight branches come first."""
-    index = PiecesByRoad(pieces)
-    found = [
-        (placement, kind, road, span.piece)
-        for road in index.roads
-        for placement in road.placements
-        if (kind := _KINDS.get(document.signal_types[placement.signal]))
-        for span in index.governed(road, placement)
-    ]
-    for placement, kind, road, piece in sorted(found, key=lambda entry: abs(turn(entry[3]))):
-        for held, position in _places(road, placement.s, kind, piece):
-            junction = piece.junction or _junction_ahead(held, position)
-            yield _Line(placement.signal, kind, held, position, junction, _heading(held, position))
+    found = sorted(placed(pieces), key=lambda entry: abs(turn(entry[2].piece)))
+    for road, (signal, s, _, _), (_, _, piece) in found:
+        if signal.kind != "speed":
+            for held, position in _places(road, s, signal.kind, piece):
+                junction = road.junction or _junction_ahead(held, position)
+                yield _Line(signal, signal.kind, held, position, junction, _heading(held, position))
 
 
 def _places(road: Road, s: float, kind: LineKind, piece: Piece) -> list[tuple[Piece, float]]:
     """Where traffic waits for a signal at `s`: there, or before the junction that it lies in."""
-    if not piece.junction:
+    if not road.junction or not piece.junction:
         position, last = position_on(piece, road, s), _last_place(piece)
         before_junction = any(successor.junction for successor in piece.successors)
         at_entry = before_junction and kind != "light" and last - position < _SIGN_AHEAD_M
@@ -116,9 +112,9 @@ def _junction_ahead(piece: Piece, position: float) -> str | None:
     return None
 
 
-def _strictest(lines: Iterator[_Line]) -> Iterator[_Line]:
+def _strictest(lines: list[_Line]) -> Iterator[_Line]:
     """One line for each lane into a junction, as in CARLA, where a signal holds a whole lane."""
-    order = list(dict.fromkeys(_KINDS.values()))
+    order = get_args(LineKind)
     taken = set()
     for line in sorted(lines, key=lambda line: order.index(line.kind)):
         key = line.piece, line.junction or round(line.position / _APPROACH_M)
@@ -163,15 +159,13 @@ def _downstream(approaches: list[Piece]) -> set[Piece]:
     return seen
 
 
-def _turns(
-    document: Document, lights: list[_Line], junction_numbers: dict[str, int]
-) -> dict[_Line, tuple[int, int]]:
+def _turns(lights: list[_Line], junction_numbers: dict[str, int]) -> dict[_Line, tuple[int, int]]:
     """Each light's junction and phase.
 
     Controllers take turns, and a light without one has a turn of its own. Whatever the map says,
     the lights of one phase face along one axis, so that straight movements never cross.
     """
-    numbers = dict(junction_numbers)
+    numbers = junction_numbers | _clustered(lights, junction_numbers)
     groups: dict[int, list[_Line]] = defaultdict(list)
     for line in lights:
         name = line.junction or f"road {line.piece.spans[0].road.id}"
@@ -179,8 +173,8 @@ def _turns(
     turns = {}
     for number, group in groups.items():
         leaders: list[_Line] = []
-        for line in sorted(group, key=lambda line: _rank(document, line)):
-            shared = (n for n, other in enumerate(leaders) if _together(document, line, other))
+        for line in sorted(group, key=lambda line: line.signal.turn):
+            shared = (n for n, other in enumerate(leaders) if _together(line, other))
             phase = next(shared, len(leaders))
             if phase == len(leaders):
                 leaders.append(line)
@@ -188,15 +182,23 @@ def _turns(
     return turns
 
 
-def _rank(document: Document, line: _Line) -> float:
-    return document.controller_ranks.get(line.signal, math.inf)
+def _clustered(lights: list[_Line], junction_numbers: dict[str, int]) -> dict[str, int]:
+    """One number for junctions so close that a car at the lights of one stands in another."""
+    graph: nx.Graph[str] = nx.Graph()
+    for line in lights:
+        if line.junction and (line.piece.junction or line.position < _ROOM_TO_WAIT_M):
+            behind = [line.piece] if line.piece.junction else line.piece.predecessors
+            graph.add_edges_from((line.junction, own.junction) for own in behind if own.junction)
+    clusters = nx.connected_components(graph)
+    return {name: min(map(junction_numbers.__getitem__, own)) for own in clusters for name in own}
 
 
-def _together(document: Document, one: _Line, other: _Line) -> bool:
-    rank = _rank(document, one)
-    if rank != _rank(document, other):
+def _together(one: _Line, other: _Line) -> bool:
+    is_same_junction = one.junction == other.junction
+    if is_same_junction and one.signal.turn != other.signal.turn:
         return False
-    period = math.pi if rank < math.inf or not one.junction else math.tau
+    is_alone = is_same_junction and one.junction and one.signal.turn == math.inf
+    period = math.tau if is_alone else math.pi
     return abs(math.remainder(one.axis - other.axis, period)) < _SAME_AXIS
 
 

@@ -7,11 +7,9 @@ Among equally straight ways, the lowest holds.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 
-from carla_agent._io.opendrive.document import Placement, Road
 from carla_agent._io.opendrive.pieces import Piece, turn
-from carla_agent._io.opendrive.placing import PiecesByRoad, PieceSpan, position_on
+from carla_agent._io.opendrive.placing import placed, position_on
 from carla_agent._road.lanelet import SpeedSign
 
 UNSIGNED_LIMIT_MPS = 30 / 3.6  # of a car in CARLA that has passed no sign
@@ -22,25 +20,31 @@ def speed_signs(pieces: list[Piece]) -> list[SpeedSign]:
     """One for each lane that a sign governs. The pieces' indices are the lanelets' ids."""
     index = {piece: number for number, piece in enumerate(pieces)}
     return [
-        SpeedSign(sign.signal, index[span.piece], position_on(span.piece, road, sign.s), limit)
-        for road, sign, limit, span in _posted(pieces)
+        SpeedSign(signal.id, index[span.piece], position_on(span.piece, road, s), signal.limit)
+        for road, (signal, s, _, _), span in placed(pieces)
+        if signal.limit
     ]
 
 
-def limit_by_signs(pieces: list[Piece]) -> None:
-    """Set the limits of linked pieces that were cut at the signs, and not yet merged."""
-    at_start, at_end = _signs_at_ends(pieces)
+def limit_by_signs(pieces: list[Piece], *, with_scenery: bool) -> None:
+    """Change the limits of linked pieces that were cut at the signs, and not yet merged.
+
+    A sign holds until the next, or until the limit that the pieces came with changes.
+    """
+    at_start, at_end = _signs_at_ends(pieces, with_scenery)
+    if not at_start and not at_end:
+        return
     limits = dict(at_start)
     heirs: dict[Piece, list[tuple[Piece, bool]]] = defaultdict(list)  # and whether they follow it
     for piece in pieces:
         if piece not in at_start:
             before = _straightest_ways_in(piece)
             # A lane that opens is entered from the side.
-            beside = [] if before else _lanes_beside(piece)
-            for source in before + beside:
+            sources = [way for way in before or _lanes_beside(piece) if way.limit == piece.limit]
+            for source in sources:
                 heirs[source].append((piece, bool(before)))
-            if not before and not beside:
-                limits[piece] = UNSIGNED_LIMIT_MPS
+            if not sources:
+                limits[piece] = piece.limit or math.inf
     changed = [*limits, *at_end]
     while changed:
         piece = changed.pop()
@@ -50,26 +54,23 @@ def limit_by_signs(pieces: list[Piece]) -> None:
             if passed_on < limits.get(heir, math.inf):
                 limits[heir] = passed_on
                 changed.append(heir)
-    for piece in pieces:
-        piece.limit = limits.get(piece, UNSIGNED_LIMIT_MPS)
+    for piece, limit in limits.items():
+        piece.limit = limit
 
 
-def _posted(pieces: list[Piece]) -> Iterator[tuple[Road, Placement, float, PieceSpan]]:
-    index = PiecesByRoad(pieces)
-    for road in index.roads:
-        for sign, limit in road.speed_signs:
-            for span in index.governed(road, sign):
-                yield road, sign, limit, span
-
-
-def _signs_at_ends(pieces: list[Piece]) -> tuple[dict[Piece, float], dict[Piece, float]]:
+def _signs_at_ends(
+    pieces: list[Piece], with_scenery: bool
+) -> tuple[dict[Piece, float], dict[Piece, float]]:
     """The limits posted where traffic enters a piece, and where it leaves one."""
     at_start: dict[Piece, float] = {}
     at_end: dict[Piece, float] = {}
-    for road, sign, limit, (start, end, piece) in _posted(pieces):
-        is_early = (sign.s < (start + end) / 2) == road.runs_along_s(piece.spans[0].lane)
-        posted = at_start if is_early else at_end
-        posted[piece] = min(limit, posted.get(piece, math.inf))
+    for _, (signal, s, _, _), (start, end, piece) in placed(pieces):
+        if signal.kind == "speed" and (with_scenery or not signal.is_scenery):
+            is_early = (s < (start + end) / 2) == piece.spans[0].flow.along_s
+            posted = at_start if is_early else at_end
+            posted[piece] = min(
+                signal.limit or piece.limit or math.inf, posted.get(piece, math.inf)
+            )
     return at_start, at_end
 
 

@@ -61,6 +61,7 @@ def read_road(path: Path) -> RoadNetwork:
         name=facts["name"],
         pavements=[Pavement(line["centre"], line["width"][0]) for line in facts["pavements"]],
         speed_signs=[built(SpeedSign, sign) for sign in facts.get("speed_signs", ())],
+        keeps_left=facts.get("keeps_left", False),
     )
 
 
@@ -124,6 +125,7 @@ def _encoded(road: RoadNetwork, lanelets: list[_Line], pavements: list[_Line]) -
         "pavements": [line.facts for line in pavements],
         "stop_lines": plain(road.stop_lines),
         "speed_signs": plain(road.speed_signs),
+        "keeps_left": road.keeps_left,
     }
     rows = np.concatenate([line.points for line in lanelets + pavements])
     points = rows.view(_DTYPES["points"]).ravel()

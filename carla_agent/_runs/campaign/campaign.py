@@ -9,12 +9,11 @@ from carla_agent._core.errors import InputError
 from carla_agent._io.maps import is_map_file
 from carla_agent._io.run_folder.reader import CURE
 from carla_agent._io.run_folder.summary import Summary
-from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._runs.campaign import store
 from carla_agent._runs.campaign.cluster import on_cluster
 from carla_agent._runs.campaign.local import on_local_pool
 from carla_agent._runs.campaign.work import MapFile, Task
-from carla_agent._runs.drive import load_road, scene_of
+from carla_agent._runs.drive import load_road, route_of, scene_of
 from carla_agent._runs.options import Job
 from carla_agent._worlds.embedded.world import EmbeddedWorld
 
@@ -84,10 +83,10 @@ class Campaign:
         if self._first.options.carla is not None and not is_map_file(self._first.map):
             return  # only the server has the map
         road = load_road(self._first)
-        planner, errors = RoutePlanner(road), []
+        errors = []
         for job in {id(job.request): job for job in self.jobs.values()}.values():
             try:
-                scene = scene_of(job, road, job.request.plan(planner, job.options.seed))
+                scene = scene_of(job, road, route_of(job, road))
                 if job.options.carla is None:  # it knows how much traffic has room
                     EmbeddedWorld(road, job.settings.embedded).start(scene)
                 return

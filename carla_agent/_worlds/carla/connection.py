@@ -8,10 +8,9 @@ import carla
 
 from carla_agent._core.errors import InputError, WorldError
 from carla_agent._core.settings.carla import CarlaSettings
+from carla_agent._io.carla_tools import carla_reads
 from carla_agent._io.maps import is_map_file, level_name, town_name
-from carla_agent._io.opendrive import ROOT_TAG, from_text
-from carla_agent._io.text import read_text
-from carla_agent._io.xml import MOST_BYTES
+from carla_agent._io.opendrive import ROOT_TAG, from_text, opendrive_text
 from carla_agent._worlds.carla.optional import first_line, log
 
 TESTED_VERSIONS = ("0.9.15", "0.9.16")
@@ -56,8 +55,13 @@ def opendrive_of(wanted: str | Path) -> str | None:
     """The checked text of a map file, or None if `wanted` names a level."""
     if not is_map_file(wanted):
         return None
-    text = read_text(path := Path(wanted).expanduser(), MOST_BYTES)
-    from_text(text, "", str(path))  # what we cannot read could crash the server
+    text = opendrive_text(path := Path(wanted).expanduser())
+    # What we cannot read could crash the server, and so could what we had to repair.
+    if (remarks := from_text(text, "", str(path)).remarks) and not carla_reads(text):
+        raise InputError(
+            f"{path}: CARLA's own reader fails on it, and so would the server. Correct the file, "
+            f"or drive it without --carla. {' '.join(remarks)}"
+        )
     return text
 
 

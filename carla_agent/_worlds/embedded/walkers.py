@@ -4,7 +4,6 @@ import numpy as np
 import shapely
 
 from carla_agent._core.arrays import Ints, Table
-from carla_agent._core.errors import InputError
 from carla_agent._core.observation import Kind
 from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._road.derived import once_a_road
@@ -35,7 +34,9 @@ class Walkers:
         rows: range,
         random: np.random.Generator,
     ) -> None:
-        self._footways = _footways(road)._replace(matches=np.empty(_MOST_MATCHES, MATCH))
+        footways = _footways(road)
+        assert footways, "ask `has_footways` first"
+        self._footways = footways._replace(matches=np.empty(_MOST_MATCHES, MATCH))
         self._road, self._users, self._first_row = road.tables, users, rows.start
         self._interval, self._random, self._ticks = settings.walker_crossing_interval_s, random, 0
 
@@ -89,8 +90,12 @@ class Walkers:
             self._enter(gone[unseen], spots[unseen])
 
 
+def has_footways(road: RoadNetwork) -> bool:
+    return _footways(road) is not None
+
+
 @once_a_road
-def _footways(road: RoadNetwork) -> Footways:
+def _footways(road: RoadNetwork) -> Footways | None:
     if road.pavements:
         strips = [Lanelet(own.centre, own.width, _SPEEDS_MPS[1]) for own in road.pavements]
         pavements = tabulate(strips, ())
@@ -99,7 +104,7 @@ def _footways(road: RoadNetwork) -> Footways:
         find_safe_points(road.tables, footways)
         if safe.any():
             return footways
-    raise InputError(f"The map {road.name or 'given'} has no pavements. Give --walkers 0.")
+    return None
 
 
 def _joins(pavements: RoadTables) -> Ints:

@@ -1,5 +1,6 @@
 """The embedded simulator, put together from its parts."""
 
+import logging
 from typing import Literal
 
 import numpy as np
@@ -14,12 +15,13 @@ from carla_agent._worlds.embedded.boxes import ground_height, look_around
 from carla_agent._worlds.embedded.car import Car
 from carla_agent._worlds.embedded.lights import Lights
 from carla_agent._worlds.embedded.sensor import Sensor
-from carla_agent._worlds.embedded.traffic.fleet import Traffic
-from carla_agent._worlds.embedded.walkers import Walkers
+from carla_agent._worlds.embedded.traffic.fleet import Traffic, room_for_traffic
+from carla_agent._worlds.embedded.walkers import Walkers, has_footways
 from carla_agent._worlds.protocol import TICK_S, Scene, Snapshot
 from carla_agent._worlds.scripted import ScriptedActors
 
 _MOST_MATCHES = 96
+_log = logging.getLogger("carla_agent")
 
 
 class EmbeddedWorld:
@@ -52,16 +54,18 @@ class EmbeddedWorld:
         self._scripted = ScriptedActors(scene.actors, self.road)
         self._sensor = Sensor(self._settings, for_sensor)
         first_walker = 1 + len(scene.actors)
-        self.users = np.zeros(first_walker + scene.walkers + scene.traffic, ROAD_USER)
-        self._seen, self._touched = np.zeros_like(self.users), np.zeros(len(self.users), np.int64)
+        self.users = np.zeros(first_walker, ROAD_USER)
         self._publish()
+        walkers, traffic = self._room_for(scene)
+        self.users = np.append(self.users, np.zeros(walkers + traffic, ROAD_USER))
+        self._seen, self._touched = np.zeros_like(self.users), np.zeros(len(self.users), np.int64)
         self.traffic = self._walkers = None
-        if scene.walkers:
-            rows = range(first_walker, first_walker + scene.walkers)
+        if walkers:
+            rows = range(first_walker, first_walker + walkers)
             self._walkers = Walkers(self.road, self._settings, self.users, rows, for_walkers)
-        if scene.traffic:
+        if traffic:
             self.traffic = Traffic(
-                self.road, self._settings, self.users, scene.traffic, for_traffic
+                self.road, self._settings, self.users, traffic, for_traffic, placed=first_walker
             )
         return self._snapshot()
 
@@ -80,6 +84,16 @@ class EmbeddedWorld:
 
     def close(self) -> None:
         """There is nothing outside the process to undo."""
+
+    def _room_for(self, scene: Scene) -> tuple[int, int]:
+        """How many walkers and vehicles join the ego and the scripted actors."""
+        walkers, traffic = scene.walkers, scene.traffic
+        if walkers and not has_footways(self.road):
+            name, walkers = self.road.name or "given", 0
+            _log.warning("The map %s has no pavements, so there are no walkers.", name)
+        if traffic and scene.traffic_may_be_fewer:
+            traffic = min(traffic, room_for_traffic(self.road, self.users))
+        return walkers, traffic
 
     def _drive(self, command: Command) -> None:
         self._car.step(command)

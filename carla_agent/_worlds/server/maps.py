@@ -8,9 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from carla_agent._io.maps import installed_towns, is_map_file, level_name, map_file
-from carla_agent._io.opendrive import from_text
-from carla_agent._io.text import read_text
-from carla_agent._io.xml import MOST_BYTES
+from carla_agent._io.opendrive import from_text, opendrive_text
 from carla_agent._road.network import RoadNetwork
 from carla_agent._worlds.server import wire
 from carla_agent._worlds.server.wire import Placement, Record, RefusedError
@@ -52,7 +50,7 @@ class Maps:
         path = map_file(wanted)
         if not is_map_file(wanted) and path != Path(wanted).expanduser():
             return cls({}, towns=True), wanted
-        text = read_text(path, MOST_BYTES)
+        text = opendrive_text(path)
         _road(text, path.stem, str(path))
         return cls({path.stem: text}, towns=True), path.stem
 
@@ -70,7 +68,7 @@ class Maps:
                 "`python -m carla_agent towns` gets CARLA's towns."
             )
         text = self.texts.get(town := name.removesuffix("_Opt"))
-        text = text or read_text(map_file(town), MOST_BYTES)
+        text = text or opendrive_text(map_file(town))
         return Map(name, text, _road(text, name, f"the map {name}"))
 
 

@@ -9,7 +9,7 @@ from carla_agent._core.arrays import Floats, Ints, Row, Table
 from carla_agent._core.errors import InputError
 from carla_agent._core.observation import Kind
 from carla_agent._core.settings.embedded import EmbeddedSettings
-from carla_agent._road.geometry import MATCH, RIGHT
+from carla_agent._road.geometry import LEFT, MATCH, RIGHT, RoadTables
 from carla_agent._road.network import RoadNetwork
 from carla_agent._worlds.embedded.dice import MODULUS
 from carla_agent._worlds.embedded.neighbourhood import Neighbourhood, new_id
@@ -30,7 +30,7 @@ _CLEAR_S = 4.0  # at the limit: the room along its lane for a vehicle that comes
 _STUCK_S = 180.0
 _TICKS_A_ROUND = 20
 _MARKS_EACH, _SPARE_MARKS, _WORK_ROWS = 32, 1024, 96
-_CYCLING_OFFSET_M = -0.8
+_CYCLING_OFFSET_M = 0.8  # towards the kerb
 _BRAKES_MPS2 = {Kind.CAR: HARDEST_MPS2, Kind.TRUCK: 6.0, Kind.BICYCLE: 5.0}
 
 
@@ -49,12 +49,15 @@ class Traffic:
         users: Table,
         count: int,
         random: np.random.Generator,
+        placed: int,  # how many rows, from the first, the vehicles start clear of
     ) -> None:
         self._settings, self._random = settings, random
         self._ticks, self.stuck = 0, 0
+        self._cycling_offset = -road.handedness * _CYCLING_OFFSET_M
         remembered = round(settings.reaction_time_s / TICK_S) + 1  # ticks
         self.town = Town(
             road.tables,
+            RIGHT if road.keeps_left else LEFT,
             *lay_out(road),
             lights=np.zeros(len(road.stop_lines), np.int8),
             users=users,
@@ -71,7 +74,7 @@ class Traffic:
         self._around = Neighbourhood(road, *places, count, settings.sensor_range_m)
         self._around.follow(users[_EGO_ROW])
         spots, first = self._around.spots, len(users) - count
-        free = np.flatnonzero(self._distances(spots, users[:first]) > _CLEAR_AT_START_M)
+        free = np.flatnonzero(_distances(road.tables, spots, users[:placed]) > _CLEAR_AT_START_M)
         if len(free) < count:
             raise InputError(
                 f"The map {road.name or 'given'} has room for {len(free)} other vehicles, "
@@ -113,7 +116,7 @@ class Traffic:
         town.past_users[:, row], town.past_progress[:, index], town.impressions[row] = user, 0, 0
 
     def _choose_kind(self, lane: Row) -> Kind:
-        at_the_kerb = not lane["same_direction"][RIGHT]
+        at_the_kerb = not lane["same_direction"][1 - self.town.offside]
         cycles = self._random.random() < self._settings.bicycle_share
         if cycles and at_the_kerb and lane["speed_limit"] <= SLOW_ROAD_MPS:
             return Kind.BICYCLE
@@ -125,7 +128,7 @@ class Traffic:
         car["headway"], car["agility"] = uniform(1.0, 1.5), uniform(1.6, 2.3)
         if kind == Kind.BICYCLE:
             car["cyclist"], car["top_speed"], car["agility"] = True, uniform(4.5, 6.0), 1.2
-            car["usual_offset"] = car["to_offset"] = _CYCLING_OFFSET_M
+            car["usual_offset"] = car["to_offset"] = self._cycling_offset
             return
         if self._random.random() < self._settings.reckless_share:
             car["reckless"], car["pace"] = True, uniform(1.1, 1.3)
@@ -148,7 +151,7 @@ class Traffic:
             self.stuck += bool(car["active"] and not gone[index])
             car["active"], user["x"] = False, math.inf
             spot = self._random.choice(around.spots, 1)
-            if self._distances(spot, town.users[:1])[0] > hidden and self._has_room(spot):
+            if _distances(town.road, spot, town.users[:1])[0] > hidden and self._has_room(spot):
                 self._enter(index, spot[0], new_id(town.users))
 
     def _has_room(self, spot: Ints) -> bool:
@@ -161,15 +164,22 @@ class Traffic:
         behind, _ = nearest_body(town, lanelet, position, -room, NOBODY)
         ahead, _ = nearest_body(town, lanelet, position, room, NOBODY)
         is_oncoming = ahead != NOBODY and town.marks["speed"][ahead] < 0
-        is_free = self._distances(spot, town.users)[0] > _SPOT_M
+        is_free = _distances(town.road, spot, town.users)[0] > _SPOT_M
         return bool(is_free and behind == NOBODY and not is_oncoming)
 
-    def _distances(self, spots: Ints, users: Table) -> Floats:
-        """From each spot to the nearest of `users` [m]."""
-        points = self.town.road.points[spots]
-        dx, dy = (points[name][:, None] - users[name] for name in "xy")
-        nearest: Floats = np.hypot(dx, dy).min(axis=1)
-        return nearest
+
+def room_for_traffic(road: RoadNetwork, users: Table) -> int:
+    """How many vehicles can start clear of `users` (ROAD_USER)."""
+    spots = _spots(road, lay_out(road)[0])
+    return int((_distances(road.tables, spots, users) > _CLEAR_AT_START_M).sum())
+
+
+def _distances(road: RoadTables, spots: Ints, users: Table) -> Floats:
+    """From each spot to the nearest of `users` [m]."""
+    points = road.points[spots]
+    dx, dy = (points[name][:, None] - users[name] for name in "xy")
+    nearest: Floats = np.hypot(dx, dy).min(axis=1)
+    return nearest
 
 
 def _spots(road: RoadNetwork, ways: Table) -> Ints:

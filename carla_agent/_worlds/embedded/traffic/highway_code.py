@@ -1,4 +1,7 @@
-"""The right of way as the traffic's drivers have learnt it, lights aside."""
+"""The right of way as the traffic's drivers have learnt it, lights aside.
+
+Left and right are as in right-hand traffic.
+"""
 
 import math
 
@@ -27,15 +30,16 @@ def must_yield(road: RoadNetwork, rows: Table) -> NDArray[np.bool_]:
 def _merits(road: RoadNetwork, lanelets: Table, rivals: Table) -> Floats:
     """What speaks for a driver against a rival, a row each, the weightiest first."""
     way, rival = road.conflicts.movements[lanelets], road.conflicts.movements[rivals]
-    angle = way["heading"] - rival["heading"]
+    hand = road.handedness
+    angle = hand * (way["heading"] - rival["heading"])
     at_junction = np.minimum(*road.tables.lanes["junction"][[lanelets, rivals]]) >= 0
     heading = np.exp(1j * way["heading"]) + np.exp(1j * rival["heading"])
-    to_the_left = ((way["x"] + 1j * way["y"]) * heading.conjugate()).imag
+    to_the_left = hand * ((way["x"] + 1j * way["y"]) * heading.conjugate()).imag
     return np.array(
         [
             ~way["has_sign"],
             way["roundabout"],
-            ~((way["turn"] > _STRAIGHT_RAD) & (np.cos(angle) < _OPPOSITE_COS)),
+            ~((hand * way["turn"] > _STRAIGHT_RAD) & (np.cos(angle) < _OPPOSITE_COS)),
             abs(way["turn"]) <= _STRAIGHT_RAD,
             at_junction & (np.cos(angle) < _ALONGSIDE_COS) & (np.sin(angle) > 0),  # from the right
             abs(way["turn"]) < abs(rival["turn"]) - _BEND_STEP_RAD,  # the through lane

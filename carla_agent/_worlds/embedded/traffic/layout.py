@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_agent._core.arrays import Floats, Ints, Table
+from carla_agent._road.bends import USUAL_RADIUS_M, too_tight
 from carla_agent._road.conflicts import BESIDE, CARS, CROSS, MERGE, TRUCKS
 from carla_agent._road.derived import once_a_road
 from carla_agent._road.geometry import LIGHT
@@ -64,6 +65,7 @@ def _open(road: RoadNetwork) -> NDArray[np.bool_]:
     lanes, (before, after) = road.tables.lanes, _links(road)
     narrowest = np.minimum.reduceat(road.tables.points["half_width"], lanes["first_point"])
     wide: NDArray[np.bool_] = narrowest >= _NARROWEST_HALF_WIDTH_M
+    wide[[bend.lanelet for bend in too_tight(road, USUAL_RADIUS_M)]] = False
     endless = wide.copy()
     while (ending := endless & (np.bincount(before, endless[after], len(lanes)) == 0)).any():
         endless &= ~ending

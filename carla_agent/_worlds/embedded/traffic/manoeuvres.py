@@ -114,7 +114,8 @@ def _beside(road: RoadTables, car: Row, along: float, lanelet: int) -> tuple[flo
     x, y, _ = point_at(road, car, along, 0.0)
     share = (along - car.starts[slot]) / (car.starts[slot + 1] - car.starts[slot])
     own = road.lanes[car.path[slot]]
-    oncoming = own.neighbour[LEFT] == lanelet and not own.same_direction[LEFT]
+    side = LEFT if own.neighbour[LEFT] == lanelet else RIGHT
+    oncoming = own.neighbour[side] == lanelet and not own.same_direction[side]
     return project(road.points, lane, x, y, (1 - share if oncoming else share) * lane.length)
 
 
@@ -177,7 +178,7 @@ def _change_lane(town: Town, car: Row, leader: int, gap: float) -> bool:
         position, offset = _beside(town.road, car, car.odometer, target)
         there = _acceleration_on(town, car, target, position, side)
         if car.cyclist:
-            wanted = stuck or side == RIGHT
+            wanted = stuck or side != town.offside
         else:
             wanted = stuck or there > now + _WORTHWHILE_MPS2 or (whim and there > now - 0.1)
         if wanted and there > -math.inf and position > car.half_length:
@@ -230,16 +231,17 @@ def _is_contested(town: Town, car: Row, lanelet: int, side: int) -> bool:
 @kernel
 def _begin_pass(town: Town, car: Row, body: Row, gap: float) -> None:
     """Pull out round a parked vehicle or a bicycle, if the whole way past it is free."""
-    road = town.road
+    road, side = town.road, town.offside
     lanelet, parked = car.path[car.here], is_parked(town, body)
     lane, position = road.lanes[lanelet], car.odometer - car.starts[car.here]
-    bicycle = town.users[body.row].kind == _BICYCLE and not car.cyclist and lane.may_cross[LEFT]
-    if lane.neighbour[LEFT] == NOBODY or lane.same_direction[LEFT] or not (parked or bicycle):
+    bicycle = town.users[body.row].kind == _BICYCLE and not car.cyclist and lane.may_cross[side]
+    if lane.neighbour[side] == NOBODY or lane.same_direction[side] or not (parked or bicycle):
         return
     theirs = 0.0 if parked else max(body.speed, _CYCLING_MPS)
     ours = min(town.speeds[segment_at(lane, position)[0]] * car.pace, car.top_speed)
     length = _way_round(car, gap + 2 * body.speed)
-    offset = body.left + car.half_width + _PASSING_GAP_M
+    aside = car.half_width + _PASSING_GAP_M
+    offset = body.left + aside if side == LEFT else body.right - aside
     if gap > 12.0 + 2 * car.speed or length < 2 * car.speed or ours < theirs + 2.5:
         return
     if gap + 2 * body.speed < 0.75 * length:
@@ -272,10 +274,10 @@ def _pass_is_free(town: Town, car: Row, body: Row, length: float, duration: floa
         slot = slot_at(car, along)
         lane = road.lanes[car.path[slot]]
         point = road.points[segment_at(lane, along - car.starts[slot])[0]]
-        if lane.neighbour[LEFT] == NOBODY or abs(point.curvature) > 0.02:
+        if lane.neighbour[town.offside] == NOBODY or abs(point.curvature) > 0.02:
             return False
         along += 4.0
-    other = road.lanes[lanelet].neighbour[LEFT]
+    other = road.lanes[lanelet].neighbour[town.offside]
     position, _ = _beside(road, car, car.odometer, other)
     if nearest_body(town, other, position, 2 * car.half_length + 4.0, car.row)[0] != NOBODY:
         return False

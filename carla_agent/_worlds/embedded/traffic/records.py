@@ -60,7 +60,7 @@ DRIVER = record(
 WAY = record(
     shared=np.bool_,  # with other streams of traffic, so that it takes a ticket to enter
     gate=np.bool_,  # it follows a light, and so begins a new passage
-    open=np.bool_,  # wide enough, and not the way to a dead end
+    open=np.bool_,  # wide enough, not too tight, and not the way to a dead end
     first_zone=np.int64,
     zone_count=np.int64,
     bodies=np.int64,  # the head of a list of marks: who is on it
@@ -116,6 +116,7 @@ class Town(NamedTuple):
     """All that the kernels read and write."""
 
     road: RoadTables
+    offside: int  # where drivers pass: LEFT if traffic keeps right, else RIGHT
     ways: Table  # WAY, by lanelet id
     zones: Table  # ZONE
     speeds: Floats  # for each of the road's points, slowed for the bends ahead on its lanelet [m/s]

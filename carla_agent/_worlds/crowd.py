@@ -1,0 +1,11 @@
+"""How many others suit a map."""
+
+from carla_agent._road.network import RoadNetwork
+
+_LANE_FOR_A_VEHICLE_M = 30.0  # outside junctions; Town01 has 50 for each of 100
+
+
+def suitable_traffic(road: RoadNetwork) -> int:
+    """The most vehicles that still flow."""
+    lanes = road.tables.lanes
+    return int(lanes["length"][lanes["junction"] < 0].sum() / _LANE_FOR_A_VEHICLE_M)
