@@ -168,7 +168,7 @@ def test_table2_imports_no_heavy_library():
     assert not {"pygame", "matplotlib", "scipy", "casadi"} & set(modules)
 
 
-def test_a_page_keeps_few_runs_open_and_reads_no_setup(report, runs, monkeypatch):
+def test_a_page_keeps_few_runs_open_and_builds_no_road(report, runs, monkeypatch):
     opened, most, draw = weakref.WeakSet(), [], plots.run_section
 
     def counted(run):

@@ -93,11 +93,11 @@ class Run:
         return Setup(*names, road, route, vehicle, settings, own.server)
 
     def centre_lines(self) -> list[Floats]:
-        """Of the lanes, each (N, 3) [m]."""
-        from carla_agent._io.run_folder.road import read_road
+        """Of the lanes, each (N, 3) [m]. `setup` takes far longer."""
+        from carla_agent._io.run_folder.road import read_centre_lines
 
         with _reading(self.path / layout.ROAD) as file:
-            return [np.asarray(lanelet.centre) for lanelet in read_road(file).lanelets]
+            return read_centre_lines(file)
 
     def check_whole(self) -> None:
         """Raise InputError if a file is missing, empty or cut short, or the drive broke off."""

@@ -50,11 +50,7 @@ def encode_road(road: RoadNetwork, route: Route) -> bytes:
 
 
 def read_road(path: Path) -> RoadNetwork:
-    facts, tables = BlockFile(path).read(0, _DTYPES)
-    lines = facts["lanelets"] + facts["pavements"]
-    ends = np.cumsum([line["points"] for line in lines])
-    for line, points in zip(lines, np.split(tables["points"], ends[:-1]), strict=True):
-        line.update(centre=points["xyz"] + line["origin"], width=points["width"])
+    facts = _read_facts(path)
     return RoadNetwork(
         [_lanelet(line) for line in facts["lanelets"]],
         [built(StopLine, line) for line in facts["stop_lines"]],
@@ -63,6 +59,20 @@ def read_road(path: Path) -> RoadNetwork:
         speed_signs=[built(SpeedSign, sign) for sign in facts.get("speed_signs", ())],
         keeps_left=facts.get("keeps_left", False),
     )
+
+
+def read_centre_lines(path: Path) -> list[Floats]:
+    """Each lanelet's, (N, 3) [m], far sooner than the network is built."""
+    return [line["centre"] for line in _read_facts(path)["lanelets"]]
+
+
+def _read_facts(path: Path) -> dict[str, Any]:
+    facts, tables = BlockFile(path).read(0, _DTYPES)
+    lines = facts["lanelets"] + facts["pavements"]
+    ends = np.cumsum([line["points"] for line in lines])
+    for line, points in zip(lines, np.split(tables["points"], ends[:-1]), strict=True):
+        line.update(centre=points["xyz"] + line["origin"], width=points["width"])
+    return facts
 
 
 def built(kind: type[Part], stored: dict[str, Any]) -> Part:
