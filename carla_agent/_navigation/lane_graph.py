@@ -24,7 +24,7 @@ CELL_M = 8.0  # at most
 _CHANGE_S = 3.0  # a lane change has room if it may take this long at the limit,
 _SHORTEST_EASY_CHANGE_M = 20.0  # and this far
 _CHANGE_COST_M = 25.0
-_SHORTEST_CRAMPED_M = 7.0  # what the car can steer at a walking pace
+_SHORTEST_CRAMPED_M = 6.0  # for each lane, when several are crossed in one sweep
 _LANE_WIDTH_M = 3.5
 
 

@@ -26,6 +26,7 @@ _SHORTEST_ROUTE_M = 1.0
 _WIDEST_RADIUS_M = 100.0
 _MISFIT_COST = 10.0  # metres of route for each metre that a lane is farther from a waypoint
 _NEXT_LANE_COST_M = 80.0  # of passing a waypoint one lane aside: more than going there and back
+_FURTHER_LANE_COST_M = 20.0  # and for each lane more, as when a turn needs an early start
 _MOST_LANES_ASIDE = 4
 _JITTER_M = 2.0  # a waypoint this little behind the one before asks for no way round the block
 _SLACK_M = 500.0  # ways that cost this much more than a leg's best are dropped
@@ -181,11 +182,12 @@ class RoutePlanner:
         share = target.place.position / self.road.length(target.place.lanelet)
         for side in (LEFT, RIGHT):
             cell: Cell | None = self.lanes.cell_at(target.place)
-            for count in range(1, lanes_aside + 1):
+            for further in range(lanes_aside):
                 if cell is None or (cell := self.lanes.beside(cell, side)) is None:
                     break
                 place = Place(cell.lanelet, share * self.road.length(cell.lanelet))
-                yield _Target(place, target.cost + count * _NEXT_LANE_COST_M)
+                cost = _NEXT_LANE_COST_M + further * _FURTHER_LANE_COST_M
+                yield _Target(place, target.cost + cost)
 
     def _while_changing_lanes(self, targets: dict[Node, _Target]) -> dict[Node, _Target]:
         """A lane change passes the waypoints of both its lanes, however close together they are."""

@@ -120,11 +120,12 @@ def _without(pieces: list[Piece], dropped: set[Piece]) -> list[Piece]:
 def _bridge(before: list[Piece], sliver: Piece, after: list[Piece], *, with_points: bool) -> None:
     """Link the pieces around a sliver, and give its signals and its points to one side."""
     goes_before = before and all(not other.successors for other in before)
-    for other in before if goes_before else after:
+    is_neck = len(before) > len(after) == 1 and not after[0].predecessors
+    for other in before if goes_before and not is_neck else after:
         other.spans = other.spans + sliver.spans
-        if with_points:
-            lines = (other.points, sliver.points) if goes_before else (sliver.points, other.points)
-            other.points = chained(*lines)
+    for other in (before if goes_before else after) if with_points else ():
+        lines = (other.points, sliver.points) if goes_before else (sliver.points, other.points)
+        other.points = chained(*lines)
     for first, second in product(before, after):
         first.lead_to(second)
 

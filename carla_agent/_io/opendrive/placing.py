@@ -16,6 +16,7 @@ class PieceSpan(NamedTuple):
 
     start: float  # [m]
     end: float
+    lane: int
     piece: Piece
 
     def gap_to(self, s: float) -> float:
@@ -28,7 +29,8 @@ def placed(pieces: list[Piece]) -> Iterator[tuple[Road, Placement, PieceSpan]]:
     roads: dict[Road, dict[Flow, list[PieceSpan]]] = {}
     for piece in pieces:
         for road, flow, start, end in piece.spans:
-            roads.setdefault(road, {}).setdefault(flow, []).append(PieceSpan(start, end, piece))
+            span = PieceSpan(start, end, flow.lane, piece)
+            roads.setdefault(road, {}).setdefault(flow, []).append(span)
     for road, flows in roads.items():
         for placement in road.placements:
             s = min(max(placement.s, 0.0), road.plan_view.length)
@@ -51,7 +53,16 @@ def _governed(placement: Placement, flows: list[Flow]) -> list[Flow]:
     return facing if facing or placement.signal.kind == "speed" else flows
 
 
-def position_on(piece: Piece, road: Road, s: float) -> float:
-    """How far along the piece the road's `s` lies [m]."""
-    x, y, _ = road.plan_view(np.array([min(max(s, 0.0), road.plan_view.length)]))
-    return float(piece.along[np.argmin(np.hypot(piece.points[:, 0] - x, piece.points[:, 1] - y))])
+def position_on(span: PieceSpan, road: Road, s: float) -> float:
+    """How far along the span's piece the road's `s` lies [m]."""
+    at = np.array([min(max(s, span.start), span.end)])
+    section = next(
+        own
+        for own in road.sections
+        if own.start <= span.start <= span.end <= own.end and span.lane in own.lanes
+    )
+    x, y, heading = road.plan_view(at)
+    left, _ = section.spread(at, road.lane_offset(at))[span.lane]
+    dx, dy = span.piece.points[:, 0] - x, span.piece.points[:, 1] - y
+    distances = np.hypot(dx + left * np.sin(heading), dy - left * np.cos(heading))
+    return float(span.piece.along[np.argmin(distances)])

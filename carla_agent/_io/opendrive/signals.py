@@ -12,7 +12,7 @@ import shapely
 
 from carla_agent._io.opendrive.document import Document, LineKind, Road, Signal
 from carla_agent._io.opendrive.pieces import Piece, headings, turn
-from carla_agent._io.opendrive.placing import placed, position_on
+from carla_agent._io.opendrive.placing import PieceSpan, placed, position_on
 from carla_agent._io.opendrive.remarks import Remarks
 from carla_agent._road.geometry import OTHER_LEVEL_M
 from carla_agent._road.lanelet import StopLine
@@ -70,17 +70,18 @@ def stop_lines(
 def _candidates(pieces: list[Piece]) -> Iterator[_Line]:
     """A line for each lane that a signal names; those of straight branches come first."""
     found = sorted(placed(pieces), key=lambda entry: abs(turn(entry[2].piece)))
-    for road, (signal, s, _, _), (_, _, piece) in found:
+    for road, (signal, s, _, _), span in found:
         if signal.kind != "speed":
-            for held, position in _places(road, s, signal.kind, piece):
+            for held, position in _places(road, s, signal.kind, span):
                 junction = road.junction or _junction_ahead(held, position)
                 yield _Line(signal, signal.kind, held, position, junction, _heading(held, position))
 
 
-def _places(road: Road, s: float, kind: LineKind, piece: Piece) -> list[tuple[Piece, float]]:
+def _places(road: Road, s: float, kind: LineKind, span: PieceSpan) -> list[tuple[Piece, float]]:
     """Where traffic waits for a signal at `s`: there, or before the junction that it lies in."""
+    piece = span.piece
     if not road.junction or not piece.junction:
-        position, last = position_on(piece, road, s), _last_place(piece)
+        position, last = position_on(span, road, s), _last_place(piece)
         before_junction = any(successor.junction for successor in piece.successors)
         at_entry = before_junction and kind != "light" and last - position < _SIGN_AHEAD_M
         return [(piece, last if at_entry else min(position, last))]

@@ -20,7 +20,7 @@ def speed_signs(pieces: list[Piece]) -> list[SpeedSign]:
     """One for each lane that a sign governs. The pieces' indices are the lanelets' ids."""
     index = {piece: number for number, piece in enumerate(pieces)}
     return [
-        SpeedSign(signal.id, index[span.piece], position_on(span.piece, road, s), signal.limit)
+        SpeedSign(signal.id, index[span.piece], position_on(span, road, s), signal.limit)
         for road, (signal, s, _, _), span in placed(pieces)
         if signal.limit
     ]
@@ -64,7 +64,7 @@ def _signs_at_ends(
     """The limits posted where traffic enters a piece, and where it leaves one."""
     at_start: dict[Piece, float] = {}
     at_end: dict[Piece, float] = {}
-    for _, (signal, s, _, _), (start, end, piece) in placed(pieces):
+    for _, (signal, s, _, _), (start, end, _, piece) in placed(pieces):
         if signal.kind == "speed" and (with_scenery or not signal.is_scenery):
             is_early = (s < (start + end) / 2) == piece.spans[0].flow.along_s
             posted = at_start if is_early else at_end
