@@ -61,15 +61,22 @@ def _links(road: RoadNetwork) -> tuple[Ints, Ints]:
 
 
 def _open(road: RoadNetwork) -> NDArray[np.bool_]:
-    """The lanelets from which one can drive on for ever; on a map of mostly dead ends, all."""
+    """The lanelets from which one can drive on for ever; on a map with few loops, all."""
     lanes, (before, after) = road.tables.lanes, _links(road)
     narrowest = np.minimum.reduceat(road.tables.points["half_width"], lanes["first_point"])
     wide: NDArray[np.bool_] = narrowest >= _NARROWEST_HALF_WIDTH_M
     wide[[bend.lanelet for bend in too_tight(road, USUAL_RADIUS_M)]] = False
-    endless = wide.copy()
-    while (ending := endless & (np.bincount(before, endless[after], len(lanes)) == 0)).any():
-        endless &= ~ending
-    return endless if lanes["length"][endless].sum() > lanes["length"].sum() / 2 else wide
+    endless = _going_on(wide, before, after)
+    in_loops = _going_on(endless, after, before)
+    return endless if lanes["length"][in_loops].sum() > lanes["length"].sum() / 2 else wide
+
+
+def _going_on(among: NDArray[np.bool_], before: Ints, after: Ints) -> NDArray[np.bool_]:
+    """Those `among` the lanelets from which the links from `before` to `after` never end."""
+    kept = among.copy()
+    while (ending := kept & (np.bincount(before, kept[after], len(kept)) == 0)).any():
+        kept &= ~ending
+    return kept
 
 
 def _shared(road: RoadNetwork, gate: NDArray[np.bool_]) -> NDArray[np.bool_]:

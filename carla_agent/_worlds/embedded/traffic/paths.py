@@ -36,6 +36,7 @@ def extend_path(road: RoadTables, ways: Table, car: Row) -> None:
             lanelet = road.links[link]
             too_fast = car.cyclist and road.lanes[lanelet].speed_limit > SLOW_ROAD_MPS
             liking = roll(car) + 4.0 * ways[lanelet].open - 2.0 * too_fast
+            liking -= 8.0 * _goes_round_again(ways, car, lanelet)
             if liking > best:
                 chosen, best = lanelet, liking
         if chosen == NOBODY:
@@ -43,6 +44,17 @@ def extend_path(road: RoadTables, ways: Table, car: Row) -> None:
         car.path[car.slots], car.tickets[car.slots] = chosen, WISH
         car.starts[car.slots + 1] = car.starts[car.slots] + road.lanes[chosen].length
         car.slots += 1
+
+
+@kernel
+def _goes_round_again(ways: Table, car: Row, lanelet: int) -> bool:
+    """Whether the passage at the path's end has that lanelet already, as a roundabout may."""
+    slot = car.slots - 1
+    while slot >= 0 and ways[car.path[slot]].shared:
+        if car.path[slot] == lanelet:
+            return True
+        slot -= 1
+    return False
 
 
 @kernel
