@@ -3,7 +3,7 @@
     python -m benchmarks.acceptance town1 robustness --seed 1000 --out runs/acceptance
 
 Each is a set of ordinary campaigns under `--out`, so it goes on where it stopped.
-All but the first two need the towns and Leaderboard routes in the folder $CARLA_AGENT_DATA.
+All but the first two and the last need the maps and routes in the folder $CARLA_AGENT_DATA.
 """
 
 import argparse
@@ -22,6 +22,7 @@ from carla_agent._evaluation.reports.campaign import campaign_report, infraction
 from carla_agent._evaluation.reports.table import render
 from carla_agent._io.run_folder.reader import read_summary
 from carla_agent._io.run_folder.summary import Summary
+from tests.awkward_maps import Town
 from tests.shared_data import DATA
 
 ROUTES = DATA / "leaderboard" / "routes_training.xml"
@@ -40,12 +41,12 @@ class Trial:
 
     def __init__(self, out: Path, arguments: argparse.Namespace) -> None:
         self.runs: dict[Path, Summary] = {}
-        self._out, self._share = out, arguments.share
+        self.out, self.seed, self._share = out, arguments.seed, arguments.share
         self._shared = [f"--seed={arguments.seed}", *(f"--set={entry}" for entry in arguments.set)]
         self._shared += [f"--workers={arguments.workers}"] if arguments.workers else []
 
     def campaign(self, name: str, *flags: str) -> list[Summary]:
-        out = self._out / name
+        out = self.out / name
         print(f"{out}:", file=sys.stderr)
         with contextlib.redirect_stdout(io.StringIO()):  # one report on them all follows
             status = command(["campaign", f"--out={out}", *self._shared, *flags])
@@ -142,9 +143,38 @@ def reckless(trial: Trial) -> Iterator[Figure]:
     yield from trial.none_of("at_fault_collisions")
 
 
+def openstreetmap(trial: Trial) -> Iterator[Figure]:
+    """50 random routes on real streets: on each conversion, and on the .osm file itself."""
+    for file in sorted((DATA / "openstreetmap").glob("*.*")):
+        runs = trial.campaign(file.name, f"--routes={trial.scaled(50)}", f"--map={file}")
+        share = 100 * statistics.mean(run.outcome == "arrived" for run in runs)
+        yield Figure(f"arrived on {file.name}", share, "%", at_least=98)
+    yield from trial.none_of("at_fault_collisions", "red_light", "off_road")
+
+
+def awkward(trial: Trial) -> Iterator[Figure]:
+    """Two random routes in each of 40 generated towns, whose exporters have odd habits."""
+    for seed in range(trial.seed, trial.seed + trial.scaled(40)):
+        file = trial.out / f"town-{seed}.xodr"
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(Town(seed).text)
+        trial.campaign(file.stem, "--routes=2", f"--map={file}", "--walkers=10")
+    yield trial.arrivals(98)
+    yield from trial.none_of("at_fault_collisions", "red_light", "stop_sign", "off_road")
+
+
 TRIALS = {
     trial.__name__.replace("_", "-"): trial
-    for trial in (town1, robustness, leaderboard_town1, leaderboard, towns, reckless)
+    for trial in (
+        town1,
+        robustness,
+        leaderboard_town1,
+        leaderboard,
+        towns,
+        reckless,
+        openstreetmap,
+        awkward,
+    )
 }
 
 

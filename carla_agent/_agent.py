@@ -21,6 +21,7 @@ from carla_agent._navigation.route import Guidance, Route
 from carla_agent._prediction.checked_predictor import CheckedPredictor
 from carla_agent._prediction.predictor import ConstantVelocity, Predictor
 from carla_agent._prediction.surprise import is_surprising
+from carla_agent._road.bends import turning_radius
 from carla_agent._road.network import RoadNetwork
 from carla_agent._tracking.last_resort import ERROR, last_resort
 from carla_agent._tracking.plan import Plan, Timings
@@ -100,7 +101,8 @@ class Agent:
 
     def set_route(self, route: Route) -> None:
         """Follow another route from the next tick on. What was learnt of the car is kept."""
-        self.navigator = Navigator(self._road, route)
+        radius = turning_radius(self._vehicle, self._settings.tracking)
+        self.navigator = Navigator(self._road, route, radius)
         self._planned_at = -math.inf
 
     def warm_up(self, observation: Observation) -> None:
