@@ -30,6 +30,7 @@ MISMATCHES = (
     *("mass_factor=0.7", "mass_factor=1.3", "throttle_factor=0.7", "throttle_factor=1.3"),
     *("steering_factor=0.85", "steering_factor=1.15", "command_delay_s=0.1"),
 )
+CROWD = ("--traffic=100", "--walkers=30")  # in the small towns too
 HARDSHIPS = (
     *("reckless_share=0.1", "position_noise_m=0.2", "speed_noise_mps=0.3"),
     "observation_delay_s=0.1",
@@ -131,14 +132,14 @@ def leaderboard(trial: Trial) -> Iterator[Figure]:
 
 def towns(trial: Trial) -> Iterator[Figure]:
     """300 km over all towns, among 100 cars and 30 walkers."""
-    yield trial.all_towns(300, "--walkers=30")
+    yield trial.all_towns(300, *CROWD)
     yield trial.arrivals(99)
     yield from trial.none_of("at_fault_collisions", "red_light", "stop_sign", "off_road")
 
 
 def reckless(trial: Trial) -> Iterator[Figure]:
     """100 km with reckless drivers, and with noise and delay in what the agent sees."""
-    yield trial.all_towns(100, "--walkers=30", *(f"--set=embedded.{h}" for h in HARDSHIPS))
+    yield trial.all_towns(100, *CROWD, *(f"--set=embedded.{h}" for h in HARDSHIPS))
     yield trial.arrivals(97)
     yield from trial.none_of("at_fault_collisions")
 

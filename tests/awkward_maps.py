@@ -154,7 +154,8 @@ class Town:
         lanes = range(1 if is_turnaround else self.lanes)
         own = "".join(
             f'<lane id="{self._kerb * (n + 1)}" type="driving"><link>'
-            f'<predecessor id="{self._lane_id(before, n)}"/><successor id="{self._lane_id(after, n)}"/>'
+            f'<predecessor id="{self._lane_id(before, n)}"/>'
+            f'<successor id="{self._lane_id(after, n)}"/>'
             f"</link>{cubic('width', _AT_START, self.width)}{mark('none')}</lane>"
             for n in lanes
         )
@@ -211,9 +212,9 @@ class Town:
         return f"<left>{lanes}</left>" if side > 0 else f"<right>{lanes}</right>"
 
     def _road(self, name, curve, junction, links, sections, signals):
-        length, records = self._plan_view(curve)
+        (length, records), rule = self._plan_view(curve), self.habits["rule"]
         self._parts.append(
-            f'<road id="{name}" length="{length}" junction="{junction}" rule="{self.habits["rule"]}">'
+            f'<road id="{name}" length="{length}" junction="{junction}" rule="{rule}">'
             f'<link>{links}</link><type s="0" type="town"><speed max="40" unit="km/h"/></type>'
             f"<planView>{records}</planView><lanes>{sections}</lanes>"
             f"<signals>{signals}</signals></road>"

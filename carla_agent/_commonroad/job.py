@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from carla_agent._commonroad.results import DECISION, Result
+from carla_agent._commonroad.results import DECISION, NOT_CHECKED, Result
 from carla_agent._core.errors import InputError
 from carla_agent._core.settings.decision import DecisionSettings
 from carla_agent._runs.worker import enter_stage
@@ -99,7 +99,7 @@ def _stages(job: Job) -> Outcome:
     if job.check:
         enter_stage(CHECKER, _CHECKING_S, outcome)
         return _judged(outcome, scenario, problem_set)
-    return replace(outcome, result=replace(outcome.result, reason="not checked"))
+    return replace(outcome, result=replace(outcome.result, reason=NOT_CHECKED))
 
 
 def _including(result: Result, attempt: "Attempt") -> Result:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from carla_agent._navigation.route import Route
+from carla_agent._navigation.wrong_lanes import turns_across
 from carla_agent._road.geometry import LEFT, RIGHT
 from carla_agent._road.network import RoadNetwork
 
@@ -14,6 +15,7 @@ WINDOW_M = 500.0  # beyond the end of the car's lanelet
 _LEAST_ROOM_M = 15.0  # for one lane change
 _BETWEEN_CHANGES_S = 3.0  # at the speed limit
 _CRAMPED = 10  # a lane change with too little room costs as much as this many others
+_WRONG_LANE = 3  # a turn across the lane beside as this many,
 _BESIDE_THE_DESTINATION = 100  # and to end up in the wrong lane as this many
 _LONGEST_BYPASS_M = 120.0
 _SAME_LENGTH_M = 15.0  # a bypass is as long as the route to within this, and so no short cut
@@ -108,6 +110,8 @@ class Stages:
             if onward is None:
                 onward = self._bypass(successor, stage, 0.0, guides)
             off_route = int(successor != self.lanelets[stage + 1])
+            if off_route and successor in turns_across(self._road):
+                onward = onward._replace(cost=onward.cost + _WRONG_LANE)
             if (rank := (onward.cost, -onward.deadline, off_route)) < best_rank:
                 best, best_rank = self._before(lanelet, successor, onward), rank
         return best

@@ -16,6 +16,7 @@ import networkx as nx
 
 from carla_agent._core.motion import SHORTEST_CHANGE_M
 from carla_agent._navigation.route import Route
+from carla_agent._navigation.wrong_lanes import turns_across
 from carla_agent._road.bends import too_tight
 from carla_agent._road.geometry import LEFT, RIGHT
 from carla_agent._road.network import Place, RoadNetwork
@@ -24,6 +25,7 @@ CELL_M = 8.0  # at most
 _CHANGE_S = 3.0  # a lane change has room if it may take this long at the limit,
 _SHORTEST_EASY_CHANGE_M = 20.0  # and this far
 _CHANGE_COST_M = 25.0
+_WRONG_LANE_COST_M = 60.0  # more than a change to the right one and back
 _SHORTEST_CRAMPED_M = 6.0  # for each lane, when several are crossed in one sweep
 _LANE_WIDTH_M = 3.5
 
@@ -63,7 +65,7 @@ class LaneGraph:
     """
 
     def __init__(self, road: RoadNetwork, radius: float) -> None:
-        self._lanelets = road.lanelets
+        self._lanelets, self._turns_across = road.lanelets, turns_across(road)
         lengths = road.tables.lanes["length"].tolist()
         self.counts = [math.ceil(length / CELL_M) for length in lengths]  # of cells, by lanelet
         self._sizes = [length / n for length, n in zip(lengths, self.counts, strict=True)]
@@ -85,7 +87,9 @@ class LaneGraph:
         heads = [self.landing(node)] if isinstance(node, Change) else self._after(node)
         heads = [head for head in heads if head not in self.too_tight]
         for head in heads:
-            self.graph.add_edge(node, head, weight=self._sizes[head.lanelet])
+            is_across = head.number == 0 and head.lanelet in self._turns_across
+            weight = self._sizes[head.lanelet] + _WRONG_LANE_COST_M * is_across
+            self.graph.add_edge(node, head, weight=weight)
         if isinstance(node, Cell):
             for head, side in itertools.product(sorted(heads), (LEFT, RIGHT)):
                 for change in self.changes_from(head, side):

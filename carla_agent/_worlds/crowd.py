@@ -2,7 +2,7 @@
 
 from carla_agent._road.network import RoadNetwork
 
-_LANE_FOR_A_VEHICLE_M = 30.0  # outside junctions; Town01 has 50 for each of 100
+_LANE_FOR_A_VEHICLE_M = 48.0  # outside junctions, as Town01 has for each of 100
 
 
 def suitable_traffic(road: RoadNetwork) -> int:
