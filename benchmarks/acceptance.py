@@ -3,7 +3,7 @@
     python -m benchmarks.acceptance town1 robustness --seed 1000 --out runs/acceptance
 
 Each is a set of ordinary campaigns under `--out`, so it goes on where it stopped.
-All but the first two and the last need the maps and routes in the folder $CARLA_AGENT_DATA.
+All but the first two and the last two need the maps and routes in the folder $CARLA_AGENT_DATA.
 """
 
 import argparse
@@ -13,7 +13,7 @@ import itertools
 import re
 import statistics
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks.figures import Figure, print_figures
@@ -23,6 +23,7 @@ from carla_agent._evaluation.reports.table import render
 from carla_agent._io.run_folder.reader import read_summary
 from carla_agent._io.run_folder.summary import Summary
 from tests.awkward_maps import Town
+from tests.osm_files import district
 from tests.shared_data import DATA
 
 ROUTES = DATA / "leaderboard" / "routes_training.xml"
@@ -155,10 +156,21 @@ def openstreetmap(trial: Trial) -> Iterator[Figure]:
 
 def awkward(trial: Trial) -> Iterator[Figure]:
     """Two random routes in each of 40 generated towns, whose exporters have odd habits."""
-    for seed in range(trial.seed, trial.seed + trial.scaled(40)):
-        file = trial.out / f"town-{seed}.xodr"
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_text(Town(seed).text)
+    return _on_generated_maps(trial, 40, ".xodr", lambda seed: Town(seed).text)
+
+
+def districts(trial: Trial) -> Iterator[Figure]:
+    """Two random routes in each of 30 generated OpenStreetMap files."""
+    return _on_generated_maps(trial, 30, ".osm", district)
+
+
+def _on_generated_maps(
+    trial: Trial, count: int, suffix: str, generate: Callable[[int], str]
+) -> Iterator[Figure]:
+    trial.out.mkdir(parents=True, exist_ok=True)
+    for seed in range(trial.seed, trial.seed + trial.scaled(count)):
+        file = trial.out / f"map-{seed}{suffix}"
+        file.write_text(generate(seed))
         trial.campaign(file.stem, "--routes=2", f"--map={file}", "--walkers=10")
     yield trial.arrivals(98)
     yield from trial.none_of("at_fault_collisions", "red_light", "stop_sign", "off_road")
@@ -175,6 +187,7 @@ TRIALS = {
         reckless,
         openstreetmap,
         awkward,
+        districts,
     )
 }
 

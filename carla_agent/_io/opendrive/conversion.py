@@ -13,7 +13,7 @@ from carla_agent._io.opendrive.speed_signs import speed_signs
 from carla_agent._io.xml import XmlFile
 from carla_agent._road.cutting import cut_at_meetings
 from carla_agent._road.geometry import LEFT, RIGHT
-from carla_agent._road.lanelet import Lanelet, Neighbour
+from carla_agent._road.lanelet import Lanelet, Neighbour, Pavement
 from carla_agent._road.network import RoadNetwork
 
 
@@ -25,7 +25,12 @@ def to_network(file: XmlFile, name: str, *, sign_limits: bool = False) -> RoadNe
         if all(piece.narrow for piece in pieces):
             raise MalformedError("no road has a driving lane that is wide enough for a car")
         roads = document.roads.values()
-        walks = [p for road in roads for section in road.sections for p in pavements(road, section)]
+        walks: list[Pavement] = []
+        for road in roads:
+            try:
+                walks += [own for section in road.sections for own in pavements(road, section)]
+            except MalformedError as error:
+                remarks.add("A pavement that can't be read is left out", str(error))
     except MalformedError as error:
         place = file.source if error.element is None else file.where(error.element)
         raise InputError(

@@ -54,12 +54,14 @@ def join(document: Document, lanes: dict[Road, list[SectionPieces]], remarks: Re
     ]
     for first, second in (pair for is_declared, own in meetings if not is_declared for pair in own):
         is_loose = not first.successors or not second.predecessors
-        if is_loose and not first.narrow and _join_near(first, second, is_declared=False):
+        if is_loose and not first.narrow and _join_near(first, second):
             remarks.add("Lanes that meet have no link, and are joined", first.name)
     for first, second in sorted(apart, key=lambda pair: _gap(*pair)):
         if first.narrow or second.narrow or (first.successors and second.predecessors):
             continue
-        if _bridge(first, second):
+        if _is_misdrawn(first, second):
+            first.lead_to(second)
+        elif _bridge(first, second):
             remarks.add("Linked lanes end over 1 m apart, and are bent to meet", first.name)
         else:
             remarks.add("Linked lanes are far apart or opposed, and are not joined", first.name)
@@ -93,9 +95,9 @@ class _Links:
 
     def _openings(self, road_id: str, lane: int | None) -> list[_End]:
         """Where another road may meet a lane, or any lane: at its ends and its branchings."""
-        if not (road := self._document.roads.get(road_id)):  # as in a part of a larger map
+        road = self._document.roads.get(road_id)
+        if not road or not (sections := self._lanes.get(road)):  # as in a part of a larger map
             return []
-        sections = self._lanes[road]
         ends = _ends(sections[0], lane, START) + _ends(sections[-1], lane, END)
         for s, section in product(road.branchings, sections):
             for flow, pieces in section.items():
@@ -126,23 +128,29 @@ def _reverses(first: Piece, second: Piece) -> bool:
     return bool(leaving @ entering < 0) and min(first.length, second.length) >= SHORTEST_M
 
 
-def _may_lead_back(piece: Piece) -> bool:
-    return bool(piece.junction) and piece.length < _LONGEST_BACKWARD_M
-
-
 def leads_back(piece: Piece) -> bool:
-    """Whether it runs against the lanes that it joins."""
-    before = [_reverses(other, piece) for other in piece.predecessors]
-    return _may_lead_back(piece) and any(before + [_reverses(piece, s) for s in piece.successors])
+    """Whether it is a junction's way between two lanes that overlap."""
+    if not piece.junction or piece.length > _LONGEST_BACKWARD_M:
+        return False
+    way = piece.points[-1, :2] - piece.points[0, :2]
+    ends = [own.points[-2:] for own in piece.predecessors] + [
+        s.points[:2] for s in piece.successors
+    ]
+    return bool(ends) and all(way @ (end[1, :2] - end[0, :2]) < 0 for end in ends)
 
 
-def _join_near(first: Piece, second: Piece, is_declared: bool = True) -> bool:
-    may_reverse = is_declared and any(_may_lead_back(piece) for piece in (first, second))
-    if _gap(first, second) > _ORDINARY_GAP_M or (_reverses(first, second) and not may_reverse):
+def _join_near(first: Piece, second: Piece) -> bool:
+    if _gap(first, second) > _ORDINARY_GAP_M or _reverses(first, second):
         return False
     if fits := first.narrow or not second.narrow:
         first.lead_to(second)
     return fits
+
+
+def _is_misdrawn(first: Piece, second: Piece) -> bool:
+    """Whether a junction's lane turns back on itself at a link. It is redrawn or skipped later."""
+    in_junction = bool(first.junction or second.junction)
+    return in_junction and _reverses(first, second) and _gap(first, second) < _WIDEST_GAP_M / 2
 
 
 def _bridge(first: Piece, second: Piece) -> bool:

@@ -3,6 +3,7 @@
 from itertools import product
 
 from carla_agent._io.opendrive.document import END, START, Document
+from carla_agent._io.opendrive.fairing import fair
 from carla_agent._io.opendrive.joints import SHORTEST_M, chained, close_gaps, join, leads_back
 from carla_agent._io.opendrive.pieces import Beside, Piece, cut
 from carla_agent._io.opendrive.remarks import Remarks
@@ -15,7 +16,10 @@ def linked_pieces(document: Document, sign_limits: bool, remarks: Remarks) -> li
     """All driving lanes, with successors that join and a speed limit each."""
     roads = document.roads.values()
     by_signs = sign_limits and any(road.speed_signs for road in roads)
-    lanes = {road: [cut(road, section, by_signs) for section in road.sections] for road in roads}
+    lanes = {}
+    for road in roads:
+        with remarks.leaving_out_if_broken(f"road {road.id[:40]}"):
+            lanes[road] = [cut(road, section, by_signs) for section in road.sections]
     sections = (section for own in lanes.values() for section in own)
     pieces = [piece for section in sections for own in section.values() for piece in own]
     join(document, lanes, remarks)
@@ -27,6 +31,7 @@ def linked_pieces(document: Document, sign_limits: bool, remarks: Remarks) -> li
         _inherit_limits(pieces)
     limit_by_signs(pieces, with_scenery=by_signs)
     pieces = _merged(_without_slivers(_merged(pieces), remarks))
+    fair(pieces, remarks)
     close_gaps(pieces)
     return pieces
 

@@ -34,7 +34,7 @@ def read_document(root: Element, remarks: Remarks, *, as_carla: bool) -> Documen
     roads: dict[str, Road] = {}
     for element in root.findall("road"):
         name = text(element, "id")
-        with inside(f"road {name[:40]}", element):
+        with remarks.leaving_out_if_broken(element), inside(f"road {name[:40]}", element):
             if name in roads:
                 raise MalformedError("another road has the same id")
             roads[name] = _road(element, placements[element], branchings[name], remarks)

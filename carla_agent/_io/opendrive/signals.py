@@ -23,7 +23,6 @@ _WAITING_CAR_M = 5.0
 _CLEARANCE_M = 2.7  # between the centre lines of a waiting car and a passing one
 _APPROACH_M = 30.0  # a light this near to a junction is one of that junction's
 _SIGN_AHEAD_M = 12.0  # a sign this near to a junction holds traffic at its entry
-_ROOM_TO_WAIT_M = 8.0  # the lights of junctions with less road between them act as one
 _SAME_AXIS = math.radians(25)
 
 
@@ -187,7 +186,7 @@ def _clustered(lights: list[_Line], junction_numbers: dict[str, int]) -> dict[st
     """One number for junctions so close that a car at the lights of one stands in another."""
     graph: nx.Graph[str] = nx.Graph()
     for line in lights:
-        if line.junction and (line.piece.junction or line.position < _ROOM_TO_WAIT_M):
+        if line.junction and (line.piece.junction or line.piece.length < _WAITING_CAR_M):
             behind = [line.piece] if line.piece.junction else line.piece.predecessors
             graph.add_edges_from((line.junction, own.junction) for own in behind if own.junction)
     clusters = nx.connected_components(graph)

@@ -32,8 +32,8 @@ def drive(town: Town, tick: int, dt: float) -> None:
         leader, gap, following = find_leader(town.ways, town.marks, car)
         line = gap_to_line(town.road, town.lights, car)
         hold = min(line, gap_to_entry(town, car, leader, gap, line, since))
-        if car.slots == PATH_SLOTS:  # else the road ends, and it drives on out of the map
-            hold = min(hold, car.starts[PATH_SLOTS] - car.odometer - car.half_length)
+        if car.slots == PATH_SLOTS or town.ways[car.path[car.slots - 1]].walled:  # else it leaves
+            hold = min(hold, car.starts[car.slots] - car.odometer - car.half_length)
         wanted = min(cruise(town.road, town.speeds, car), following, keep_clear(town, car))
         wanted = min(wanted, stop_within(car, hold) if hold < math.inf else math.inf)
         wanted = min(wanted, manoeuvre(town, car, leader, gap, since))

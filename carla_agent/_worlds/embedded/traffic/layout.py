@@ -1,5 +1,7 @@
 """Works out, once for a road network, where traffic may drive, how fast, and where it meets."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,6 +18,8 @@ _CORNERING_MPS2 = 2.5
 _NARROWEST_HALF_WIDTH_M = 1.2
 _SHORTEST_WAIT_M = 10.0  # less road than this between two junctions has no room for a truck
 _SAME_WAY_COS = 0.5
+_RUN_OUT_M = range(4, 260, 4)  # a vehicle that leaves the map drives on until it is out of sight
+_IN_THE_WAY_M = 2.8  # between centre lines
 
 
 def lay_out(road: RoadNetwork) -> tuple[Table, Table, Floats]:
@@ -29,7 +33,8 @@ def _layout(road: RoadNetwork) -> tuple[Table, Table, Floats]:
     rows = road.conflicts.rows
     ways, speeds = np.zeros(len(road.lanelets), WAY), _speeds(road)
     ways["bodies"] = ways["claims"] = NOBODY
-    ways["open"] = _open(road)
+    ways["walled"] = _walled(road)
+    ways["open"] = _open(road, ways["walled"])
     for line in road.tables.lines[road.tables.lines["kind"] == LIGHT]:
         ways["gate"][list(road.lanelets[line["lanelet"]].successors)] = True
     ways["shared"] = _shared(road, ways["gate"])
@@ -60,15 +65,31 @@ def _links(road: RoadNetwork) -> tuple[Ints, Ints]:
     return before, after
 
 
-def _open(road: RoadNetwork) -> NDArray[np.bool_]:
-    """The lanelets from which one can drive on for ever; on a map with few loops, all."""
+def _walled(road: RoadNetwork) -> NDArray[np.bool_]:
+    walled = np.zeros(len(road.lanelets), bool)
+    for lanelet in np.flatnonzero(road.tables.lanes["successor_count"] == 0).tolist():
+        beyond = (road.pose(lanelet, road.length(lanelet) + way) for way in _RUN_OUT_M)
+        walled[lanelet] = any(
+            math.dist((x, y), road.pose(*place[:2])[:2]) < _IN_THE_WAY_M
+            for x, y, z, _ in beyond
+            for place in road.locate(x, y, z=z)[:1]
+        )
+    return walled
+
+
+def _open(road: RoadNetwork, walled: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The lanelets from which one can drive on for ever; on a map with few loops, or off it."""
     lanes, (before, after) = road.tables.lanes, _links(road)
     narrowest = np.minimum.reduceat(road.tables.points["half_width"], lanes["first_point"])
     wide: NDArray[np.bool_] = narrowest >= _NARROWEST_HALF_WIDTH_M
     wide[[bend.lanelet for bend in too_tight(road, USUAL_RADIUS_M)]] = False
     endless = _going_on(wide, before, after)
-    in_loops = _going_on(endless, after, before)
-    return endless if lanes["length"][in_loops].sum() > lanes["length"].sum() / 2 else wide
+    if lanes["length"][_going_on(endless, after, before)].sum() > lanes["length"].sum() / 2:
+        return endless
+    # At the map's edge a lane ends, or has only a turnaround.
+    ways_out = np.flatnonzero((np.bincount(before, wide[after], len(lanes)) == 0) & ~walled)
+    leading_out = _going_on(wide, np.append(before, ways_out), np.append(after, ways_out))
+    return leading_out if leading_out.any() else wide
 
 
 def _going_on(among: NDArray[np.bool_], before: Ints, after: Ints) -> NDArray[np.bool_]:

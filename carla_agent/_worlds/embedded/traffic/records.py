@@ -61,6 +61,7 @@ WAY = record(
     shared=np.bool_,  # with other streams of traffic, so that it takes a ticket to enter
     gate=np.bool_,  # it follows a light, and so begins a new passage
     open=np.bool_,  # wide enough, not too tight, and not the way to a dead end
+    walled=np.bool_,  # a dead end with other lanes beyond it, so that nobody drives on there
     first_zone=np.int64,
     zone_count=np.int64,
     bodies=np.int64,  # the head of a list of marks: who is on it
