@@ -1,17 +1,23 @@
 import math
+from contextlib import nullcontext
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
 from carla_agent._core.errors import InputError
+from carla_agent._io.opendrive import from_text
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._navigation.random_routes import random_route
 from carla_agent._navigation.route import Route
 from carla_agent._navigation.waypoints import Waypoint
+from carla_agent._navigation.wrong_lanes import turns_across
+from carla_agent._road.bends import USUAL_RADIUS_M
 from carla_agent._road.lanelet import Lanelet, Neighbour
 from carla_agent._road.network import Place, RoadNetwork
 from carla_agent._road.town1 import town1
+from tests import roads
+from tests.awkward_maps import Town
 
 WIDTH = 3.5
 
@@ -75,8 +81,8 @@ def test_a_change_in_a_bend_is_as_long_as_the_lanes_driven():
     ("planner", "destination"),
     [
         (lambda: motorway(may_cross=False), Place(1, 290.0)),
-        (lambda: motorway(), Place(1, 105.0)),
-        (lambda: motorway(4), Place(3, 130.0)),
+        (lambda: motorway(), Place(1, 102.0)),
+        (lambda: motorway(4), Place(3, 115.0)),
         (lambda: motorway(), Place(0, 50.0)),
     ],
     ids=["solid line", "no room", "no room for three", "behind"],
@@ -158,8 +164,8 @@ def test_a_round_trip_needs_a_waypoint_between():
 def test_a_snapping_waypoint_takes_the_nearest_lane_whatever_its_yaw():
     start, snapping = Waypoint(10, 0), Waypoint(200, -10, math.pi, snaps=True)
     assert motorway().through([start, snapping]).end == pytest.approx(200, abs=0.3)
-    with pytest.raises(InputError, match="off the road, 30 m from"):
-        motorway().through([start, Waypoint(200, -30, snaps=True)])
+    with pytest.raises(InputError, match="off the road, 130 m from"):
+        motorway().through([start, Waypoint(200, -130, snaps=True)])
 
 
 def test_random_routes_are_seeded_connected_and_end_outside_junctions():
@@ -180,3 +186,47 @@ def test_a_small_map_gives_a_short_random_route_and_a_tiny_one_a_message():
     assert 200 < random_route(motorway(), 0).length < 300
     with pytest.raises(InputError, match="too little road"):
         random_route(motorway(1, length=5), 0)
+
+
+def test_three_lanes_are_crossed_in_one_sweep_before_an_exit():
+    road = roads.motorway(4, exit_after=0)
+    route = through(RoutePlanner(road), (62, 12), road.pose(road["exit"], 40)[:2])
+    assert (lane_changes(road, route), route.lanelets[-1]) == (3, road["exit"])
+
+
+def bend(radius, degrees, width=WIDTH):
+    turn = np.exp(1j * np.radians(np.linspace(0, degrees, 60)))
+    line = 1j * radius * (1 - turn)
+    line = np.concatenate([[-20], line, [line[-1] + 20 * turn[-1]]])
+    return RoadNetwork([Lanelet(np.column_stack([line.real, line.imag]), width, 8.0)])
+
+
+@pytest.mark.parametrize(
+    ("road", "fits"),
+    [
+        ((1.8, 180), False),
+        ((3.0, 180), False),
+        ((4.0, 180), True),
+        ((4.0, 180, 2.8), False),
+        ((3.5, 180, 5.0), True),
+        ((3.2, 90), True),
+        ((1.5, 90), False),
+    ],
+)
+def test_a_bend_is_too_tight_where_the_car_would_leave_the_road(road, fits, caplog):
+    road = bend(*road)
+    ends = [Place(0, 5.0), Place(0, road.length(0) - 5)]
+    assert RoutePlanner(road).plan(ends).lanelets == (0,)  # as a last resort
+    assert ("can't steer" in caplog.text) != fits
+    with nullcontext() if fits else pytest.raises(InputError, match="can't steer"):
+        RoutePlanner(road, turning_radius=USUAL_RADIUS_M).plan(ends)
+
+
+def test_a_left_turn_is_made_from_the_left_lane_though_both_allow_it():
+    for seed in (0, 5, 8):
+        town = Town(seed, rule="RHT", error_m=0.0)
+        road = from_text(town.text, "", "the test's map")
+        routes = [random_route(RoutePlanner(road), number) for number in range(10)]
+        taken = {lanelet for route in routes for lanelet in route.lanelets}
+        assert bool(turns_across(road)) == (town.lanes == 2)
+        assert not taken & turns_across(road)

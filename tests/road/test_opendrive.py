@@ -143,14 +143,17 @@ def test_roads_and_sections_that_only_go_on_make_one_lanelet(load):
     assert [lanelet.left.lanelet for lanelet in network.lanelets] == [1, 0]
 
 
-@pytest.mark.parametrize(("sideways", "joins"), [(0.4, True), (3.5, False)])
-def test_a_small_step_between_roads_is_closed_and_a_jump_is_no_link(load, sideways, joins):
+@pytest.mark.parametrize(("sideways", "joins"), [(0.4, True), (3.5, True), (15.0, False)])
+def test_a_step_between_roads_is_closed_and_a_far_jump_is_no_link(load, sideways, joins):
     network = load(
         road(1, 50, section(lane(-1, after=-1)), links=link("successor", "road", 2)),
         road(2, 50, section(lane(-1)), start=50 + sideways * 1j, extra=limit(30)),
     )
     assert network.lanelets[0].successors == ((1,) if joins else ())
-    assert (math.dist(network.pose(0, 50)[:2], network.pose(1, 0)[:2]) < 0.01) == joins
+    assert (
+        math.dist(network.pose(0, network.length(0))[:2], network.pose(1, 0)[:2]) < 0.01
+    ) == joins
+    assert len(network.remarks) == (sideways > 1)
 
 
 def test_a_link_to_a_road_outside_the_file_is_a_dead_end(load):

@@ -53,9 +53,11 @@ def test_an_object_gives_a_sign_on_each_lane_of_its_side(sign_limits):
     ]
 
 
-def test_a_signal_of_type_274_is_in_kph_and_holds_where_it_is_referred_to():
+def test_to_carla_a_signal_of_type_274_is_in_kph_and_holds_where_it_is_referred_to():
     sign = signal(5, "274", 20, lanes=(-1, -1)).replace(" type=", ' value="70" unit="mph" type=')
-    network = read(document(road(1, 90, signals=sign + signal(5, None, 60, lanes=(1, 1)))))
+    text = document(road(1, 90, signals=sign + signal(5, None, 60, lanes=(1, 1))))
+    assert [kph for *_, kph in signs_of(read(text))] == [113, 113]
+    network = read(text, sign_limits=True)
     assert signs_of(network) == [("5", 20.0, -1.8, 70), ("5", 60.0, 1.8, 70)]
     assert not network.stop_lines
 

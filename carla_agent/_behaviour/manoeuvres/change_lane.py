@@ -19,7 +19,8 @@ _SOLID = Objection("the marking forbids it")
 
 def change_lane(scene: Scene) -> Iterator[Proposal]:
     is_settled = abs(scene.place.offset - scene.wishes.lane_offset) <= _SETTLED_M
-    for side, word in _SIDES.items() if is_settled and not scene.stance.is_committed else ():
+    offside_first = [*_SIDES.items()][:: scene.road.handedness]  # it wins where both are as good
+    for side, word in offside_first if is_settled and not scene.stance.is_committed else ():
         if not (beside := _beside(scene, side)):
             continue
         _, needed, needed_side, _, _ = scene.guides.item(scene.place.lanelet)

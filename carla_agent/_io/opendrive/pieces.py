@@ -18,6 +18,7 @@ Record = TypeVar("Record", Mark, Limit)
 
 NARROWEST_LANE_M = 2.0  # what is left of a lane that opens or closes takes no traffic
 _SAMPLE_STEP_M = 0.25
+_MOST_STRETCH = 2.0
 SHORTEST_CUT_M = 2.0  # changes closer together than this are made in one place
 _WIDEST_DIVIDER_M = 0.5  # lanes with more than this between them are no neighbours
 _WIDEST_LANE_M = 100.0
@@ -106,6 +107,10 @@ def cut(road: Road, section: Section, by_signs: bool) -> dict[Flow, list[Piece]]
     for start, end in pairwise(_cuts(road, section, lanes, by_signs)):
         middle = (start + end) / 2
         centres = _centres(road, section, lanes, _samples(start, end))
+        # Outside a very tight bend, a lane is many times as long as its road.
+        stretch = max(distances(own)[-1] for own in centres.values()) / max(end - start, 1e-3)
+        if stretch > _MOST_STRETCH:
+            centres = _centres(road, section, lanes, _samples(start, end, _SAMPLE_STEP_M / stretch))
         for flow, lane in zip(section.flows, lanes, strict=True):
             points = centres[lane.id] if flow.along_s else centres[lane.id][::-1]
             narrow = bool(np.median(points[:, 3]) < NARROWEST_LANE_M)
