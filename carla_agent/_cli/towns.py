@@ -1,9 +1,9 @@
 """The `towns` command: gets CARLA's towns, and says where each one is."""
 
 import argparse
-import sys
 from pathlib import Path
 
+from carla_agent._cli.terminal import say, show
 from carla_agent._io import town_wheel
 from carla_agent._io.cache_folder import cache_folder
 from carla_agent._io.maps import find_town, installed_towns
@@ -26,12 +26,12 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.wheel:
         town_wheel.unpack_towns(arguments.wheel)
     elif not arguments.list and not set(TOWNS) <= set(installed_towns()):
-        print(f"Downloading the wheel of {town_wheel.REQUIREMENT} with pip.", file=sys.stderr)
+        say(f"Downloading the wheel of {town_wheel.REQUIREMENT} with pip.")
         town_wheel.download_towns()
     for town in sorted({*TOWNS, *installed_towns()}):
         if path := find_town(town):
             source = "cache" if path.parent == cache_folder("towns") else "CARLA_ROOT"
-            print(f"{town:<9} {source:<11} {path}")
+            show(f"{town:<9} {source:<11} {path}")
         else:
-            print(f"{town:<9} missing")
+            show(f"{town:<9} missing")
     return 0

@@ -21,7 +21,7 @@ from carla_agent._road.bends import turning_radius
 from carla_agent._road.network import RoadNetwork
 from carla_agent._runs.interrupts import Interrupts, handling_interrupts
 from carla_agent._runs.loop import ClosedLoop
-from carla_agent._runs.options import AtMost, DriveOptions, Job, Server
+from carla_agent._runs.options import DriveOptions, Job, Server
 from carla_agent._runs.watcher import Watcher
 from carla_agent._tracking.planner import Planner
 from carla_agent._worlds.crowd import suitable_traffic
@@ -151,7 +151,7 @@ def route_of(job: Job, road: RoadNetwork) -> Route:
 def scene_of(job: Job, road: RoadNetwork, route: Route) -> Scene:
     """What the world starts with."""
     job.request.check_start(road.pose(route.lanelets[0], route.start))
-    traffic, may_be_fewer = int(job.options.traffic), isinstance(job.options.traffic, AtMost)
+    traffic, may_be_fewer = job.options.traffic, job.options.traffic_may_be_fewer
     if may_be_fewer:
         traffic = min(traffic, suitable_traffic(road))
     others = traffic, job.options.walkers, job.request.actors, may_be_fewer

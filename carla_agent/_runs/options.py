@@ -4,7 +4,7 @@ import os
 import re
 import shlex
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,8 +19,8 @@ MOST_ROAD_USERS = 10_000
 LARGEST_SEED = 2**32 - 1  # CARLA's limit
 
 
-class AtMost(int):
-    """A count that a small map may lower. It is how the default differs from a given number."""
+class _Default(int):
+    """Tells a number that was left out from the same number given."""
 
 
 class Server(NamedTuple):
@@ -52,18 +52,26 @@ class DriveOptions:
     seed: int = 0
     map: str | Path | None = None
     carla: str | None = None  # HOST[:PORT]; None is the embedded world
-    traffic: int = AtMost(100)
+    traffic: int = _Default(100)
     walkers: int = 0
     config: str | Path | None = None
     set: tuple[str, ...] = ()  # each `section.key=value`
+    _fits_traffic: bool = field(default=False, repr=False)  # a field, so that copies keep it
 
     def __post_init__(self) -> None:
+        if isinstance(self.traffic, _Default):
+            vars(self).update(traffic=int(self.traffic), _fits_traffic=True)
         limits = {"seed": LARGEST_SEED, "traffic": MOST_ROAD_USERS, "walkers": MOST_ROAD_USERS}
         for name, most in limits.items():
             if not 0 <= (value := getattr(self, name)) <= most:
                 raise InputError(f"--{name} {value}: give a whole number from 0 to {most}.")
         if self.carla is not None:
             Server.parse(self.carla)
+
+    @property
+    def traffic_may_be_fewer(self) -> bool:
+        """Whether no number was given, so that a small map gets as many as suit it."""
+        return self._fits_traffic and self.traffic == DriveOptions.traffic
 
     def read(self) -> "Job":
         """Read the route and the settings."""
@@ -75,8 +83,9 @@ class DriveOptions:
         words = ["python", "-m", "carla_agent"]
         for name, value in vars(self).items():
             flag = f"--{name.replace('_', '-')}"
-            default = getattr(DriveOptions, name)
-            if name in ("route", "seed") or value != default or type(value) is not type(default):
+            is_given = name == "traffic" and not self.traffic_may_be_fewer
+            differs = name != "_fits_traffic" and value != getattr(DriveOptions, name)
+            if name in ("route", "seed") or is_given or differs:
                 for text in map(str, value if name == "set" else [value]):
                     words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

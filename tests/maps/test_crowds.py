@@ -1,9 +1,11 @@
 """As many cars and walkers as a map can take."""
 
 import pickle
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
+import yaml
 
 from carla_agent import DriveOptions, InputError, load_map
 from carla_agent._core.observation import Command, Kind
@@ -54,3 +56,9 @@ def test_nobody_drives_out_of_a_dead_end_across_another_road():
     for _ in range(600):
         world.step(Command(brake=1))
         assert np.abs(world.users["y"][1:]).max() < 2
+
+
+def test_options_stay_plain_data_and_their_copies_stay_the_same():
+    options = replace(DriveOptions(), seed=3)
+    assert options.traffic_may_be_fewer and not replace(options, traffic=7).traffic_may_be_fewer
+    assert yaml.safe_load(yaml.safe_dump(asdict(options)))["traffic"] == 100

@@ -204,3 +204,46 @@ def test_a_fault_is_told_once_however_often_it_occurs(caplog):
     read(*(road(number, 50, section(lane(-2)), start=20j * number) for number in range(3)))
     (warning,) = caplog.messages
     assert warning.startswith("Map Test: A lane number is skipped") and "and 2 more" in warning
+
+
+@pytest.mark.parametrize("leaves", [True, False])
+def test_a_virtual_connection_with_no_road_of_its_own_gets_a_turn(leaves):
+    ends = ['elementId="1" elementS="60" elementDir="+"', 'elementId="2" contactPoint="start"']
+    before, after = ends if leaves else ends[::-1]
+    lanes = '<laneLink from="-1" to="-1"/>' if leaves else '<laneLink from="1" to="-1"/>'
+    connection = f"<connection type='virtual'><predecessor {before}/><successor {after}/>{lanes}"
+    side = road(2, 50, start=60 - 3.5j, heading=-math.pi / 2)
+    network = read(road(1, 120), side, f'<junction id="9">{connection}</connection></junction>')
+    way = (
+        [(10, -1.75, EAST), (58.25, -40, -1.57)]
+        if leaves
+        else [(61.75, -40, 1.57), (110, -1.75, EAST)]
+    )
+    assert length(network, *way) == pytest.approx(84, abs=2)
+
+
+def test_lanes_that_meet_straight_on_are_not_crossed_over_for_their_links():
+    crossed = section(lane(-1, after=-2), lane(-2, after=-1))
+    network = read(
+        road(1, 50, crossed, links=link("successor", "road", 2)), road(2, 50, crossed, start=50)
+    )
+    assert [network.points(n)["y"] for n in range(2)] == [
+        pytest.approx(-5.25),
+        pytest.approx(-1.75),
+    ]
+    assert network.length(0) == pytest.approx(100)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_map_with_no_rule_keeps_to_the_side_that_its_lanes_show(side):
+    one_way = section(lane(-1))
+    roads = (
+        road(1, 50, one_way),
+        road(2, 50, one_way, start=50 + 3.5j * (side - 1), heading=math.pi),
+    )
+    network = read(document(*roads).replace(' rule="RHT"', ""))
+    assert network.keeps_left == (side < 0) == bool(network.remarks)
+
+
+def test_a_sign_of_55_mph_is_not_taken_for_an_old_german_one():
+    assert kph(read(road(1, 99, signals=sign("R2-1", 20, 'subtype="55"'))), 50) == 89

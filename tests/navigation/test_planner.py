@@ -1,6 +1,6 @@
 import math
 from contextlib import nullcontext
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -226,7 +226,9 @@ def test_a_left_turn_is_made_from_the_left_lane_though_both_allow_it():
     for seed in (0, 5, 8):
         town = Town(seed, rule="RHT", error_m=0.0)
         road = from_text(town.text, "", "the test's map")
-        routes = [random_route(RoutePlanner(road), number) for number in range(10)]
-        taken = {lanelet for route in routes for lanelet in route.lanelets}
+        taken = set()
+        for (before, after), lane in product(town.movements, range(town.lanes)):
+            ends = town.pose(before, 0.1, lane), town.pose(after, 0.9, lane)
+            taken |= set(RoutePlanner(road).plan([road.locate(*end)[0] for end in ends]).lanelets)
         assert bool(turns_across(road)) == (town.lanes == 2)
         assert not taken & turns_across(road)

@@ -72,7 +72,7 @@ def test_a_taken_port(town, capsys):
         ("--quirk=drop_m=.nan", "drop_m: Input should be a finite number"),
         ("--quirk=spawn_point_spacing_m=0", "greater than or equal to 1"),
         ("--quirk=car_blueprint=vehicle.none", "no vehicle"),
-        ("--quirk=car={wheelbase: 0}", "above 0"),
+        ("--quirk=car={wheelbase: 0}", "wheelbase is 0"),
     ],
 )
 def test_bad_flags(town, capsys, flag, words):

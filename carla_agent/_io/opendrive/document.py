@@ -99,7 +99,7 @@ class Placement(NamedTuple):
 class Road:
     id: str
     junction: str | None
-    keeps_left: bool
+    keeps_left: bool | None  # None if the map does not say
     plan_view: PlanView
     elevation: Cubics
     lane_offset: Cubics
@@ -120,6 +120,7 @@ class Connection(NamedTuple):
     incoming: str
     connecting: str
     lanes: list[tuple[int, int]]  # (from, to); if there are none, the lanes that meet
+    virtual_junction: str | None = None  # if the map draws no lane for it
 
 
 @dataclass(frozen=True, eq=False)

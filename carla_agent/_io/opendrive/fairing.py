@@ -38,6 +38,19 @@ def fair(pieces: list[Piece], remarks: Remarks) -> None:
             remarks.add("A lane has a corner or a cusp, and is redrawn there", piece.name)
 
 
+def curve_between(first: Piece, second: Piece) -> Floats:
+    """Points from the end of one piece to the start of another."""
+    leaving, arriving = _step(first.points[-2:]), _step(second.points[:2])
+    return _curve(first.points[-1], leaving, second.points[0], arriving)
+
+
+def room_between(first: Piece, second: Piece) -> float:
+    """How far the second begins ahead of the first, along the one where that is less [m]."""
+    chord = complex(*(second.points[0, :2] - first.points[-1, :2]))
+    ways = _step(first.points[-2:]), _step(second.points[:2])
+    return min((chord * way.conjugate()).real / abs(way) for way in ways)
+
+
 def _to_line_up_with(piece: Piece, others: list[Piece]) -> Piece | None:
     """A junction's lane gives way to a road's, which has neighbours to stay beside."""
     return others[0] if len(others) == 1 and (piece.junction or not others[0].junction) else None

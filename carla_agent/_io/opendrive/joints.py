@@ -1,6 +1,8 @@
 """Joins the pieces of lanes where the map says that they meet, and closes the gaps there."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise, product
 from typing import NamedTuple
 
@@ -8,6 +10,7 @@ import numpy as np
 
 from carla_agent._core.arrays import Floats
 from carla_agent._io.opendrive.document import END, START, Document, Flow, Road
+from carla_agent._io.opendrive.fairing import curve_between, room_between
 from carla_agent._io.opendrive.pieces import SHORTEST_CUT_M, Piece, distances
 from carla_agent._io.opendrive.remarks import Remarks
 
@@ -15,10 +18,12 @@ SHORTEST_M = 0.5  # of a piece that has a direction
 _LONGEST_BACKWARD_M = 3.0  # between roads that overlap, exporters draw a way that leads back
 _ORDINARY_GAP_M = 1.0  # a wider one is bridged only for a lane that has no other way on, or in
 _WIDEST_GAP_M = 12.0
+_TURN_M, _LONGEST_TURN_M = 5.0, 40.0  # the least room for a lane that is drawn here, and the most
 _SEAMLESS_M = 0.02
 _BLEND_M, _BLEND_PER_GAP = 8.0, 6.0  # a gap is closed over the longer of these
 
 SectionPieces = dict[Flow, list[Piece]]  # in the order of s
+Pairs = list[tuple[Piece, Piece]]  # from a piece into the next
 
 
 class _End(NamedTuple):
@@ -29,33 +34,38 @@ class _End(NamedTuple):
 
 
 class _Meeting(NamedTuple):
-    """Some of `these` ends meet some of `those`. Files often name the wrong ones, so gaps pick."""
+    """Where the map says that lanes meet. Files often name the wrong ends, so the gaps pick."""
 
-    these: list[_End]
-    those: list[_End]
-    is_declared: bool = True  # else only their roads are said to meet
-
-    def pairs(self) -> list[tuple[Piece, Piece]]:
-        """From a piece into the next."""
-        pairs = (pair for pair in product(self.these, self.those) if pair[0][1] != pair[1][1])
-        return [(a.piece, b.piece) if a.leaves else (b.piece, a.piece) for a, b in pairs]
+    named: Pairs
+    any_lanes: Callable[[], Pairs]  # for when those are not named, or don't meet
+    virtual_junction: str | None = None
 
 
-def join(document: Document, lanes: dict[Road, list[SectionPieces]], remarks: Remarks) -> None:
+def _pairs(these: list[_End], those: list[_End]) -> Pairs:
+    pairs = (pair for pair in product(these, those) if pair[0].leaves != pair[1].leaves)
+    return [(a.piece, b.piece) if a.leaves else (b.piece, a.piece) for a, b in pairs]
+
+
+def join(
+    document: Document, lanes: dict[Road, list[SectionPieces]], remarks: Remarks
+) -> list[Piece]:
+    """Returns the pieces that it has to add."""
     for section in (section for sections in lanes.values() for section in sections):
         for flow, own in section.items():
             for first, second in pairwise(own if flow.along_s else own[::-1]):
                 _join_near(first, second)
-    meetings = [(m.is_declared, m.pairs()) for m in _Links(document, lanes).meetings()]
-    apart = [
-        min(pairs, key=lambda pair: _gap(*pair))
-        for is_declared, pairs in meetings
-        if is_declared and pairs and not sum(_join_near(*pair) for pair in pairs)
-    ]
-    for first, second in (pair for is_declared, own in meetings if not is_declared for pair in own):
+    meetings = _Links(document, lanes).meetings()
+    unmet = [own for own in meetings if not sum(_join_near(*pair) for pair in own.named)]
+    for first, second in (pair for meeting in unmet for pair in meeting.any_lanes()):
         is_loose = not first.successors or not second.predecessors
-        if is_loose and not first.narrow and _join_near(first, second):
+        is_new = is_loose and second not in first.successors
+        if is_new and not first.narrow and _join_near(first, second):
             remarks.add("Lanes that meet have no link, and are joined", first.name)
+    apart = [
+        min(own.named, key=lambda pair: _gap(*pair))
+        for own in unmet
+        if own.named and not own.virtual_junction
+    ]
     for first, second in sorted(apart, key=lambda pair: _gap(*pair)):
         if first.narrow or second.narrow or (first.successors and second.predecessors):
             continue
@@ -65,6 +75,26 @@ def join(document: Document, lanes: dict[Road, list[SectionPieces]], remarks: Re
             remarks.add("Linked lanes end over 1 m apart, and are bent to meet", first.name)
         else:
             remarks.add("Linked lanes are far apart or opposed, and are not joined", first.name)
+    return [piece for own in unmet if own.virtual_junction for piece in _drawn(own, remarks)]
+
+
+def _drawn(meeting: _Meeting, remarks: Remarks) -> Iterator[Piece]:
+    """A lane for a virtual connection whose roads don't meet."""
+    pairs = meeting.named or meeting.any_lanes()
+    roomy = [
+        pair for pair in pairs if _TURN_M <= room_between(*pair) <= _gap(*pair) <= _LONGEST_TURN_M
+    ]
+    if pairs and not any(second in first.successors for first, second in pairs):
+        first, second = min(roomy or pairs, key=lambda pair: _gap(*pair))
+        if not roomy:
+            remarks.add("A virtual connection leaves no room to turn, and is left out", first.name)
+            return
+        span = first.spans[0]
+        road = replace(span.road, junction=meeting.virtual_junction, placements=[])
+        piece = Piece([span._replace(road=road)], curve_between(first, second), None, narrow=False)
+        first.lead_to(piece)
+        piece.lead_to(second)
+        yield piece
 
 
 class _Links:
@@ -76,16 +106,19 @@ class _Links:
             for (index, section), end in product(enumerate(road.sections), (START, END)):
                 for lane in dict.fromkeys(flow.lane for flow in section.flows):
                     own, others = _ends(sections[index], lane, end), section.lanes[lane].links[end]
-                    for other in others:
-                        yield _Meeting(own, self._beyond(road, index, end, other))
-                    if not others:
-                        yield _Meeting(own, self._beyond(road, index, end, None), is_declared=False)
-        for incoming, connecting, pairs in self._document.connections:
-            for source, target in pairs:
-                yield _Meeting(self._openings(incoming, source), self._openings(connecting, target))
-            if not pairs:
-                ends = self._openings(incoming, None), self._openings(connecting, None)
-                yield _Meeting(*ends, is_declared=False)
+                    named = (_pairs(own, self._beyond(road, index, end, other)) for other in others)
+                    any_lanes = partial(self._onward, own, road, index, end)
+                    yield from (_Meeting(pairs, any_lanes) for pairs in [*named] or [[]])
+        for incoming, connecting, lanes, virtual in self._document.connections:
+            named = (self._between(incoming, connecting, *pair) for pair in lanes)
+            any_lanes = partial(self._between, incoming, connecting, None, None)
+            yield from (_Meeting(pairs, any_lanes, virtual) for pairs in [*named] or [[]])
+
+    def _onward(self, own: list[_End], road: Road, section: int, end: int) -> Pairs:
+        return _pairs(own, self._beyond(road, section, end, None))
+
+    def _between(self, one: str, other: str, lane: int | None, other_lane: int | None) -> Pairs:
+        return _pairs(self._openings(one, lane), self._openings(other, other_lane))
 
     def _beyond(self, road: Road, section: int, end: int, lane: int | None) -> list[_End]:
         beyond, link = section + (1 if end == END else -1), road.links[end]
@@ -160,8 +193,17 @@ def _bridge(first: Piece, second: Piece) -> bool:
     roomy = [piece for piece in loose if piece.length > gap]
     if gap > _WIDEST_GAP_M or _reverses(first, second) or not roomy:
         return False
-    # A junction's lane has no neighbour to part from.
-    bent = max(roomy, key=lambda p: (min(p.length, _BLEND_PER_GAP * gap), bool(p.junction)))
+    blend = _BLEND_M + _BLEND_PER_GAP * gap
+
+    def suitability(piece: Piece) -> tuple[float, bool, str]:
+        # A junction's lane has no neighbour to part from. A road's lanes must all bend together.
+        return (
+            round(min(piece.length / blend, 1.0), 1),
+            bool(piece.junction),
+            piece.spans[0].road.id,
+        )
+
+    bent = max(roomy, key=suitability)
     _meet(first, second, bend_first=bent is first)
     first.lead_to(second)
     return True

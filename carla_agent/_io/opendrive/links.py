@@ -22,7 +22,7 @@ def linked_pieces(document: Document, sign_limits: bool, remarks: Remarks) -> li
             lanes[road] = [cut(road, section, by_signs) for section in road.sections]
     sections = (section for own in lanes.values() for section in own)
     pieces = [piece for section in sections for own in section.values() for piece in own]
-    join(document, lanes, remarks)
+    pieces += join(document, lanes, remarks)
     pieces = _without_stubs(pieces, document, remarks)
     if by_signs:
         for piece in pieces:

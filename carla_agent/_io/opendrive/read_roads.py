@@ -22,15 +22,13 @@ from carla_agent._io.opendrive.read_signals import read_signals
 from carla_agent._io.opendrive.remarks import Remarks
 
 MOST_LANE_M = 5000e3  # driving lanes and pavements, in the whole map
+_ROOM_TO_TURN_M = 8.0  # before and after a virtual connection
 
 
 def read_document(root: Element, remarks: Remarks, *, as_carla: bool) -> Document:
     """With `as_carla`, speed signs are read as a CARLA server reads them."""
     placements = read_signals(root, remarks, as_carla=as_carla)
-    branchings = defaultdict(list)
-    for element in root.findall("road/link/*") + root.findall("junction/connection/*"):
-        if "elementS" in element.attrib:
-            branchings[text(element, "elementId")].append(number(element, "elementS"))
+    branchings = _branchings(root)
     roads: dict[str, Road] = {}
     for element in root.findall("road"):
         name = text(element, "id")
@@ -40,6 +38,17 @@ def read_document(root: Element, remarks: Remarks, *, as_carla: bool) -> Documen
             roads[name] = _road(element, placements[element], branchings[name], remarks)
     _check_size(roads)
     return Document(roads, list(_connections(root, roads, remarks)))
+
+
+def _branchings(root: Element) -> dict[str, list[float]]:
+    """By road, each s where another may meet it. A negative one counts from the road's end."""
+    branchings = defaultdict(list)
+    for element in root.findall("road/link/*[@elementS]"):
+        branchings[text(element, "elementId")].append(number(element, "elementS"))
+    for element in root.findall("junction/connection/*[@elementId]"):
+        s = number(element, "elementS", 0.0)
+        branchings[text(element, "elementId")] += [s - _ROOM_TO_TURN_M, s, s + _ROOM_TO_TURN_M]
+    return branchings
 
 
 def _check_size(roads: dict[str, Road]) -> None:
@@ -59,8 +68,8 @@ def _road(
     if not 0 <= length <= LONGEST_ROAD_M:
         raise MalformedError(f"the length must be from 0 to {LONGEST_ROAD_M:.0f} m, not {length:g}")
     plan_view = PlanView(child(element, "planView"), length, remarks)
-    length, keeps_left = plan_view.length, element.get("rule", "").strip().upper() == "LHT"
-    sections = read_sections(child(element, "lanes"), length, keeps_left, remarks)
+    length, rule = plan_view.length, element.get("rule", "").strip().upper()
+    sections = read_sections(child(element, "lanes"), length, rule == "LHT", remarks)
     offset = Cubics.read(element.findall("lanes/laneOffset"), "s", 0.0, length, before=0.0)
     if plan_view.has_corners:
         middles = [(own, np.array([(own.start + own.end) / 2])) for own in sections]
@@ -71,7 +80,7 @@ def _road(
     return Road(
         id=text(element, "id"),
         junction=None if junction in ("", "-1") else junction,
-        keeps_left=keeps_left,
+        keeps_left=rule == "LHT" if rule else None,
         plan_view=plan_view,
         elevation=Cubics.read(element.findall("elevationProfile/elevation"), "s", 0.0, length),
         lane_offset=offset,
@@ -79,7 +88,7 @@ def _road(
         limits=sorted(limits, key=lambda limit: limit.s),
         links=(_link(element.find("link/predecessor")), _link(element.find("link/successor"))),
         placements=placements,
-        branchings=branchings,
+        branchings=[s if s >= 0 else length + s for s in branchings],
     )
 
 
@@ -97,7 +106,8 @@ def _connections(root: Element, roads: dict[str, Road], remarks: Remarks) -> Ite
                 links = element.findall("laneLink")
                 lanes = [(integer(link, "from"), integer(link, "to")) for link in links]
                 if ends[1] in roads:
-                    yield Connection(*ends, lanes)
+                    is_virtual = element.find("successor") is not None
+                    yield Connection(*ends, lanes, text(junction, "id") if is_virtual else None)
                 else:
                     remarks.add("A connection to a road that is missing is left out", element)
 

@@ -101,7 +101,8 @@ def _limit(element: Element, usual_unit: str) -> float:
     value, subtype = _posted(element), element.get("subtype", "").strip()
     if value <= 0 and re.fullmatch("[0-9]{1,3}", subtype):
         value = int(subtype)
-        value = 10 * (value - 50) if value in _OLD_SUBTYPES and value % 10 else value
+        is_old = usual_unit == "km/h" and value in _OLD_SUBTYPES and value % 10
+        value = 10 * (value - 50) if is_old else value
     unit = element.get("unit", "").strip().lower()
     return value * METRES_PER_SECOND.get(unit, METRES_PER_SECOND[usual_unit])
 

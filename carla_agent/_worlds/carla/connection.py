@@ -56,11 +56,11 @@ def opendrive_of(wanted: str | Path) -> str | None:
     if not is_map_file(wanted):
         return None
     text = opendrive_text(path := Path(wanted).expanduser())
-    # What we cannot read could crash the server, and so could what we had to repair.
-    if (remarks := from_text(text, "", str(path)).remarks) and not carla_reads(text):
+    remarks = from_text(text, "", str(path)).remarks
+    if not carla_reads(text):
         raise InputError(
             f"{path}: CARLA's own reader fails on it, and so would the server. Correct the file, "
-            f"or drive it without --carla. {' '.join(remarks)}"
+            f"or drive it without --carla. {' '.join(remarks)}".strip()
         )
     return text
 

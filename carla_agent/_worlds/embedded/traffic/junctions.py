@@ -62,13 +62,13 @@ def gap_to_entry(town: Town, car: Row, leader: int, gap: float, line: float, dt:
                 car.slots = slot
                 extend_path(town.road, town.ways, car)
             if held or full:
-                return _turn_back(car, slot)
+                return _turn_back(town.ways, car, slot)
             # A wish is shown first, so that those with the right of way can show theirs.
             too_soon = ticket == WISH and wished_entry != car.starts[slot]
             if too_soon or (may_think_again and _must_wait(town, car, slot, end)):
                 car.wished_entry = car.starts[slot]
                 car.wished += dt if car.speed < _ROLLING_MPS else 0.0
-                return _turn_back(car, slot)
+                return _turn_back(town.ways, car, slot)
         elif entry > -car.half_length:
             car.wished = 0.0
         if ticket == WISH:
@@ -91,11 +91,13 @@ def _passage_end(ways: Table, car: Row, slot: int) -> int:
 
 
 @kernel
-def _turn_back(car: Row, slot: int) -> float:
-    """Give back all tickets from `slot` on. The gap to it [m]."""
+def _turn_back(ways: Table, car: Row, slot: int) -> float:
+    """Give back all tickets from `slot` on. The gap to where the driver waits for it [m]."""
     for own in range(slot, car.slots):
         car.tickets[own] = WISH
-    return float(car.starts[slot] - car.odometer - car.half_length)
+    gap: float = car.starts[slot] - car.odometer - car.half_length
+    clear: float = gap - ways[car.path[slot - 1]].swept
+    return clear if can_stop(car.speed, clear, _COMMITTED_MPS2) else gap
 
 
 @kernel

@@ -18,6 +18,7 @@ _CORNERING_MPS2 = 2.5
 _NARROWEST_HALF_WIDTH_M = 1.2
 _SHORTEST_WAIT_M = 10.0  # less road than this between two junctions has no room for a truck
 _SAME_WAY_COS = 0.5
+_LONGEST_SWEEP_M, _STRAIGHTENING_M = 5.0, 3.0  # in a junction, and on the lane after it
 _RUN_OUT_M = range(4, 260, 4)  # a vehicle that leaves the map drives on until it is out of sight
 _IN_THE_WAY_M = 2.8  # between centre lines
 
@@ -38,6 +39,7 @@ def _layout(road: RoadNetwork) -> tuple[Table, Table, Floats]:
     for line in road.tables.lines[road.tables.lines["kind"] == LIGHT]:
         ways["gate"][list(road.lanelets[line["lanelet"]].successors)] = True
     ways["shared"] = _shared(road, ways["gate"])
+    ways["swept"] = _swept(road)
 
     # Our trucks keep both axles on the centre line, and so sweep no wider than the table's cars.
     rows = rows[(rows["kind"] != BESIDE) | np.isfinite(rows["start"][:, CARS])]
@@ -63,6 +65,17 @@ def _links(road: RoadNetwork) -> tuple[Ints, Ints]:
     pairs = [(i, after) for i, own in enumerate(road.lanelets) for after in own.successors]
     before, after = np.array(pairs, np.int64).reshape(-1, 2).T
     return before, after
+
+
+def _swept(road: RoadNetwork) -> Floats:
+    """A stop line is set back already, so its lanelet has none of this."""
+    lanes, rows = road.tables.lanes, road.conflicts.rows
+    own, swept = lanes[rows["lanelet"]], np.zeros(len(lanes))
+    from_the_end = own["length"] - rows["start"][:, CARS]
+    at_the_end = (np.abs(from_the_end) < _LONGEST_SWEEP_M) & (own["line_count"] == 0)
+    counts = at_the_end & (own["junction"] < 0) & (lanes["junction"][rows["other"]] >= 0)
+    np.maximum.at(swept, rows["lanelet"][counts], from_the_end[counts] + _STRAIGHTENING_M)
+    return swept
 
 
 def _walled(road: RoadNetwork) -> NDArray[np.bool_]:

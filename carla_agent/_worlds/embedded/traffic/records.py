@@ -62,6 +62,7 @@ WAY = record(
     gate=np.bool_,  # it follows a light, and so begins a new passage
     open=np.bool_,  # wide enough, not too tight, and not the way to a dead end
     walled=np.bool_,  # a dead end with other lanes beyond it, so that nobody drives on there
+    swept=float,  # how much of its end the cars that turn into the lane beside sweep over [m]
     first_zone=np.int64,
     zone_count=np.int64,
     bodies=np.int64,  # the head of a list of marks: who is on it
