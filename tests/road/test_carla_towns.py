@@ -74,7 +74,8 @@ def test_neighbours_run_alongside_from_end_to_end(name):
     road = town(name)
     for index, lanelet in enumerate(road.lanelets):
         for edge, side in zip(road.edges(index), (lanelet.left, lanelet.right), strict=True):
-            if side:
+            merges = side and set(lanelet.successors) & set(road.lanelets[side.lanelet].successors)
+            if side and not merges:
                 theirs = [e if side.same_direction else e[::-1] for e in road.edges(side.lanelet)]
                 assert min(np.abs(e[[0, -1]] - edge[[0, -1]]).max() for e in theirs) < 0.6
 
