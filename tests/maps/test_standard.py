@@ -247,3 +247,14 @@ def test_a_map_with_no_rule_keeps_to_the_side_that_its_lanes_show(side):
 
 def test_a_sign_of_55_mph_is_not_taken_for_an_old_german_one():
     assert kph(read(road(1, 99, signals=sign("R2-1", 20, 'subtype="55"'))), 50) == 89
+
+
+def test_a_map_that_crashes_carlas_reader_never_reaches_a_server(tmp_path):
+    pytest.importorskip("carla")
+    from carla_agent._worlds.carla.connection import opendrive_of
+
+    (tmp_path / "good.xodr").write_text(text := document(road(1, 100)))
+    (tmp_path / "late.xodr").write_text(text.replace('<laneOffset s="0"', '<laneOffset s="50"'))
+    assert opendrive_of(tmp_path / "good.xodr") == text
+    with pytest.raises(InputError, match=r"late\.xodr: CARLA's own reader fails"):
+        opendrive_of(tmp_path / "late.xodr")

@@ -1,17 +1,16 @@
 """Joins the pieces of lanes where the map says that they meet, and closes the gaps there."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from itertools import pairwise, product
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
 from carla_agent._core.arrays import Floats
-from carla_agent._io.opendrive.document import END, START, Document, Flow, Road
+from carla_agent._io.opendrive.declared import Links, Meeting, SectionPieces
+from carla_agent._io.opendrive.document import Document, Road
 from carla_agent._io.opendrive.fairing import curve_between, room_between
-from carla_agent._io.opendrive.pieces import SHORTEST_CUT_M, Piece, distances
+from carla_agent._io.opendrive.pieces import Piece, distances
 from carla_agent._io.opendrive.remarks import Remarks
 
 SHORTEST_M = 0.5  # of a piece that has a direction
@@ -22,29 +21,6 @@ _TURN_M, _LONGEST_TURN_M = 5.0, 40.0  # the least room for a lane that is drawn 
 _SEAMLESS_M = 0.02
 _BLEND_M, _BLEND_PER_GAP = 8.0, 6.0  # a gap is closed over the longer of these
 
-SectionPieces = dict[Flow, list[Piece]]  # in the order of s
-Pairs = list[tuple[Piece, Piece]]  # from a piece into the next
-
-
-class _End(NamedTuple):
-    """Where traffic enters a piece, or leaves it."""
-
-    piece: Piece
-    leaves: bool
-
-
-class _Meeting(NamedTuple):
-    """Where the map says that lanes meet. Files often name the wrong ends, so the gaps pick."""
-
-    named: Pairs
-    any_lanes: Callable[[], Pairs]  # for when those are not named, or don't meet
-    virtual_junction: str | None = None
-
-
-def _pairs(these: list[_End], those: list[_End]) -> Pairs:
-    pairs = (pair for pair in product(these, those) if pair[0].leaves != pair[1].leaves)
-    return [(a.piece, b.piece) if a.leaves else (b.piece, a.piece) for a, b in pairs]
-
 
 def join(
     document: Document, lanes: dict[Road, list[SectionPieces]], remarks: Remarks
@@ -54,7 +30,7 @@ def join(
         for flow, own in section.items():
             for first, second in pairwise(own if flow.along_s else own[::-1]):
                 _join_near(first, second)
-    meetings = _Links(document, lanes).meetings()
+    meetings = Links(document, lanes).meetings()
     unmet = [own for own in meetings if not sum(_join_near(*pair) for pair in own.named)]
     for first, second in (pair for meeting in unmet for pair in meeting.any_lanes()):
         is_loose = not first.successors or not second.predecessors
@@ -78,7 +54,7 @@ def join(
     return [piece for own in unmet if own.virtual_junction for piece in _drawn(own, remarks)]
 
 
-def _drawn(meeting: _Meeting, remarks: Remarks) -> Iterator[Piece]:
+def _drawn(meeting: Meeting, remarks: Remarks) -> Iterator[Piece]:
     """A lane for a virtual connection whose roads don't meet."""
     pairs = meeting.named or meeting.any_lanes()
     roomy = [
@@ -97,60 +73,6 @@ def _drawn(meeting: _Meeting, remarks: Remarks) -> Iterator[Piece]:
         yield piece
 
 
-class _Links:
-    def __init__(self, document: Document, lanes: dict[Road, list[SectionPieces]]) -> None:
-        self._document, self._lanes = document, lanes
-
-    def meetings(self) -> Iterator[_Meeting]:
-        for road, sections in self._lanes.items():
-            for (index, section), end in product(enumerate(road.sections), (START, END)):
-                for lane in dict.fromkeys(flow.lane for flow in section.flows):
-                    own, others = _ends(sections[index], lane, end), section.lanes[lane].links[end]
-                    named = (_pairs(own, self._beyond(road, index, end, other)) for other in others)
-                    any_lanes = partial(self._onward, own, road, index, end)
-                    yield from (_Meeting(pairs, any_lanes) for pairs in [*named] or [[]])
-        for incoming, connecting, lanes, virtual in self._document.connections:
-            named = (self._between(incoming, connecting, *pair) for pair in lanes)
-            any_lanes = partial(self._between, incoming, connecting, None, None)
-            yield from (_Meeting(pairs, any_lanes, virtual) for pairs in [*named] or [[]])
-
-    def _onward(self, own: list[_End], road: Road, section: int, end: int) -> Pairs:
-        return _pairs(own, self._beyond(road, section, end, None))
-
-    def _between(self, one: str, other: str, lane: int | None, other_lane: int | None) -> Pairs:
-        return _pairs(self._openings(one, lane), self._openings(other, other_lane))
-
-    def _beyond(self, road: Road, section: int, end: int, lane: int | None) -> list[_End]:
-        beyond, link = section + (1 if end == END else -1), road.links[end]
-        if 0 <= beyond < len(road.sections):
-            return _ends(self._lanes[road][beyond], lane, 1 - end)
-        return self._openings(link.id, lane) if link and link.kind == "road" else []
-
-    def _openings(self, road_id: str, lane: int | None) -> list[_End]:
-        """Where another road may meet a lane, or any lane: at its ends and its branchings."""
-        road = self._document.roads.get(road_id)
-        if not road or not (sections := self._lanes.get(road)):  # as in a part of a larger map
-            return []
-        ends = _ends(sections[0], lane, START) + _ends(sections[-1], lane, END)
-        for s, section in product(road.branchings, sections):
-            for flow, pieces in section.items():
-                for piece, end in product(
-                    pieces if lane in (None, flow.lane) else (), (START, END)
-                ):
-                    span = piece.spans[0]
-                    if abs((span.start, span.end)[end] - s) <= SHORTEST_CUT_M:
-                        ends.append(_End(piece, flow.along_s == (end == END)))
-        return ends
-
-
-def _ends(section: SectionPieces, lane: int | None, end: int) -> list[_End]:
-    return [
-        _End(pieces[-1 if end == END else 0], flow.along_s == (end == END))
-        for flow, pieces in section.items()
-        if lane in (None, flow.lane)
-    ]
-
-
 def _gap(first: Piece, second: Piece) -> float:
     return float(np.linalg.norm(first.points[-1, :3] - second.points[0, :3]))
 
@@ -166,9 +88,8 @@ def leads_back(piece: Piece) -> bool:
     if not piece.junction or piece.length > _LONGEST_BACKWARD_M:
         return False
     way = piece.points[-1, :2] - piece.points[0, :2]
-    ends = [own.points[-2:] for own in piece.predecessors] + [
-        s.points[:2] for s in piece.successors
-    ]
+    ends = [before.points[-2:] for before in piece.predecessors]
+    ends += [after.points[:2] for after in piece.successors]
     return bool(ends) and all(way @ (end[1, :2] - end[0, :2]) < 0 for end in ends)
 
 
