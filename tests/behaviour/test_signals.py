@@ -4,7 +4,7 @@ import pytest
 from carla_agent._behaviour.rules.causes import Cause
 from carla_agent._core.observation import Light
 from tests.behaviour.approach import Approach
-from tests.roads import crossroads, motorway
+from tests.roads import build, crossroads, motorway
 from tests.scenes import user
 
 STRAIGHT = ("S in", "S straight", "N out")
@@ -62,6 +62,24 @@ def test_the_tail_never_crosses_on_red(speed):
         crossed = [time for time, front, *_ in log if front - 4.9 > LINE]
         assert not crossed or crossed[0] < 3.2
         assert np.count_nonzero(np.diff([held for *_, held in log])) <= 1
+
+
+@pytest.mark.parametrize("speed", [5, 8, 11])
+def test_nor_does_it_where_a_second_light_follows_closely(speed):
+    parts = {
+        "S in": {"centre": [(0, 0), (LINE, 0)], "successors": ["on"]},
+        "on": {"centre": [(LINE, 0), (300, 0)]},
+    }
+    road = build(parts, [("light", "S in", LINE), ("light", "on", 7.0)])
+
+    def both(time):
+        return dict.fromkeys(parts, turning_red(time)["S in"])
+
+    for distance in np.arange(0.5, 40, 1.5):
+        log = Approach(road, parts, LINE - distance, speed).drive(7.5, lights=both)
+        for line in (LINE, LINE + 7.0):
+            crossed = [time for time, front, *_ in log if front - 4.9 > line]
+            assert not crossed or crossed[0] < 3.2
 
 
 def test_a_slow_turn_ahead_counts_against_going_at_yellow():

@@ -1,5 +1,7 @@
 """Stop at red, and at yellow if that is comfortable or the car would not get over in time."""
 
+import math
+
 from carla_agent._behaviour.rules.causes import Cause
 from carla_agent._behaviour.rules.constraints import OVERSHOOT_M, Constraints
 from carla_agent._behaviour.rules.own_time import own_time
@@ -23,6 +25,7 @@ class Lights:
 
     def apply(self, scene: Scene, constraints: Constraints) -> None:
         known, self._known, stop = self._known, {}, scene.firm_stop
+        passed: Line | None = None  # the last yellow that the car goes through
         for line in scene.lines:
             is_astride = line.distance < -OVERSHOOT_M
             holds_tail = scene.speed < _CREEPING_MPS and stop - scene.length < line.distance
@@ -31,7 +34,14 @@ class Lights:
             colour = scene.lights.item(line.number)
             green_at, stops = known.get(line.number, (scene.time, None))
             if colour == Light.YELLOW:
-                stops = stops or _stops_at_yellow(scene, line, green_at, stops is None)
+                # Braking for a line just beyond another would keep the tail over that one.
+                room = line.distance - passed.distance if passed else math.inf
+                is_paired = scene.length / 2 < room < scene.length + scene.easy_stop
+                may_choose = stops is None and not is_paired
+                stops = stops or _stops_at_yellow(scene, line, green_at, may_choose)
+                if passed and stops and is_paired:
+                    constraints.stop_at(passed, Cause.YELLOW_LIGHT)
+                passed = passed if stops else line
             elif colour != Light.RED:
                 green_at, stops = scene.time, None
             self._known[line.number] = green_at, stops
@@ -44,8 +54,8 @@ class Lights:
                         constraints.close(way, constraints.nearest, cause)
 
 
-def _stops_at_yellow(scene: Scene, line: Line, green_at: float, is_undecided: bool) -> bool:
-    if is_undecided and scene.easy_stop + _SHORT_OF_THE_LINE_M <= line.distance:
+def _stops_at_yellow(scene: Scene, line: Line, green_at: float, may_choose: bool) -> bool:
+    if may_choose and scene.easy_stop + _SHORT_OF_THE_LINE_M <= line.distance:
         return True
     motion = scene.length, scene.speed, _COASTING_MPS2, line.distance + scene.length
     tail_over, _ = own_time(scene.road.tables.lanes, scene.ways[0], *motion)
