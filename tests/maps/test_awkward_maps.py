@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from itertools import product
 
 import pytest
 
@@ -24,6 +25,9 @@ def test_lanes_links_and_signals_are_as_meant(seed):
         assert math.dist((x, y), road.pose(*found[:2])[:2]) < 0.3, town.habits
         return found
 
+    if town.habits["error_m"] != 0.3:  # a small step is closed from either side
+        for way, share in product(town.ways, (0.01, 0.99)):
+            place(way, share)
     for before, after in town.movements:
         route = planner.plan([place(before, 0.2, town.lanes - 1), place(after, 0.8)])
         streets = 0.8 * (before.curve.length + after.curve.length)

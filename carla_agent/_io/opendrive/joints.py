@@ -116,13 +116,10 @@ def _bridge(first: Piece, second: Piece) -> bool:
         return False
     blend = _BLEND_M + _BLEND_PER_GAP * gap
 
-    def suitability(piece: Piece) -> tuple[float, bool, str]:
-        # A junction's lane has no neighbour to part from. A road's lanes must all bend together.
-        return (
-            round(min(piece.length / blend, 1.0), 1),
-            bool(piece.junction),
-            piece.spans[0].road.id,
-        )
+    def suitability(piece: Piece) -> tuple[bool, float, str]:
+        # A road's lanes have others beside them, so they bend only if they must, and all together.
+        may_bend_alone = bool(piece.junction) and piece.length > 2 * gap
+        return may_bend_alone, round(min(piece.length / blend, 1.0), 1), piece.spans[0].road.id
 
     bent = max(roomy, key=suitability)
     _meet(first, second, bend_first=bent is first)
