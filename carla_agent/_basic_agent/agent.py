@@ -32,7 +32,7 @@ from carla_agent._worlds.carla.vehicle import to_control
 
 _KMH_MPS = 1 / 3.6
 _ROAMING_M = 300.0  # of route that a car with no destination keeps ahead of it
-_VEHICLES = (Kind.CAR, Kind.TRUCK, Kind.BICYCLE)
+_VEHICLES = (Kind.CAR, Kind.TRUCK, Kind.BICYCLE, Kind.EMERGENCY)
 
 _Leg = Callable[[RoadNetwork, Pose], Route | None]  # from a start; None if it is there already
 

@@ -26,7 +26,12 @@ _RANGES = {
     **dict.fromkeys(("length", "width"), (0.0, _LARGEST_M)),
 }
 # The large end of each kind [m].
-_ASSUMED_SIZES = {Kind.TRUCK: (12.0, 3.0), Kind.BICYCLE: (2.5, 1.0), Kind.WALKER: (1.0, 1.0)}
+_ASSUMED_SIZES = {
+    Kind.TRUCK: (12.0, 3.0),
+    Kind.EMERGENCY: (12.0, 3.0),  # it may be a fire engine
+    Kind.BICYCLE: (2.5, 1.0),
+    Kind.WALKER: (1.0, 1.0),
+}
 _LARGE_CAR = 6.0, 2.3
 _SHOWS_ITS_HEADING_MPS = 1.0
 _RECALL_S = 1.5  # an older observation says too little of this one

@@ -24,9 +24,11 @@ class Kind(IntEnum):
     BICYCLE = 2
     WALKER = 3
     SCENERY = 4  # parked for good, and no actor
+    EMERGENCY = 5  # a vehicle, while its warning lights flash
 
 
 _NOUNS = {int(kind): kind.name.lower() for kind in Kind if kind != Kind.SCENERY}
+_NOUNS[Kind.EMERGENCY] = "emergency vehicle"
 
 
 def road_user_name(kind: int, number: int) -> str:
@@ -118,7 +120,7 @@ class EgoState:
     x: float  # [m]
     y: float  # [m]
     yaw: float  # the way the body points [rad]
-    speed: float  # along the body, negative when rolling back [m/s]
+    speed: float  # along the body, negative when it moves backwards [m/s]
     yaw_rate: float = 0.0  # [rad/s]
     z: float = 0.0  # the ground under it [m]
 
@@ -151,8 +153,9 @@ class Contact:
 
 @dataclass(frozen=True)
 class Command:
-    """The pedals and the wheel for one tick."""
+    """The pedals, the wheel and the gear for one tick."""
 
     throttle: float = 0.0  # 0 to 1
     brake: float = 0.0  # 0 to 1
     steer: float = 0.0  # -1 to 1, positive to the left
+    reverse: bool = False  # the throttle then drives the car backwards

@@ -11,7 +11,11 @@ MOST_DEVIATION_M = 30.0  # from the route; further off, the Leaderboard ends it
 
 _ONE_COLLISION_M = 3.0
 _FACTORS = {"red_light": 0.70, "stop_sign": 0.80}
-_COLLISION_FACTORS = {"walker": 0.50, "car": 0.60, "truck": 0.60, "bicycle": 0.60, "scenery": 0.65}
+_COLLISION_FACTORS = {
+    **dict.fromkeys(("car", "truck", "bicycle", "emergency"), 0.60),
+    "walker": 0.50,
+    "scenery": 0.65,
+}
 
 
 def time_allowed(route_length: float) -> float:

@@ -73,7 +73,9 @@ def _lower_case(value: Any) -> Any:
 
 
 class _Actor(Section):
-    kind: Annotated[Literal["car", "truck", "bicycle", "walker"], BeforeValidator(_lower_case)]
+    kind: Annotated[
+        Literal["car", "truck", "bicycle", "walker", "emergency"], BeforeValidator(_lower_case)
+    ]
     path: list[Annotated[_Point, BeforeValidator(_point_from_list)]] = Field(
         min_length=2, max_length=MOST_WAYPOINTS
     )

@@ -17,6 +17,7 @@ SIZES = {  # length and width [m]
     Kind.BICYCLE: (1.8, 0.6),
     Kind.WALKER: (0.5, 0.5),
     Kind.SCENERY: (4.7, 2.0),
+    Kind.EMERGENCY: (5.2, 2.1),
 }
 _AXLE_SHARE = 0.3  # of the length, from the centre to each axle
 

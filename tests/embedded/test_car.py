@@ -127,7 +127,7 @@ def test_a_manual_gear_holds_and_the_box_takes_over_again():
 def test_it_reverses_turning_the_other_way_and_drives_forwards_again():
     car = Car(MKZ, EmbeddedSettings(), 0.0, 0.0, 0.0)
     for _ in range(40):
-        car.step(Command(0.5, steer=0.1), reverse=True)
+        car.step(Command(0.5, steer=0.1, reverse=True))
     assert car.state.speed < -2
     assert car.state.x < -2
     assert car.state.yaw < -0.05

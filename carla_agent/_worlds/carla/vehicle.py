@@ -37,6 +37,7 @@ def to_control(command: Command) -> carla.VehicleControl:
         throttle=float(command.throttle),
         steer=float(mirrored(command.steer)),
         brake=float(command.brake),
+        reverse=bool(command.reverse),
     )
 
 

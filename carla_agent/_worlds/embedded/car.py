@@ -203,7 +203,7 @@ class Car:
     ) -> None:
         self.table = new_car(vehicle, settings, x, y, yaw)
         self.table["gear"] = self.table["next_gear"] = 1  # as the CARLA world leaves its car
-        self._on_their_way = deque([(Command(), False)] * round(settings.command_delay_s / TICK_S))
+        self._on_their_way = deque([Command()] * round(settings.command_delay_s / TICK_S))
         self._motion = _step(self.table, 0.0, 0.0, 0.0, False, 0.0)  # loads the kernels, too
 
     @property
@@ -221,9 +221,9 @@ class Car:
         cos, sin = math.cos(yaw), math.sin(yaw)
         return forwards * cos - sideways * sin, forwards * sin + sideways * cos
 
-    def step(self, command: Command, dt: float = TICK_S, *, reverse: bool = False) -> None:
+    def step(self, command: Command, dt: float = TICK_S) -> None:
         """Drive for `dt` [s]. Values out of range are clamped, and NaN counts as 0."""
-        self._on_their_way.append((command, reverse))
-        command, reverse = self._on_their_way.popleft()
+        self._on_their_way.append(command)
+        command = self._on_their_way.popleft()
         inputs = float(command.throttle), float(command.brake), float(command.steer)
-        self._motion = _step(self.table, *inputs, reverse, float(dt))
+        self._motion = _step(self.table, *inputs, bool(command.reverse), float(dt))
