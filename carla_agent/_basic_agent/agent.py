@@ -202,6 +202,7 @@ class BasicAgent:
             control.throttle,
             control.steer,
             control.brake,
+            reverse=control.reverse,
             manual_gear_shift=control.manual_gear_shift,
             gear=control.gear,
         )
@@ -227,7 +228,7 @@ class BasicAgent:
             self._has_arrived, self._roams = True, False
             return carla.VehicleControl(brake=1.0)
         if is_standing and is_first_step:  # or the gearbox stays in neutral for two seconds
-            control.manual_gear_shift, control.gear = True, 1
+            control.manual_gear_shift, control.gear = True, -1 if control.reverse else 1
         return control
 
     def _heeded(self, observation: Observation) -> Observation:

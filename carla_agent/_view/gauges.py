@@ -1,4 +1,4 @@
-"""Speed and pedals, and compute time."""
+"""Speed, gear and pedals, and compute time."""
 
 import math
 
@@ -7,7 +7,7 @@ from carla_agent._tracking.plan import Plan
 from carla_agent._view import theme
 from carla_agent._view.axes import MARGIN, title
 from carla_agent._view.canvas import Canvas
-from carla_agent._view.shapes import circle
+from carla_agent._view.shapes import box, circle
 
 _KMH = 3.6
 _SHORTEST_MS, _LONGEST_MS = 0.01, 2000.0  # the ends of the logarithmic axis
@@ -22,6 +22,10 @@ def draw_controls(panel: Canvas, frame: Frame) -> None:
         complex(MARGIN + 62, top + 24), f"{abs(speed) * _KMH:.0f}", 44, align="right", bold=True
     )
     panel.text(complex(MARGIN + 68, top + 34), "km/h", 14, theme.MUTED)
+    if command.reverse:
+        gear = complex(MARGIN + 80, top + 12)
+        panel.fill(box(gear, 22, 22, 5), theme.WARNING)
+        panel.text(gear, "R", 16, theme.PAPER, "centre", bold=True)
     sign = complex(panel.width - MARGIN - 22, top + 23)
     panel.fill(sign + 19.5 * circle(48), theme.PAPER, theme.RED_LIGHT, 4.5)
     limit = f"{frame.plan.decision.speed_limit * _KMH:.0f}"

@@ -19,8 +19,8 @@ def _patch(colour: theme.Colour) -> _Swatch:
     return lambda canvas, at: canvas.fill(box(at, 24, 12, 2), colour)
 
 
-def _car(colour: theme.Colour) -> _Swatch:
-    return lambda canvas, at: symbols.road_user(canvas, Kind.CAR, at, 1, 24 + 11j, colour)
+def _car(colour: theme.Colour, kind: Kind = Kind.CAR) -> _Swatch:
+    return lambda canvas, at: symbols.road_user(canvas, kind, at, 1, 24 + 11j, colour)
 
 
 def _occupancy(canvas: Canvas, at: complex) -> None:
@@ -42,13 +42,10 @@ def _trajectory(canvas: Canvas, at: complex) -> None:
     canvas.discs(at + np.array([-9, 0, 9], complex), 2.9, theme.PAPER, theme.INK)
 
 
-def _lamps(*lights: Light) -> _Swatch:
-    def draw(canvas: Canvas, at: complex) -> None:
-        canvas.fill(box(at, 24, 14, 4), theme.INK)
-        for index, light in enumerate(lights):
-            symbols.lamp(canvas, at + 10.5 * (index - (len(lights) - 1) / 2), light, 4)
-
-    return draw
+def _lamps(canvas: Canvas, at: complex) -> None:
+    canvas.fill(box(at, 31, 14, 4), theme.INK)
+    for place, light in ((-9.5, Light.RED), (0.0, Light.YELLOW), (9.5, Light.GREEN)):
+        symbols.lamp(canvas, at + place, light, 3.7)
 
 
 # Columns of two entries: the layer that hides it, its swatch and its name.
@@ -64,8 +61,8 @@ _COLUMNS = (
     ),
     (("reference", _reference, "Reference"), ("trajectory", _trajectory, "Planned trajectory")),
     (
-        ("", _lamps(Light.RED, Light.YELLOW), "Red, yellow light"),
-        ("", _lamps(Light.GREEN), "Green light"),
+        ("", _car(theme.EMERGENCY, Kind.EMERGENCY), "Emergency vehicle"),
+        ("", _lamps, "Red, yellow, green"),
     ),
 )
 

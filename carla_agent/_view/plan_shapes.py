@@ -14,7 +14,9 @@ from carla_agent._view import theme
 from carla_agent._view.shapes import Outlines, Points, points_of, ribbon
 
 _SHADES = len(theme.OCCUPANCY)
-_NAMED = re.compile(r"(?:car|truck|bicycle|walker|road user) (\d+)")  # in a reason
+_NAMED = re.compile(
+    r"(?:car|truck|bicycle|walker|emergency vehicle|road user) (\d+)"
+)  # in a reason
 
 
 class PlanShapes:

@@ -20,7 +20,7 @@ _LINE_COLOURS: dict[int, theme.Colour] = {
     Cause.RED_LIGHT: theme.RED_LIGHT,
     Cause.YELLOW_LIGHT: theme.WARNING,
 }
-_POSITION_STEP_M = 20
+_POSITION_STEP_M, _BACKWARD_STEP_M, _SPEED_STEP_MPS = 20, 10, 5
 _AHEAD_M = 15  # beyond the car's reach, to show what it is about to meet
 _HATCH = 9  # the height of the hatching behind a closed line
 
@@ -50,7 +50,8 @@ def draw_corridor(panel: Canvas, plan: Plan) -> None:
 def draw_reachable(panel: Canvas, plan: Plan) -> None:
     title(panel, "Reachable sets", "speed [m/s] over position, a polygon a time step")
     decision, reference = plan.decision, plan.decision.reference
-    axes = Axes(panel, _positions(decision), (0.0, _top_speed(decision) * 1.25), "m")
+    speeds = _lowest(reference["speed"], _SPEED_STEP_MPS), _top_speed(decision) * 1.25
+    axes = Axes(panel, _positions(decision), speeds, "m")
     canvas = axes.canvas
     reachable, corridor = (
         [axes(polygon["position"], polygon["speed"]) for polygon in groups(table, "polygon")]
@@ -72,7 +73,12 @@ def draw_reachable(panel: Canvas, plan: Plan) -> None:
 def _top_speed(decision: Decision) -> float:
     """The limit, or whole steps above it: axes that followed the speed would never stand still."""
     over = max(float(decision.reference["speed"].max()) - 1.1 * decision.speed_limit, 0.0)
-    return max(decision.speed_limit, 1.0) + 5 * math.ceil(over / 5)
+    return max(decision.speed_limit, 1.0) + _SPEED_STEP_MPS * math.ceil(over / _SPEED_STEP_MPS)
+
+
+def _lowest(values: Table, step: float) -> float:
+    """Zero, or whole steps below it for a plan that goes backwards by more than noise."""
+    return step * min(math.floor(float(values.min()) / step + 0.05), 0)
 
 
 def _positions(decision: Decision, ahead: float = 0.0) -> tuple[float, float]:
@@ -82,7 +88,7 @@ def _positions(decision: Decision, ahead: float = 0.0) -> tuple[float, float]:
     drawn = decision.sets.corridor, decision.sets.reachable
     reach = max(onward, *(float(sets["position"].max(initial=1.0)) for sets in drawn))
     far = _POSITION_STEP_M * math.ceil(reach / _POSITION_STEP_M)
-    return -0.04 * far, far
+    return min(-0.04 * far, _lowest(reference["position"], _BACKWARD_STEP_M)), far
 
 
 def _extents(polygons: Table) -> Iterator[Table]:

@@ -23,6 +23,7 @@ from carla_agent._view.signals import Signals
 
 _STEEPEST_ROAD = 0.07  # rise over run; what lies steeper above or below is on another level
 _DISTRICTS_KEPT = 8
+_COLOURS: dict[int, theme.Colour] = {Kind.SCENERY: theme.PARKED, Kind.EMERGENCY: theme.EMERGENCY}
 
 
 class Scene:
@@ -128,7 +129,7 @@ def _draw_road_users(canvas: Canvas, camera: Camera, users: Table, ego: EgoState
     sorts = set(zip(apart.tolist(), users["kind"].tolist(), strict=True))
     for elsewhere, kind in sorted(sorts, reverse=True):
         some = users[(apart == elsewhere) & (users["kind"] == kind)]
-        colour = theme.PARKED if kind == Kind.SCENERY else theme.OTHER
+        colour = _COLOURS.get(kind, theme.OTHER)
         symbols.road_users(
             canvas,
             kind,

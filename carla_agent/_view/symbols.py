@@ -37,12 +37,18 @@ _TRUCK = (
     _symmetric(0.88 + 0.78j, 0.74 + 0.72j),
     _symmetric(0.52 + 0.95j, 0.49 + 0.95j),
 )
+_EMERGENCY = (  # a cross on the roof, so that colour is not its only mark
+    *_CAR[:2],
+    _symmetric(-0.22 + 0.18j, -0.22 + 0.66j, -0.38 + 0.66j, -0.38 + 0.18j),
+    _symmetric(-0.02 + 0.18j, -0.58 + 0.18j),
+)
 _BICYCLE = (_symmetric(1 + 0.3j, 0.3 + 1j, -0.3 + 1j, -1 + 0.3j), stretched(circle(12), 0.2, 0.55))
 _WALKER = (circle(16), 0.42 * circle(12))
 _OUTLINES: dict[int, tuple[Points, ...]] = {
     Kind.TRUCK: _TRUCK,
     Kind.BICYCLE: _BICYCLE,
     Kind.WALKER: _WALKER,
+    Kind.EMERGENCY: _EMERGENCY,
 }
 _LEAST_HALF_SIZE = {Kind.WALKER.value: 4.0}  # so that they stay in sight from afar
 

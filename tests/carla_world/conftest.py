@@ -9,4 +9,5 @@ if not importlib.util.find_spec("carla"):  # it has no wheel for Arm or macOS
         "test_seeing.py",
         "test_signs.py",
         "test_naming.py",
+        "test_gear_and_warning_lights.py",
     ]

@@ -16,6 +16,7 @@ from carla_agent._worlds.embedded.boxes import touch
 from carla_agent._worlds.embedded.lights import Lights
 from carla_agent._worlds.embedded.world import EmbeddedWorld
 from carla_agent._worlds.protocol import Scene
+from carla_agent._worlds.scripted import SIZES
 
 STRAIGHT = RoadNetwork([Lanelet([(0, 0), (400, 0)], 4.0, 11.0)])
 
@@ -110,3 +111,18 @@ def test_noise_and_delay_change_the_observation_and_not_the_truth():
     assert np.all(true["y"] == 0)
     assert np.mean(true["x"] - seen["x"]) == pytest.approx(2.0 * 0.1, abs=0.03)
     assert (np.std(seen["y"]), np.std(seen["vx"])) == pytest.approx((0.2, 0.3), rel=0.1)
+
+
+def test_the_traffic_treats_an_emergency_vehicle_as_any_car(monkeypatch):
+    def places(kind):
+        world = EmbeddedWorld(town1(), EmbeddedSettings())
+        x, y, _, _ = town1().pose(0, 25.0)
+        world.start(
+            Scene(0, 10.0, traffic=100, actors=(ScriptedActor(kind, ((x, y),), ((0, 0),)),))
+        )
+        for _ in range(1200):
+            world.step(Command(brake=1.0))
+        return world.users[["x", "y"]].tolist()
+
+    monkeypatch.setitem(SIZES, Kind.EMERGENCY, SIZES[Kind.CAR])
+    assert places(Kind.EMERGENCY) == places(Kind.CAR)

@@ -156,3 +156,9 @@ def test_other_names_are_spelled_as_carla_does():
     assert level_name("carla/maps/town10hd_opt") == "Town10HD_Opt"
     assert town_name("maps/town04_Opt.xodr") == "Town04"
     assert town_name("/Game/Mine/MyMap") == "MyMap"
+
+
+def test_an_actor_may_be_an_emergency_vehicle(tmp_path):
+    actors = "actors: [{kind: emergency, path: [[175, 133.5], [100, 133.5]], speed: 15}]"
+    (tmp_path / "route.yaml").write_text(ENDS + actors)
+    assert [actor.kind for actor in read_route(tmp_path / "route.yaml").actors] == [Kind.EMERGENCY]

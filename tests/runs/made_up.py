@@ -62,7 +62,7 @@ def made_up_frames(count):
                 Infraction("collision", time, 8.0, 5.0, False, "hit from behind", "car"),
             )
         users = random_table(random, ROAD_USER, tick % 4)
-        users["kind"], users["id"] = random.integers(0, 5, len(users)), np.arange(len(users)) * 1001
+        users["kind"], users["id"] = random.integers(0, 6, len(users)), np.arange(len(users)) * 1001
         lights = np.array([2 if tick < 10 else 0, 3], np.int8)
         truth = Observation(time, EgoState(8 * time, 5.0, 0.01, 8.0), users, lights)
         yield Frame(truth, Command(0.25, 0.0, -0.5), plan, 8 * time, infractions)

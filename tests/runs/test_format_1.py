@@ -15,6 +15,7 @@ def test_it_reads_whole():
     run = Run(STORED)
     assert run.summary.clean and run.summary.planning_problems == len(run.cycles) == 25
     assert run.summary.distance_m == pytest.approx(10, abs=0.5)
+    assert {frame.command.reverse for frame in run} == {False}
     assert load_settings(STORED / "settings.yaml").cycle.replan_s == 0.3
 
 

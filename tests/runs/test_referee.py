@@ -183,6 +183,17 @@ COLLISIONS = {
         True,
     ),
     "reversing": (along((0, 50, 0), (10, 30, 0)), along((0, 40, 0)), True),
+    "creeping backwards": (along((0, 50, 0), (10, 49.5, 0)), along((0, 45, 0)), True),
+    "from behind, just after backing up": (
+        along((0, 50, 0), (3, 50, 0), (5, 47, 0)),
+        along((0, 0, 0), (10, 70, 0)),
+        True,
+    ),
+    "from behind, long after backing up": (
+        along((0, 50, 0), (2, 47, 0)),
+        along((0, 0, 0), (10, 70, 0)),
+        False,
+    ),
     "side-swiped": (SLOW, along((0, 29, 4), (4, 49, 4), (8, 69, 0)), False),
     "side-swiping": (
         along((0, 30, 0), (4, 50, 0), (8, 70, 2)),
@@ -225,3 +236,28 @@ def test_what_only_the_world_feels_is_a_collision():
         referee.watch(replace(truth, time=time), (Contact(-1, Kind.SCENERY),))
     assert (referee.outcome, kinds(referee)) == ("collision", ["collision"])
     assert referee.score.infraction_penalty == 0.65
+
+
+def test_speeding_backwards_is_speeding():
+    assert kinds(judge(along((0, 150, 0), (5, 85, 0)), 5)) == ["speeding"]
+
+
+def test_a_short_cut_with_no_turn_round_does_not_arrive():
+    road = build({"ring": {"centre": arc(0, 0, 30, 0, 360), "successors": ["ring"]}})
+    route = Route((0,), 0.0, 0.9 * road.length(0), 0.9 * road.length(0))
+    x, y, _, _ = road.pose(0, route.end)
+    assert judge(along((0, 30, 0), (10, x, y), yaw=1.2), 15, road, route).outcome is None
+
+
+def test_an_emergency_vehicle_is_named_and_scored_as_a_vehicle():
+    referee = judge(CRUISE, 9, other=along((0, 60, 0)), kind=Kind.EMERGENCY)
+    assert referee.infractions[0].detail == "collided with emergency vehicle 7 at 10.0 m/s"
+    assert referee.score.infraction_penalty == 0.6
+
+
+def test_a_contact_that_the_world_reports_is_of_the_kind_that_is_seen():
+    referee = Referee(build(STREET), Route((0,), 10.0, 190.0, 180.0), Vehicle(), RunSettings())
+    users = np.array([(7, Kind.EMERGENCY, 15, 0, 0, 0, 0, 0, 5, 2)], ROAD_USER)
+    truth = Observation(0.0, EgoState(10, 0, 0, 3), users, np.zeros(0, np.int8))
+    referee.watch(truth, (Contact(7, Kind.CAR),))
+    assert [found.other for found in referee.infractions] == ["emergency"]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from carla_agent._behaviour.decision import Considered
-from carla_agent._core.observation import Light
+from carla_agent._core.observation import Command, Kind, Light
 from carla_agent._reach.result import Sets
 from carla_agent._road.lanelet import Lanelet
 from carla_agent._view import canvas, symbols, theme
@@ -246,3 +246,26 @@ def test_a_large_town_is_drawn_wherever_the_camera_is(pan):
 def test_a_district_with_no_road_is_empty():
     setup = dataclasses.replace(staged_setup(), road=long_street())
     assert count(Picture(setup=setup, pan=3000j).panel("scene"), theme.PAVEMENT) == 0
+
+
+def test_an_emergency_vehicle_has_its_own_colour_its_number_and_a_place_in_the_legend(written):
+    users = FIRST.truth.road_users.copy()
+    users["kind"][users["id"] == 5] = Kind.EMERGENCY
+    assert not count(Picture().panel("scene"), theme.EMERGENCY)
+    plain = written.count("5")
+    written.clear()
+    frame = with_decision(FIRST, reason="making room for emergency vehicle 5")
+    picture = Picture(with_truth(frame, road_users=users))
+    assert picture.at(48.3, 4) == theme.EMERGENCY and picture.at(46.5, 0) == theme.OTHER
+    assert count(picture.panel("legend"), theme.EMERGENCY)
+    assert "Emergency vehicle" in written and written.count("5") == plain + 1
+
+
+def test_the_reverse_gear_is_shown_and_the_plots_reach_below_zero(written):
+    Picture()
+    assert "R" not in written and not [word for word in written if word.startswith("-")]
+    reference = FIRST.plan.decision.reference.copy()
+    reference["speed"], reference["position"] = -1.5, -1.5 * reference["t"]
+    frame = with_decision(FIRST, reference=reference)
+    Picture(dataclasses.replace(frame, command=Command(0.3, reverse=True)))
+    assert {"R", "-5", "-10 m"} <= set(written)

@@ -39,6 +39,7 @@ class Braker:
 
     def __init__(self, way: Way, track: Table) -> None:
         self.way, self._track, self._places = way, track, way.place(track)
+        self.began_at = float(track["time"][0])  # [s]
         self._speeds = np.hypot(track["vx"], track["vy"])
         self._front = self._places["along"][0] + track["length"][0] / 2
         self._reach = max(track["width"][0] / 2 + _SIDE_GAP_M, _LANE_CORE_M)

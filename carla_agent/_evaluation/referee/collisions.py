@@ -25,7 +25,9 @@ class Collisions:
             last = self._touched_at.get(contact.id, -math.inf)
             self._touched_at[contact.id] = truth.time
             if truth.time - last > ONE_COLLISION_S:
-                yield contact
+                # A collision sensor knows the blueprint, and not whether warning lights flash.
+                seen = truth.road_users["kind"][truth.road_users["id"] == contact.id]
+                yield Contact(contact.id, Kind(seen[0])) if len(seen) else contact
 
     def _overlapping(self, truth: Observation) -> Iterator[Contact]:
         ego, users = truth.ego, truth.road_users

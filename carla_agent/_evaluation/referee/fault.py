@@ -26,6 +26,7 @@ from carla_agent._evaluation.referee.shapes import STANDING_MPS, in_frame_of
 
 SETTLED_S = 3.0  # others have had time to see what the ego has done for this long
 _MEMORY_TICKS = 200
+_CREEPING_MPS = 0.01
 _TRACK_M = 150
 _IN_TRACK_M = 2.0
 _FRONT_SHARE = 0.25  # of the ego's length; the same share is its rear
@@ -50,7 +51,7 @@ class Witness:
         self._vehicle, self._lines = vehicle, lines
         self._ticks: collections.deque[_Tick] = collections.deque(maxlen=_MEMORY_TICKS)
         self._track: collections.deque[tuple[float, float]] = collections.deque(maxlen=_TRACK_M)
-        self._moved_at = self._astray_at = self._in_junction_at = -math.inf
+        self._moved_at = self._backed_at = self._astray_at = self._in_junction_at = -math.inf
         self._speed, self._in_own_direction = 0.0, True
 
     def remember(self, truth: Observation, footing: Footing) -> None:
@@ -62,6 +63,8 @@ class Witness:
         self._speed, self._in_own_direction = ego.speed, footing.in_own_direction
         if abs(ego.speed) >= STANDING_MPS:
             self._moved_at = time
+        if ego.speed <= -STANDING_MPS:
+            self._backed_at = time
         if not footing.in_one_lane:
             self._astray_at = time
         if footing.in_junction:
@@ -72,13 +75,17 @@ class Witness:
         other = truth.road_users[truth.road_users["id"] == contact.id]
         if len(other) and (excuse := self._excuse(truth, other[0])):
             return Verdict(False, f"{name} {excuse}")
-        return Verdict(True, f"collided with {name} at {self._speed:.1f} m/s")
+        deed = "reversed into" if self._speed < -_CREEPING_MPS else "collided with"
+        return Verdict(True, f"{deed} {name} at {abs(self._speed):.1f} m/s")
 
     def _excuse(self, truth: Observation, other: Row) -> str:
         ego, speed, since = truth.ego, self._speed, truth.time - SETTLED_S
         path = self._path_of(int(other["id"]))
-        if not path or not self._in_own_direction or speed <= -STANDING_MPS:
+        if not path or not self._in_own_direction or self._backed_at >= since:
             return ""
+        last = path[-1][1]
+        if -speed > max(math.hypot(last["vx"], last["vy"]), _CREEPING_MPS):
+            return ""  # however slowly it backed, it was the faster of the two
         kept_lane = self._astray_at < since and self._in_junction_at < since
         if speed < STANDING_MPS and (kept_lane or self._moved_at < since):
             return "ran into the standing car"
@@ -90,7 +97,7 @@ class Witness:
         from_behind = touched < _FRONT_SHARE and alignment > _PARALLEL
         if from_behind and (kept_lane or self._followed(path, since)):
             return "ran into the car from behind"
-        if kept_lane and abs(alignment) > _PARALLEL and _came_sideways(ego, path[-1][1]):
+        if kept_lane and abs(alignment) > _PARALLEL and _came_sideways(ego, last):
             return "came into the car's lane and its side"
         return "ran a red light and into the car's side" if self._ran_red(path) else ""
 

@@ -16,6 +16,7 @@ from carla_agent._road.network import RoadNetwork
 _PARALLEL = math.cos(math.radians(45))
 _TURN = math.radians(35)
 _SLIP_ROAD = math.radians(5)  # it bends this much more than the lane that it joins
+_BACKING_MPS, _REACTION_S = 0.3, 1.0
 _ON_A_LANELET_M = 1.8  # off its centre line, a car is in the next lane
 _BESIDE_M = 8.0  # further off, it is on another road
 _ROUTE_BONUS_M = 0.3  # where lanelets have yet to part, the ego is on its route's
@@ -31,8 +32,12 @@ class Precedence:
         places = braker.way.place(ego)
         inside = braker.is_in_the_lane(places)
         comes_in = (inside[1:] & ~inside[:-1]).any()
-        if not inside.any() or (places["aligned"][0] > _PARALLEL and not comes_in):
-            return ""  # it is for a follower to keep its distance
+        if not inside.any():
+            return ""
+        if places["aligned"][0] > _PARALLEL and not comes_in:
+            # It is for a follower to keep its distance, but only from what goes its way.
+            speeds = places["speed"][inside & (ego["time"] >= braker.began_at - _REACTION_S)]
+            return "backed towards it" if (speeds < -_BACKING_MPS).any() else ""
         meeting = self._meeting(braker.way, ego, inside)
         if meeting is None:
             is_oncoming = places["aligned"][inside].min() < -_PARALLEL

@@ -19,7 +19,11 @@ _SHORTEST_DETOUR = 0.8  # of the part of the route that it replaces; a shorter o
 
 
 class Progress:
-    """Follows the car along the route. A detour counts once it is over, and a short cut never."""
+    """Follows the car along the route. A detour counts once it is over, and a short cut does not.
+
+    But a route is the shortest way only for a car that can't turn round. One that has done so
+    `may_rejoin_anywhere`, once.
+    """
 
     def __init__(self, road: RoadNetwork, route: Route) -> None:
         along, self._points = _course(road, route)
@@ -30,6 +34,8 @@ class Progress:
         self._reached = 0.0
         self._credit = 0.0  # driven since progress was last made [m]
         self.deviation = 0.0  # from the part of the route that is within reach [m]
+        self.may_rejoin_anywhere = False
+        self.skipped = 0.0  # the part of `distance` that such short cuts left out [m]
 
     @property
     def distance(self) -> float:
@@ -48,7 +54,7 @@ class Progress:
         self._credit += moved
         reach = self._reached + _LOOK_AHEAD_M + self._credit / _SHORTEST_DETOUR
         first = max(bisect.bisect_left(self._along, self._reached) - 1, 0)
-        last = bisect.bisect_right(self._along, reach)
+        last = bisect.bisect_right(self._along, self._end if self.may_rejoin_anywhere else reach)
         gaps = np.abs(self._plane[first:last] - complex(ego.x, ego.y))
         nearest = int(gaps.argmin())
         self.deviation = float(gaps[nearest])
@@ -59,7 +65,9 @@ class Progress:
         ahead = min((ego.x - x) * cos + (ego.y - y) * sin, _SPACING_M)
         reached = min(self._along[first + nearest] + ahead, self._end)
         if reached > self._reached:
-            self._reached, self._credit = reached, 0.0
+            if reached > reach + _SPACING_M:
+                self.skipped += (reached - self._reached) * self._scale
+            self._reached, self._credit, self.may_rejoin_anywhere = reached, 0.0, False
 
 
 def _course(road: RoadNetwork, route: Route) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from carla_agent._evaluation.referee.lanes import ROAD_MARGIN_M, Footing, Lanes
 from carla_agent._evaluation.referee.lines import Lines
 from carla_agent._evaluation.referee.progress import Progress
 from carla_agent._evaluation.referee.shapes import STANDING_MPS
+from carla_agent._evaluation.referee.wrong_lanes import WrongLanes
 from carla_agent._io.run_folder.frame import Infraction, Offence
 from carla_agent._io.run_folder.summary import Outcome, Score
 from carla_agent._navigation.route import Route
@@ -46,7 +47,7 @@ class Referee:
         self._footing = Footing(True, True, True, False, math.inf)
         self._place: tuple[float, float] | None = None
         self._odometer, self._surveyed_at, self._moved_at = 0.0, -math.inf, 0.0
-        self._outside_lanes = 0.0  # [m]
+        self._wrong_lanes = WrongLanes()
         self._final_score: Score | None = None
 
     @property
@@ -61,7 +62,8 @@ class Referee:
             return self._final_score
         length = max(self._length, 1e-9)
         completed = 1.0 if self.outcome == "arrived" else self.progress / length
-        return score.score(completed, self._outside_lanes / length, self.infractions)
+        completed -= self._progress.skipped / length
+        return score.score(completed, self._wrong_lanes.distance / length, self.infractions)
 
     def watch(self, truth: Observation, contacts: tuple[Contact, ...] = ()) -> None:
         self._follow(truth.ego)
@@ -81,11 +83,14 @@ class Referee:
         self._place = ego.x, ego.y
         self._odometer += moved
         self._progress.update(ego, moved)
-        self._outside_lanes += 0.0 if self._footing.in_own_direction else moved
+        self._wrong_lanes.distance += 0.0 if self._footing.in_own_direction else moved
         unsurveyed = self._odometer - self._surveyed_at
         if unsurveyed >= _SURVEY_M or (unsurveyed > 0.01 and abs(ego.speed) < STANDING_MPS):
             self._footing = self._lanes.footing(ego, self._vehicle)
             self._surveyed_at = self._odometer
+            is_in_lane = self._footing.in_own_direction
+            if is_in_lane and self._wrong_lanes.ends_a_turn(self._odometer, ego.yaw):
+                self._progress.may_rejoin_anywhere = True
 
     def _judge_collisions(self, truth: Observation, contacts: tuple[Contact, ...]) -> None:
         for contact in self._collisions.watch(truth, contacts):
@@ -105,7 +110,7 @@ class Referee:
                 self._braking.ran_red_at = truth.time
         if self._off_road.begins(truth.time, not self._footing.on_road):
             self._record("off_road", truth, f"a corner is over {ROAD_MARGIN_M} m off the lanes")
-        speed, limit = truth.ego.speed, self._footing.speed_limit
+        speed, limit = abs(truth.ego.speed), self._footing.speed_limit
         if self._speeding.begins(truth.time, speed > limit + SPEEDING_MPS):
             self._record("speeding", truth, f"{speed:.1f} m/s where the limit is {limit:.1f} m/s")
 

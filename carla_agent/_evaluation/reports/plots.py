@@ -60,7 +60,7 @@ def run_section(run: Run) -> str:
 
 def _route(run: Run) -> Plot:
     """From above, as in the window: CARLA's y points down."""
-    x, y, speed = run.ego["x_m"], run.ego["y_m"], run.ego["speed_mps"]
+    x, y, speed = run.ego["x_m"], run.ego["y_m"], abs(run.ego["speed_mps"])
     room = np.array([WIDTH, _MAP_HEIGHT - _MAP_KEY - 8])
     scale = float((room / (1.06 * np.array([np.ptp(x), np.ptp(y)]) + 30)).min())  # [px/m]
     middle = np.array([x.min() + x.max(), y.min() + y.max()]) / 2

@@ -28,6 +28,7 @@ TICK = record(
     throttle=float,
     brake=float,
     steer=float,
+    reverse=np.bool_,
     progress=float,
     road_users=np.int32,  # how many rows of that table are this tick's
     infractions=np.int32,  # how many were known by then
@@ -61,9 +62,9 @@ class CycleRecord:
     def add(self, frame: Frame) -> None:
         truth, ego, command = frame.truth, frame.truth.ego, frame.command
         state = ego.x, ego.y, ego.yaw, ego.speed, ego.yaw_rate, ego.z
-        pedals = command.throttle, command.brake, command.steer
+        inputs = command.throttle, command.brake, command.steer, command.reverse
         counts = len(truth.road_users), len(frame.infractions)
-        self._ticks.append((round(truth.time * 1000), *state, *pedals, frame.progress, *counts))
+        self._ticks.append((round(truth.time * 1000), *state, *inputs, frame.progress, *counts))
         self._road_users.append(truth.road_users.tobytes())
         self._lights.append(truth.lights.astype(np.int8, copy=False).tobytes())
 
@@ -91,10 +92,10 @@ def frames_of(block: Block) -> list[Frame]:
     lights = lights.reshape(len(ticks), len(lights) // len(ticks))
     frames = []
     for tick, end, colours in zip(ticks.tolist(), ends, lights, strict=True):
-        time_ms, *state, throttle, brake, steer, progress, users, known = tick
+        time_ms, *state, throttle, brake, steer, reverse, progress, users, known = tick
         road_users = block.tables["road_users"][end - users : end]
         truth = Observation(time_ms / 1000, EgoState(*state), road_users, colours)
-        command = Command(throttle, brake, steer)
+        command = Command(throttle, brake, steer, reverse)
         frames.append(Frame(truth, command, plan, progress, infractions[:known]))
     return frames
 

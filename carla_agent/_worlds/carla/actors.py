@@ -10,15 +10,18 @@ from carla_agent._core.arrays import Table
 from carla_agent._core.coordinates import mirrored
 from carla_agent._core.observation import ROAD_USER, EgoState, Kind
 from carla_agent._worlds.carla.bodies import (
+    WARNING_LIGHTS,
     Body,
     body_from_box,
     box_of,
     has_size,
+    has_warning_lights,
     is_placed,
     is_solid,
     kind_of,
 )
 from carla_agent._worlds.carla.direct_line import DirectLine
+from carla_agent._worlds.carla.optional import is_time_out
 
 _SURVEY_S = 0.25  # between looks at what is far away or seldom changes
 _BOX_REACH_M = 10.0  # from an actor's origin to its box's centre, at most
@@ -32,7 +35,10 @@ _MOST_GAIN_MPS = 2.0  # from one step to the next; a step that is longer still i
 @dataclass(eq=False)
 class _Other:
     actor: carla.Actor
-    kind: Kind
+    kind: Kind  # by its blueprint
+    may_flash: bool
+    is_flashing: bool = False
+    are_lights_due: bool = True
     body: Body | None = None
     first_width: float | None = None  # None until the server has given a box [m]
     is_box_due: bool = True
@@ -84,6 +90,7 @@ class Actors:
             relative *= complex(math.cos(ego.yaw), -math.sin(ego.yaw))
             is_watching_doors = self._line is not None and _may_move_a_door(other, relative)
             other.is_box_due = other.first_width is None or is_watching_doors
+            other.are_lights_due = True
 
     def _meet(self, snapshot: carla.WorldSnapshot) -> None:
         """Learn of new actors, and forget those that are gone."""
@@ -93,7 +100,7 @@ class Actors:
         new = sorted(present - self._known)
         for actor in self._world.get_actors(new) if new else ():
             if is_solid(actor) and actor.id != self._ego_id:
-                self._others[actor.id] = _Other(actor, kind_of(actor))
+                self._others[actor.id] = _Other(actor, kind_of(actor), has_warning_lights(actor))
         self._watched = sorted(self._others.keys() & {*self._watched, *new})
         self._known, self._count = present, len(present)
 
@@ -109,11 +116,13 @@ class Actors:
             return None
         if other.is_box_due:
             self._read_box(other)
+        if other.may_flash and other.are_lights_due:
+            _read_lights(other)
         velocity = _velocity(other, state, origin, elapsed)
         if (body := other.body) is None:
             return None
-        pose = body.pose(transform)
-        return state.id, body.kind, *pose, *velocity, body.length, body.width
+        kind, pose = Kind.EMERGENCY if other.is_flashing else body.kind, body.pose(transform)
+        return state.id, kind, *pose, *velocity, body.length, body.width
 
     def _read_box(self, other: _Other) -> None:
         box, other.is_box_due = self._present_box(other.actor), False
@@ -131,6 +140,15 @@ class Actors:
             except RuntimeError:  # a 0.9.15 server has no such call
                 self._line = None
         return box_of(actor)
+
+
+def _read_lights(other: _Other) -> None:
+    """It costs a call. With no answer, they are off."""
+    other.is_flashing = other.are_lights_due = False
+    try:
+        other.is_flashing = bool(int(other.actor.get_light_state()) & WARNING_LIGHTS)
+    except RuntimeError as error:
+        other.may_flash = not is_time_out(error)  # each further call would stall the drive as long
 
 
 def _may_move_a_door(other: _Other, relative: complex) -> bool:

@@ -11,6 +11,8 @@ from carla_agent._core.observation import Kind
 from carla_agent._road.network import Pose
 from carla_agent._worlds.scripted import SIZES
 
+WARNING_LIGHTS = int(carla.VehicleLightState.Special1) | int(carla.VehicleLightState.Special2)
+
 _LONGEST_CAR_M = 6.0
 _LEAST_SIZE_M = 0.1  # a box that is thinner is a fault of its blueprint
 _LOWEST_OBSTACLE_M = 0.2  # props that are flatter are driven over
@@ -68,6 +70,11 @@ def kind_of(actor: carla.Actor) -> Kind:
     if base_type in ("bicycle", "motorcycle") or actor.attributes.get("number_of_wheels") == "2":
         return Kind.BICYCLE
     return Kind.TRUCK if base_type in ("truck", "bus") else Kind.CAR
+
+
+def has_warning_lights(actor: carla.Actor) -> bool:
+    """On other vehicles, the same switches light a taxi's sign and the like."""
+    return bool(actor.attributes.get("special_type", "").lower() == "emergency")
 
 
 def is_solid(actor: carla.Actor) -> bool:

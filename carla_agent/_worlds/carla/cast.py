@@ -17,6 +17,7 @@ _FAVOURITES = {
     Kind.TRUCK: ("vehicle.carlamotors.carlacola",),
     Kind.BICYCLE: ("vehicle.diamondback.century", "vehicle.gazelle.omafiets"),
     Kind.WALKER: ("walker.pedestrian.0001",),
+    Kind.EMERGENCY: ("vehicle.dodge.charger_police_2020",),
 }
 
 
@@ -56,6 +57,10 @@ class Cast:
         """Those of one kind, the most usual first."""
         if kind == Kind.WALKER:
             found = self._matching("walker.*")
+        elif kind == Kind.EMERGENCY:
+            found = [
+                b for b in self._matching("vehicle.*") if _text(b, "special_type") == "emergency"
+            ]
         else:
             found = [b for b in self._matching("vehicle.*") if _kind_of(b) == kind]
         return sorted(found, key=lambda blueprint: blueprint.id not in _FAVOURITES[kind])
@@ -96,12 +101,14 @@ class Cast:
         return sorted(self._library.filter(pattern), key=lambda blueprint: str(blueprint.id))
 
 
+def _text(blueprint: carla.ActorBlueprint, attribute: str) -> str:
+    has_it = blueprint.has_attribute(attribute)
+    return str(blueprint.get_attribute(attribute).as_str()).lower() if has_it else ""
+
+
 def _kind_of(blueprint: carla.ActorBlueprint) -> Kind:
-    base_type = ""
-    if blueprint.has_attribute("base_type"):
-        base_type = blueprint.get_attribute("base_type").as_str().lower()
     if blueprint.has_attribute("number_of_wheels"):
         with suppress(RuntimeError):
             if blueprint.get_attribute("number_of_wheels").as_int() == 2:
                 return Kind.BICYCLE
-    return Kind.TRUCK if base_type in ("truck", "bus") else Kind.CAR
+    return Kind.TRUCK if _text(blueprint, "base_type") in ("truck", "bus") else Kind.CAR

@@ -9,7 +9,7 @@ from carla_agent._core.errors import WorldError
 from carla_agent._core.observation import EgoState, Kind
 from carla_agent._core.scripted_actor import ScriptedActor
 from carla_agent._road.network import Pose, RoadNetwork
-from carla_agent._worlds.carla.bodies import Body, body_of, to_transform
+from carla_agent._worlds.carla.bodies import WARNING_LIGHTS, Body, body_of, to_transform
 from carla_agent._worlds.carla.cast import Cast
 from carla_agent._worlds.carla.optional import optional
 from carla_agent._worlds.protocol import TICK_S
@@ -49,8 +49,11 @@ def _spawn(cast: Cast, row: Row) -> tuple[carla.Actor, Body]:
         if (actor := cast.spawn(blueprint, "scenario", places)) and (body := body_of(actor)):
             with optional("A scripted actor keeps its physics, and may drift"):
                 actor.set_simulate_physics(False)
+            if kind == Kind.EMERGENCY:
+                with optional("A scripted emergency vehicle has its warning lights off"):
+                    actor.set_light_state(carla.VehicleLightState(WARNING_LIGHTS))
             return actor, body
     raise WorldError(
-        f"The server would not spawn the route's actor {row['id']}, a {kind.name.lower()}. "
+        f"The server would not spawn the route's actor {row['id']} (kind: {kind.name.lower()}). "
         "Move the start of its path, or remove it."
     )
