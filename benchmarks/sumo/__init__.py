@@ -1,0 +1,1 @@
+"""Our agent among SUMO's cars: drivers that we did not write."""
