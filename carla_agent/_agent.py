@@ -21,6 +21,7 @@ from carla_agent._navigation.route import Guidance, Route
 from carla_agent._prediction.checked_predictor import CheckedPredictor
 from carla_agent._prediction.predictor import ConstantVelocity, Predictor
 from carla_agent._prediction.surprise import is_surprising
+from carla_agent._prediction.unseen import Unseen
 from carla_agent._road.bends import turning_radius
 from carla_agent._road.network import RoadNetwork
 from carla_agent._tracking.last_resort import ERROR, last_resort
@@ -86,7 +87,7 @@ class Agent:
     def _cycle(self, observation: Observation, guidance: Guidance) -> Plan:
         self._expected = observation.road_users.copy()
         began = perf_counter()
-        occupancies = self._predictor.predict(observation)
+        occupancies = self._predictor.predict(self._as_expected(observation))
         predicted = perf_counter()
         wishes = Wishes(float(self.speed_cap), float(self.lane_offset), self.stops_at_signs)
         choice = self._behaviour.decide(observation, guidance, occupancies, wishes)
@@ -98,6 +99,13 @@ class Agent:
         spans = (predicted - began, decided - predicted, ended - explained, ended - began)
         timings = Timings(*(1000 * span for span in spans))
         return Plan(observation.time, occupancies, decision, trajectory, status, timings)
+
+    def _as_expected(self, seen: Observation) -> Observation:
+        """With what the traffic has been seen to do. A user's own predictor gets it as it is."""
+        if self._own_predictor:
+            return seen
+        lights = self._behaviour.red_runners.obeyed(seen.time, seen.lights)
+        return Observation(seen.time, seen.ego, self._unseen.with_expected(seen), lights)
 
     def set_route(self, route: Route) -> None:
         """Follow another route from the next tick on. What was learnt of the car is kept."""
@@ -129,6 +137,7 @@ class Agent:
         self.plan: Plan | None = None  # the latest; a new object each cycle
         self._predictor = self._own_predictor or ConstantVelocity(road, settings.prediction, *grid)
         self._behaviour, self._caption = Behaviour(road, vehicle, settings), Caption()
+        self._unseen = Unseen()
         self._controller = Controller(vehicle, settings)
         self._expected = np.zeros(0, ROAD_USER)  # as the latest cycle saw them
         self._logged: set[type[Exception] | str] = set()

@@ -32,7 +32,7 @@ rules:
   # The car must clear a crossing this long before a vehicle with priority arrives.
   gap_margin_s: 1.0  # s, 0 to 10
   # What the car counts on to clear a crossing. Keep it at or below the desired acceleration.
-  crossing_acceleration_mps2: 1.0  # m/s², 0.1 to 10
+  crossing_acceleration_mps2: 1.6  # m/s², 0.1 to 10
   # How long the car waits for a vehicle that has priority but stands.
   patience_s: 2.5  # s, 0 to 60
   # After this long with no gap, the car takes one that makes traffic with priority slow down.
@@ -43,7 +43,7 @@ decision:
   # The friction circle's radius (a_max).
   max_acceleration_mps2: 6.0  # m/s², 0.5 to 20
   # How fast the desired profile rises to the speed limit (a_des).
-  desired_acceleration_mps2: 1.0  # m/s², 0.1 to 10
+  desired_acceleration_mps2: 2.0  # m/s², 0.1 to 10
   # The least gap to a road user ahead or behind (d_min).
   min_distance_m: 1.0  # m, 0 to 20
   # The cost of one lane change (w_change).
@@ -51,11 +51,11 @@ decision:
   # The cost of a corridor's mean distance from the desired profile (w_profile).
   profile_weight: 1.0  # 0 to 1000
   # The most that a corridor speeds up by, while such a corridor exists.
-  comfortable_acceleration_mps2: 2.0  # m/s², 0.1 to 10
+  comfortable_acceleration_mps2: 2.3  # m/s², 0.1 to 10
   # The most that a corridor brakes by, while such a corridor exists. Usual stops take half.
-  comfortable_braking_mps2: 3.2  # m/s², 0.5 to 10
+  comfortable_braking_mps2: 4.0  # m/s², 0.5 to 10
   # The lateral acceleration in bends and lane changes.
-  cornering_mps2: 2.5  # m/s², 0.2 to 10
+  cornering_mps2: 3.0  # m/s², 0.2 to 10
   # The time gap that the reference keeps to a leader, on top of the standstill gap.
   headway_s: 1.4  # s, 0 to 10
   # How far behind a standing road user the car stops. Pulling out needs about 3 m.
@@ -65,7 +65,7 @@ decision:
   # The same beside a bicycle or a walker.
   vulnerable_clearance_m: 0.75  # m, 0 to 3
   # How far the road is known to be clear. A pass must beat an unseen car from there.
-  sight_m: 100.0  # m, 20 to 1000
+  sight_m: 150.0  # m, 20 to 1000
   # The reference looks ahead, or takes the state nearest to the desired profile (the paper).
   reference: look_ahead  # look_ahead or nearest
   # Whether each horizon must end able to stop. In the paper it need not.
@@ -90,7 +90,7 @@ tracking:
   # How fast that angle may change.
   max_steering_rate_degps: 50.0  # degrees/s, 5 to 360
   # The most that a trajectory asks of the engine.
-  max_acceleration_mps2: 4.0  # m/s², 0.5 to 20
+  max_acceleration_mps2: 5.0  # m/s², 0.5 to 20
   # The radius of the friction circle, which limits braking and cornering together.
   friction_mps2: 8.0  # m/s², 1 to 20
 
@@ -114,7 +114,7 @@ embedded:
   # How late the agent's commands reach the car, rounded to ticks of 0.05 s.
   command_delay_s: 0.0  # s, 0 to 1
   # The agent sees road users whose centre is this near. Nothing hides them.
-  sensor_range_m: 100.0  # m, 10 to 1000
+  sensor_range_m: 150.0  # m, 10 to 1000
   # The standard deviation of the error in other road users' x and y, drawn anew each tick.
   position_noise_m: 0.0  # m, 0 to 5
   # The standard deviation of the error in their velocity, along x and along y.
@@ -137,7 +137,7 @@ carla:
   # The ego's blueprint; * matches anything. Its size and steering come from the server.
   blueprint: "vehicle.lincoln.mkz_2020"
   # The agent sees road users whose centre is this near. Nothing hides them.
-  sensor_range_m: 100.0  # m, 10 to 1000
+  sensor_range_m: 150.0  # m, 10 to 1000
   # Whether a town's speed signs set its limits, if it has any, or its OpenDRIVE roads.
   speed_limits: signs  # signs or roads
   # How long the server may take to answer a call or to tick.

@@ -4,7 +4,10 @@ cycle:
   replan_on_surprise: false
 prediction:
   path: straight
+rules:
+  crossing_acceleration_mps2: 1.0
 decision:
+  desired_acceleration_mps2: 1.0
   comfortable_acceleration_mps2: 6.0  # a_max for all three
   comfortable_braking_mps2: 6.0
   cornering_mps2: 6.0

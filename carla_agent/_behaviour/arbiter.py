@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 from carla_agent._behaviour import patience
 from carla_agent._behaviour.proposal import Manoeuvre, Objection, Proposal
-from carla_agent._behaviour.rules.causes import LIGHTS
+from carla_agent._behaviour.rules.causes import LIGHTS, Cause
 from carla_agent._behaviour.rules.constraints import Constraints
 from carla_agent._behaviour.scene.scene import Scene, Stance
 from carla_agent._behaviour.trial import Trial, problem_of, run_trial
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._reach.algorithm import BRAKING, Corridor, find_corridor
 from carla_agent._reach.blocks import ROAD_USER
+from carla_agent._reach.result import FREE_ROAD
 
 _SECOND_THOUGHTS_S = 2.5  # before what was given up begins again, or the car would dither
 _ANOTHER_PLACE_M = 3.0  # where the wait begins anew
@@ -43,14 +44,15 @@ class Arbiter:
         trials = [best]
         for proposal in [*under_way, *sorted(others, key=lambda other: other.cost)]:
             # Giving up costs as much as a lane change.
-            bonus = scene.settings.decision.lane_change_weight if proposal in under_way else 0.0
+            is_begun = proposal.excludes and any(proposal is one for one in under_way)
+            bonus = scene.settings.decision.lane_change_weight if is_begun else 0.0
             trials.append(run_trial(scene, rules, self._vetted(proposal, scene), bonus, best.rank))
             best = trials[-1] if trials[-1].rank < best.rank else best
         was = None
         if before and under_way:
             was = Trial(under_way[0], path=(*under_way[0].paths, before.path)[0])
         self._commit(scene, best, was)
-        self._wait(scene, trials[0])
+        self._wait(scene, rules, trials)
         if best.corridor:
             return Choice(scene, trials, best, best.corridor)
         intended = next((one for one in under_way if one.paths and not one.goal), default)
@@ -75,7 +77,7 @@ class Arbiter:
         return proposal
 
     def _commit(self, scene: Scene, best: Trial, was: Trial | None) -> None:
-        if not was:
+        if not was or not was.proposal.excludes:
             self._committed_at_s = self.stance.waited_s
         elif best.proposal.name != was.proposal.name:
             if was.proposal.can_give_up and best.corridor:
@@ -84,12 +86,21 @@ class Arbiter:
                 best = was  # it goes on once it has a corridor
         self._committed = best if best.proposal.goes_on else None
 
-    def _wait(self, scene: Scene, default: Trial) -> None:
-        binding = default.corridor.binding if default.corridor else None
+    def _wait(self, scene: Scene, rules: Constraints, trials: list[Trial]) -> None:
+        default, committed = trials[0], self._committed.proposal if self._committed else None
+        cause, subject = default.corridor.binding[:2] if default.corridor else (FREE_ROAD, -1)
         waited_s = self.stance.waited_s + (scene.elapsed_s if scene.speed < STANDING_MPS else 0.0)
-        is_obliged = scene.wishes.speed_cap <= 0 or bool(binding and binding.cause in LIGHTS)
+        is_obliged = scene.wishes.speed_cap <= 0 or cause in LIGHTS
         if is_obliged or math.dist(self._waits_at, scene.car[:2]) > _ANOTHER_PLACE_M:
             self._waits_at, waited_s = scene.car[:2], 0.0
-        held_by = frozenset([binding.subject] if binding and binding.cause == ROAD_USER else [])
-        held_by = self._committed.proposal.subjects if self._committed else held_by
-        self.stance = Stance(waited_s, held_by, self._committed is not None)
+        is_committed = bool(committed and committed.excludes)
+        held_by = frozenset([subject] if cause == ROAD_USER else [])
+        held_by = committed.subjects if committed and is_committed else held_by
+        lost = (trial.proposal for trial in trials if not trial.corridor)
+        gives_way_to = next((one.subject for one in rules.lines if one.cause == Cause.GIVE_WAY), -1)
+        hindered_s = self.stance.hindered_s
+        if gives_way_to >= 0 or any(one.paths and one.cost < default.proposal.cost for one in lost):
+            hindered_s += 0.0 if is_obliged else scene.elapsed_s
+        elif not is_committed:  # it fades as the car gets on
+            hindered_s *= math.exp(-scene.speed * scene.elapsed_s / _ANOTHER_PLACE_M / 3)
+        self.stance = Stance(waited_s, held_by, is_committed, gives_way_to, hindered_s)

@@ -6,8 +6,11 @@ from collections.abc import Callable
 from carla_agent._behaviour import ladder, patience
 from carla_agent._behaviour.arbiter import Arbiter, Choice
 from carla_agent._behaviour.manoeuvres.change_lane import change_lane
+from carla_agent._behaviour.manoeuvres.keep_ahead import keep_ahead
 from carla_agent._behaviour.manoeuvres.keep_lane import keep_lane
+from carla_agent._behaviour.manoeuvres.merge import merge
 from carla_agent._behaviour.manoeuvres.pass_by import pass_by
+from carla_agent._behaviour.manoeuvres.take_gap import take_gap
 from carla_agent._behaviour.proposal import Manoeuvre
 from carla_agent._behaviour.rehearsal import rehearse
 from carla_agent._behaviour.rules.constraints import Constraints, Rule
@@ -15,6 +18,7 @@ from carla_agent._behaviour.rules.junctions import Junctions
 from carla_agent._behaviour.rules.last_chance import LastChance
 from carla_agent._behaviour.rules.lights import Lights
 from carla_agent._behaviour.rules.stop_signs import StopSigns
+from carla_agent._behaviour.scene.red_runners import RedRunners, line_being_run
 from carla_agent._behaviour.scene.scene import Scene, Wishes
 from carla_agent._behaviour.scene.traffic import NO_PACES, note_paces
 from carla_agent._core.observation import Observation, Vehicle
@@ -26,7 +30,7 @@ from carla_agent._reach.problem import Car
 from carla_agent._road.network import Place, RoadNetwork
 
 RULES: list[Callable[[], Rule]] = [Lights, StopSigns, Junctions, LastChance]
-MANOEUVRES: list[Manoeuvre] = [keep_lane, change_lane, pass_by]
+MANOEUVRES: list[Manoeuvre] = [keep_lane, change_lane, merge, take_gap, keep_ahead, pass_by]
 
 _FORGET_S = 2.0  # after a longer pause, or if time runs back, all is met afresh
 _INSIDE_LANE_M = 0.3  # with its centre over the marking, the car would be in the next lane
@@ -40,6 +44,7 @@ class Behaviour:
         rungs = ladder.in_traffic(settings.decision, *grid, settings.rules.firm_braking_mps2)
         self._road, self._vehicle, self._settings, self._ladder = road, vehicle, settings, rungs
         self._time, self._slip = -math.inf, 0.0
+        self.red_runners = RedRunners()
         self.is_gridlocked = False  # for one cycle, each time that the car has waited too long
 
     def decide(
@@ -67,9 +72,14 @@ class Behaviour:
             most = max(half_width_at(road, within) - _INSIDE_LANE_M, 0.0)
             wishes = wishes._replace(lane_offset=min(max(wishes.lane_offset, -most), most))
         car = Car.of(seen.ego, self._vehicle, self._slip, wishes.speed_cap)
-        now = seen.time, elapsed_s, car, way.place, way.guides, seen.lights, others, self._paces
+        lights = seen.lights, self.red_runners.obeyed(seen.time, seen.lights)
+        now = seen.time, elapsed_s, car, way.place, way.guides, *lights, others, self._paces
         self._slip = car.slip
-        return Scene(road, self._settings, self._ladder, wishes, *now, self.arbiter.stance)
+        scene = Scene(road, self._settings, self._ladder, wishes, *now, self.arbiter.stance)
+        if scene.crossings:
+            run = line_being_run(road.tables, seen.lights, scene.in_lanes, others.boxes)
+            self.red_runners.note(seen.time, run)
+        return scene
 
     def apply_rules(self, scene: Scene) -> Constraints:
         constraints = Constraints(scene)

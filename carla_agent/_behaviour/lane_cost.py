@@ -4,10 +4,12 @@ import math
 
 from carla_agent._behaviour.scene.obstruction import IN_THE_WAY_M
 from carla_agent._behaviour.scene.scene import Scene
+from carla_agent._behaviour.scene.sides import SIDES, lane_beside
 from carla_agent._road.network import Place
 
 # In lane changes:
 _OFF_ROUTE, _MOST_URGENT, _BLOCKED, _MOST_FOR_SLOWNESS = 20.0, 5.0, 4.0, 2.5
+_BEFORE_A_SIREN = 8.0
 _CHANGE_AHEAD_M, _CHANGE_AHEAD_S = 90.0, 9.0  # a needed change pays from this far before its end
 _TOLERATED_LOSS_MPS = 2.5  # a leader that is slower by more than this is worth overtaking
 _LEADER_RANGE_M, _LEADER_RANGE_S = 20.0, 2.5
@@ -22,15 +24,28 @@ def route_cost(scene: Scene, place: Place) -> float:
 
 def lane_cost(scene: Scene, place: Place) -> float:
     """`place` is the car's own, on its lanelet or on one beside."""
-    is_own, changes = place.lanelet == scene.place.lanelet, 0.0
+    if place.lanelet not in scene.lane_costs:
+        weight = scene.settings.decision.lane_change_weight
+        scene.lane_costs[place.lanelet] = route_cost(scene, place) + weight * _changes(scene, place)
+    return scene.lane_costs[place.lanelet]
+
+
+def _changes(scene: Scene, place: Place) -> float:
+    """How many lane changes it is worth to be rid of a lane's traffic."""
+    is_own, offset = place.lanelet == scene.place.lanelet, scene.place.offset - place.offset
+    has_choice = len(scene.ways) > 1
+    if has_choice and (siren := scene.siren) and siren.reaches(offset, scene.car.half_width):
+        return _BEFORE_A_SIREN
     if is_own and scene.obstruction and not scene.obstruction.why_to_wait:
-        changes = _BLOCKED
-    elif (
-        len(scene.ways) > 1 and min(scene.next_line(math.inf), scene.survey.end) > scene.path_length
-    ):
-        loss = _speed_lost(scene, scene.place.offset - place.offset)  # before a line, it's a queue
-        changes = min(loss / _TOLERATED_LOSS_MPS, _MOST_FOR_SLOWNESS)
-    return route_cost(scene, place) + changes * scene.settings.decision.lane_change_weight
+        return _BLOCKED
+    if not has_choice or min(scene.next_line(math.inf), scene.survey.end) <= scene.path_length:
+        return 0.0  # before a line, it's a queue
+    if not (loss := _speed_lost(scene, offset)):
+        return 0.0
+    beside = filter(None, (lane_beside(scene, side) for side in SIDES))
+    offsets = [0.0, *(scene.place.offset - other.offset for other in beside)]
+    least = min(_speed_lost(scene, other) for other in offsets)
+    return min((loss - least) / _TOLERATED_LOSS_MPS, _MOST_FOR_SLOWNESS)
 
 
 def _speed_lost(scene: Scene, offset: float) -> float:

@@ -28,8 +28,11 @@ class Proposal(NamedTuple):
     changes: Changes = Changes()
     goal: Region | None = None  # with none, the corridor runs to the horizon
     objection: Objection | None = None  # a rule that it bends
-    review: Callable[[Corridor], Objection | None] | None = None  # a fault in its corridor
+    review: Callable[[Corridor, Path], Objection | None] | None = None  # a fault in its corridor
     # If set, choosing it commits the car: this proposes the next cycle's, given the path taken.
     goes_on: Callable[[Path, Scene], Iterable["Proposal"]] | None = None
     subjects: frozenset[int] = frozenset()  # the ids of those that it gets past
     can_give_up: bool = True
+    excludes: bool = True  # whether being committed to it keeps other manoeuvres from beginning
+    gives_way: bool = True  # else only its corridor keeps it from those that have priority
+    trusted: frozenset[int] = frozenset()  # the ids of those that it counts on to brake for it

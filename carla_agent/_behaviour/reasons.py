@@ -5,7 +5,6 @@ import re
 
 from carla_agent._behaviour.rules.causes import WORDS, Cause
 from carla_agent._core.motion import STANDING_MPS
-from carla_agent._core.observation import road_user_name
 from carla_agent._prediction.occupancy import Occupancies
 from carla_agent._reach import blocks, result
 from carla_agent._reach.result import Binding
@@ -30,23 +29,19 @@ class Caption:
         return self._words
 
 
-def name_of(subject: int, occupancies: Occupancies) -> str:
-    return road_user_name(dict(occupancies.tracks.tolist())[subject], subject)
-
-
 def reason(binding: Binding, speed: float, occupancies: Occupancies) -> str:
     """`speed` is the car's [m/s]."""
     cause, subject, distance, its_speed = binding
     is_waiting = speed < STANDING_MPS
     if cause == blocks.ROAD_USER:
-        who = name_of(subject, occupancies)
+        who = occupancies.name_of(subject)
         if math.isnan(its_speed):
             return f"letting {who} pass"
         if abs(its_speed) > STANDING_MPS:
             return f"following {who}" if its_speed > 0 else f"braking for oncoming {who}"
         return f"waiting behind {who}" if is_waiting else f"stopping for {who} in {distance:.0f} m"
     if cause == Cause.GIVE_WAY and subject >= 0:
-        return f"giving way to {name_of(subject, occupancies)}"
+        return f"giving way to {occupancies.name_of(subject)}"
     if cause == Cause.LAST_CHANCE:
         return "waiting for a gap to change lanes"
     if place := _PLACES.get(cause):

@@ -4,6 +4,7 @@ from carla_agent._behaviour.rules.blocked_exit import find_blocker
 from carla_agent._behaviour.rules.junctions import junction_at, threat_at
 from carla_agent._behaviour.rules.own_time import own_time
 from carla_agent._behaviour.scene.ahead import Crossing
+from carla_agent._behaviour.scene.red_runners import line_being_run
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._prediction.beyond import prolonged
 from carla_agent._reach.moves import comfortable_length, length_for
@@ -15,5 +16,6 @@ def rehearse(scene: Scene) -> None:
     find_blocker(at, 0.0, 0.0, 0.0)
     own_time(road.tables.lanes, at.way, 0.0, 0.0, 1.0, 0.0)
     prolonged(others, road.tables, others.boxes.shape[1])
+    line_being_run(road.tables, scene.lights, scene.in_lanes, others.boxes)
     road.project(scene.place.lanelet, scene.car.x, scene.car.y, 0.0)
     comfortable_length(length_for(scene.survey.end, 1.0), 0.0, 0.0)

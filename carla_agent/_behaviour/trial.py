@@ -6,10 +6,10 @@ from typing import NamedTuple
 from carla_agent._behaviour.decision import NO_CORRIDOR, OK
 from carla_agent._behaviour.ladder import Rung
 from carla_agent._behaviour.proposal import Objection, Proposal
+from carla_agent._behaviour.rules.causes import Cause
 from carla_agent._behaviour.rules.constraints import Constraints
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._core.records import table
-from carla_agent._prediction.beyond import prolonged
 from carla_agent._reach.algorithm import Corridor, find_corridor
 from carla_agent._reach.problem import NO_GOAL, NO_LINES, ClosedLine, Path, Problem, Region
 
@@ -41,14 +41,16 @@ class Trial(NamedTuple):
 def problem_of(
     scene: Scene, rules: Constraints, proposal: Proposal, path: Path, rung: Rung
 ) -> Problem:
-    car, length, goal = scene.car, scene.path_length, NO_GOAL
+    car, limits, goal = scene.car, rung.limits, NO_GOAL
+    length = scene.path_length if limits.dynamics.steps == scene.steps else scene.reach(limits)
     if proposal.goal:
         length, goal = proposal.goal.start + _PAST_THE_GOAL_M, table(Region, [proposal.goal])
     if rules.speed_cap < car.speed_cap:
         car = car._replace(speed_cap=float(rules.speed_cap))
-    others = prolonged(scene.occupancies, scene.road.tables, rung.limits.dynamics.steps)
-    lines = table(ClosedLine, rules.lines) if rules.lines else NO_LINES
-    given = others, rung.limits, lines, goal, proposal.changes, scene.steps
+    others = scene.predicted_to(limits.dynamics.steps).without(proposal.trusted)
+    closed = [line for line in rules.lines if proposal.gives_way or line.cause != Cause.GIVE_WAY]
+    lines = table(ClosedLine, closed) if closed else NO_LINES
+    given = others, limits, lines, goal, proposal.changes, scene.steps
     return Problem(scene.road.tables, scene.guides, car, (path,), length, *given)
 
 
@@ -67,7 +69,9 @@ def run_trial(
         for path in proposal.paths:
             found = find_corridor(problem_of(scene, rules, proposal, path, rung))
             exists = found.cost < math.inf
-            fault = _standing(proposal.review(found), scene) if exists and proposal.review else ""
+            fault = (
+                _standing(proposal.review(found, path), scene) if exists and proposal.review else ""
+            )
             if exists and not fault:
                 rank = Rank(*grades, proposal.cost + found.cost - bonus)
                 return Trial(proposal, objection, found, path, rung.status, rank)

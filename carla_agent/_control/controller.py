@@ -6,6 +6,7 @@ from carla_agent._control.pedals import AT_REST_MPS, Pedals
 from carla_agent._control.schedule import Schedule, Target
 from carla_agent._control.steering import Steering
 from carla_agent._core.arrays import Table
+from carla_agent._core.motion import HURRYING_MPS2
 from carla_agent._core.observation import Command, EgoState, Vehicle
 from carla_agent._core.settings.drive import Settings
 from carla_agent._tracking.planner import Start
@@ -106,7 +107,7 @@ class Controller:
         wanted = planned + _SPEED_GAIN * (now.speed - ego.speed) + _POSITION_GAIN * behind
         if abs(ego.speed) < AT_REST_MPS:  # pushing harder would end in a leap once it answers
             wanted = min(wanted, max(planned, 0.0))
-        gentle = wanted > -_HARD_BRAKING_MPS2
+        gentle = wanted > -_HARD_BRAKING_MPS2 and planned <= HURRYING_MPS2
         if gentle:
             wanted = max(wanted, -_LAST_BRAKING_MPS2 - _EASING_PER_S * max(ego.speed, 0.0))
             last = max(self._acceleration, -_HARD_BRAKING_MPS2)

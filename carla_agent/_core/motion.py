@@ -5,6 +5,7 @@ import math
 from carla_agent._core.compiled import kernel
 
 STANDING_MPS = 0.3  # the agent takes anything slower to stand
+HURRYING_MPS2 = 2.6  # a plan that speeds up harder has no time to ease in
 SHORTEST_CHANGE_M = 12.0  # at low speed a lane change needs distance, not just time
 
 

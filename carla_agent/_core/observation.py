@@ -14,6 +14,7 @@ from carla_agent._core.errors import InputError
 # Beyond these, a value is a fault of its source.
 FARTHEST_M = 1e8  # from the origin, on any projection of the earth
 FASTEST_MPS = 200.0
+UNSEEN_IDS = 2**40  # from here on, of vehicles that are only expected
 
 
 class Kind(IntEnum):
@@ -33,6 +34,8 @@ _NOUNS[Kind.EMERGENCY] = "emergency vehicle"
 
 def road_user_name(kind: int, number: int) -> str:
     """How reasons and the view name a road user. The number is its id, as in `trace.csv`."""
+    if 0 <= number - UNSEEN_IDS < 1000:
+        return "an unseen vehicle"
     return f"{_NOUNS.get(kind, 'obstacle')} {number}"
 
 

@@ -10,12 +10,13 @@ from carla_agent._core.motion import travel_time
 from carla_agent._core.observation import FASTEST_MPS
 from carla_agent._core.records import Rows
 from carla_agent._prediction.matching import FIT, MOST_FITS, MOST_MATCHES, fit_lanes, follows_lanes
-from carla_agent._prediction.motion import MOST_FORKS, Course, go_along
-from carla_agent._prediction.occupancy import BOX, Box, Occupancies
+from carla_agent._prediction.motion import MOST_FORKS, Course, go_along, go_straight
+from carla_agent._prediction.occupancy import BOX, TRACK, Box, Occupancies
 from carla_agent._prediction.smoothing import ESTIMATE
 from carla_agent._road.geometry import MATCH, RoadTables
 
 _OFF_THE_LANE_M = 4.0
+_MOST_WAYS_ON = 4  # from the end of one track
 _SLOWING_MPS = 0.5  # a track that loses this much speed is not going to speed up
 _GAINING_MPS2, _GAIN_MPS, _TOWN_SPEED_MPS = 1.5, 2.0, 8.0  # any other may: by the one, to the other
 
@@ -64,27 +65,43 @@ def comes_by(boxes: Rows[Box], x: float, y: float, distance: float) -> bool:
 
 
 def prolonged(occupancies: Occupancies, road: RoadTables, steps: int) -> Occupancies:
-    """Up to step `steps`. Each track keeps its last speed, along its lane if it is on one."""
-    longer, last = occupancies.reaching(steps), occupancies.boxes.shape[1] - 1
-    if longer is not occupancies:
-        _follow_lanes(road, longer.tracks, longer.boxes, longer.step_s, last)
-    return longer
+    """Up to step `steps`. Each track keeps its last speed, along every branch of its lane."""
+    if occupancies.boxes.shape[1] > steps:
+        return occupancies
+    given = road, occupancies.tracks, occupancies.boxes, occupancies.step_s
+    return Occupancies(occupancies.step_s, *_follow_lanes(*given, steps))
 
 
 @allocating_kernel
-def _follow_lanes(road: RoadTables, tracks: Table, boxes: Table, step_s: float, last: int) -> None:
-    """Write over `boxes` after step `last`. At a fork, each goes straightest."""
-    users, later = np.zeros(len(tracks), ESTIMATE), np.empty(boxes.shape[1] - last, BOX)
+def _follow_lanes(
+    road: RoadTables, tracks: Table, boxes: Table, step_s: float, steps: int
+) -> tuple[Table, Table]:
+    last, most, count = boxes.shape[1] - 1, _MOST_WAYS_ON * len(tracks), 0
+    found, longer = np.empty(most, TRACK), np.empty((most, steps + 1), BOX)
+    user, later = np.zeros(1, ESTIMATE)[0], np.empty(steps + 1 - last, BOX)
     matches, fits = np.empty(MOST_MATCHES, MATCH), np.empty(MOST_FITS, FIT)
     for track in range(len(tracks)):
-        box, user, speed = boxes[track, last], users[track], speed_of(boxes[track, last])
-        if not (box.present and 0.0 < speed <= FASTEST_MPS and follows_lanes(tracks[track].kind)):
-            continue
+        box, speed = boxes[track, last], speed_of(boxes[track, last])
         user.x, user.y, user.z, user.cos, user.sin = box.x, box.y, box.z, box.cos, box.sin
+        user.vx, user.vy = box.vx, box.vy
         user.length, user.width = 2 * box.half_length, 2 * box.half_width
-        if fit_lanes(road, box, user.length, (box.vx / speed, box.vy / speed), matches, fits):
-            forks = np.zeros(MOST_FORKS, np.int64)
-            course = Course(speed, math.inf, 0.0, fits[0].offset)
-            go_along(road, user, fits[0], course, step_s, forks, later)
-            for step in range(1, len(later)):
-                boxes[track, last + step] = later[step]
+        is_driving = box.present and 0.0 < speed <= FASTEST_MPS
+        is_in_lane = is_driving and follows_lanes(tracks[track].kind)
+        if is_in_lane:
+            course = box.vx / speed, box.vy / speed
+            is_in_lane = fit_lanes(road, box, user.length, course, matches, fits) > 0
+        forks, has_more = np.zeros(MOST_FORKS, np.int64), False
+        for _ in range(_MOST_WAYS_ON):
+            if is_in_lane:
+                keeping = Course(speed, math.inf, 0.0, fits[0].offset)
+                has_more = go_along(road, user, fits[0], keeping, step_s, forks, later)
+            else:
+                go_straight(user, step_s, later)
+            found[count] = tracks[track]
+            for step in range(steps + 1):
+                longer[count, step] = boxes[track, step] if step <= last else later[step - last]
+                longer[count, step].present = boxes[track, min(step, last)].present
+            count += 1
+            if not has_more:
+                break
+    return found[:count], longer[:count]

@@ -1,10 +1,12 @@
 """The space that other road users take up over time (the paper's O(t), section II)."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from carla_agent._core.arrays import Table
+from carla_agent._core.observation import road_user_name
 from carla_agent._core.records import Record
 
 
@@ -47,6 +49,17 @@ class Occupancies:
     step_s: float
     tracks: Table  # TRACK (T,)
     boxes: Table  # BOX (T, steps + 1), C-contiguous
+
+    def name_of(self, number: int) -> str:
+        """The road user with this id, as reasons name it."""
+        return road_user_name(dict(self.tracks.tolist())[number], number)
+
+    def without(self, ids: Collection[int]) -> "Occupancies":
+        """These, with some road users left out."""
+        if not ids:
+            return self
+        kept = ~np.isin(self.tracks["id"], list(ids))
+        return Occupancies(self.step_s, self.tracks[kept], self.boxes[kept])
 
     def reaching(self, steps: int) -> "Occupancies":
         """These, carried straight on if they end before step `steps`."""

@@ -17,6 +17,7 @@ from carla_agent._road.geometry import Lane, Point, RoadTables
 
 _MOST_LEGS, _MOST_LINKS = 256, 32
 _ROOM_OUTSIDE_LANE_M = 0.3  # beside a path that leaves its lane on purpose
+_SHUNTING_MPS = 1.5
 _STRIP, _SAMPLE, _LEG, _LINK = strips.Strip.dtype, Sample.dtype, strips.Leg.dtype, strips.Link.dtype
 _Aside = tuple[float, float, float]
 
@@ -30,6 +31,8 @@ class _Start(Record):
     changes: int
     cost: float
     slip: float
+    arc: float
+    arc_curvature: float
 
 
 class Ground(NamedTuple):
@@ -58,7 +61,10 @@ def lay_paths(ground: Ground, spare: int) -> Lanes:
     unused: Any = np.zeros(count, _STRIP)
     lanes = Lanes(unused, samples, rest[0], rest[1])
     for index, start in enumerate(ground.starts):
-        _lay_from_car(ground, lanes, index, ground.moves[first : first + start.moves])
+        if start.arc != 0.0:
+            _lay_arc(ground, lanes, index)
+        else:
+            _lay_from_car(ground, lanes, index, ground.moves[first : first + start.moves])
         first += start.moves
     return lanes
 
@@ -81,6 +87,37 @@ def _lay_from_car(ground: Ground, lanes: Lanes, index: int, moves: Rows[Move]) -
     strip.count, strip.is_start = lanes.samples.shape[1], True
     strip.changes, strip.cost = path.changes, path.cost
     lay(ground, lanes, index, (path.lanelet, position), moves, start)
+
+
+@kernel
+def _lay_arc(ground: Ground, lanes: Lanes, index: int) -> None:
+    """With the wheels held still. Backwards, the strip is that of a car which faces that way."""
+    path, car, strip = ground.starts[index], ground.car, lanes.strips[index]
+    way, bend = math.copysign(1.0, path.arc), path.arc_curvature
+    strip.count, strip.is_start, strip.cost = lanes.samples.shape[1], True, path.cost
+    strip.destination, strip.dead_end = abs(path.arc), math.inf
+    z = geometry.pose_at(ground.road.points, ground.road.lanes[path.lanelet], path.near, 0.0)[2]
+    for i, sample in enumerate(lanes.samples[index]):
+        sample.x, sample.y, yaw = on_arc(car, bend, way * i * SPACING_M)
+        slip = math.atan(bend * car.rear_axle)
+        sample.cos, sample.sin = way * math.cos(yaw + slip), way * math.sin(yaw + slip)
+        sample.body_cos, sample.body_sin = way * math.cos(yaw), way * math.sin(yaw)
+        sample.curvature, sample.sharpest = way * bend * math.cos(slip), abs(bend)
+        sample.z, sample.lanelet, sample.along = z, path.lanelet, i * SPACING_M
+        sample.offset = sample.room_left = sample.room_right = 0.0
+        sample.speed_limit, sample.straight_to = _SHUNTING_MPS, i
+
+
+@kernel
+def on_arc(car: Car, curvature: float, distance: float) -> tuple[float, float, float]:
+    """The centre's x and y and the heading, once the centre has moved by `distance` [m]."""
+    rolled = distance / math.hypot(1.0, curvature * car.rear_axle)
+    turn = curvature * rolled
+    chord = rolled if abs(turn) < 1e-6 else 2 * math.sin(turn / 2) / curvature
+    x = car.x - car.rear_axle * math.cos(car.yaw) + chord * math.cos(car.yaw + turn / 2)
+    y = car.y - car.rear_axle * math.sin(car.yaw) + chord * math.sin(car.yaw + turn / 2)
+    yaw = car.yaw + turn
+    return x + car.rear_axle * math.cos(yaw), y + car.rear_axle * math.sin(yaw), yaw
 
 
 @kernel

@@ -47,6 +47,7 @@ class Speeds(NamedTuple):
     quickest_change: bool = False  # whether a lane change takes just the time of eq. 14
     curvature_rate: float = math.inf  # how fast the steering can follow a path [1/(m s)]
     speed_factor: float = 1.0  # on the legal limit
+    flow: float = 0.0  # the car may go this fast whatever the limit, to keep its place [m/s]
 
 
 class Weights(NamedTuple):
@@ -65,6 +66,7 @@ class Following(NamedTuple):
     urgency: float = 1.0  # on the braking that a road user needs
     safe_end: bool = True  # whether a corridor with no goal must end able to stop,
     reserve: float = 0.0  # and this far behind a vehicle on top of d_min [m]
+    foresight_s: float = math.inf  # it holds back only for what comes this soon
 
 
 class Limits(NamedTuple):

@@ -49,7 +49,13 @@ def look_ahead(search: Search, step: int, last: int, state: _State) -> tuple[flo
     for later in range(last, step + 1, -stride):
         node, time = branch.nodes[later], (later - step) * limits.dynamics.step_s
         rearmost, foremost, slowest, fastest = branch.bounds[later]
+        needed = max(needed, _to_stay_ahead(rearmost - position, slowest, speed, time))
+        if time > limits.following.foresight_s:
+            continue
+        # Where the desired profile fits, spreading its rise over all that time would be a crawl.
+        is_short = foremost < space.desired[node.strip, later, 0] - _NOT_WORTH_MOVING_M
         asked = _to_stay_behind(foremost - position, speed, time)
+        asked = asked if is_short or asked < 0.0 else math.inf
         if node.gap.strip >= 0:
             block = block_at(space, node.gap.strip, later, node.gap.block)
             shift = node.shift if node.gap.strip == node.strip else node.change.shift
@@ -63,7 +69,6 @@ def look_ahead(search: Search, step: int, last: int, state: _State) -> tuple[flo
         if slowing < (0.0 if limits.dynamics.is_long else -limits.speeds.easy_brake):
             asked = min(asked, slowing)
         wanted = min(wanted, asked)
-        needed = max(needed, _to_stay_ahead(rearmost - position, slowest, speed, time))
     if needed > max(wanted + _NOTICEABLE_MPS2, 0.0):
         binding = Binding(KEEPING_AHEAD, -1, 0.0, 0.0)
     return max(wanted, needed), binding

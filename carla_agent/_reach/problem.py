@@ -59,6 +59,8 @@ class Path(NamedTuple):
     changes: int = 0  # the lane changes that it counts as
     cost: float = 0.0  # of taking it, on top of eq. 7
     slip: float = math.nan  # at its start, if not the car's own: a standing car can steer [rad]
+    arc: float = 0.0  # if not 0, it ignores the lanes and ends after this far; < 0 backwards [m]
+    arc_curvature: float = 0.0  # of the rear axle's circle, positive with the wheels left [1/m]
 
 
 class Changes(NamedTuple):

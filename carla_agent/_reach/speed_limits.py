@@ -26,7 +26,7 @@ def limit_speeds(strip: Strip, samples: Rows[Sample], car: Car, limits: Limits) 
     speeds, top = limits.speeds, math.inf
     for i in range(strip.count - 1, -1, -1):
         sample = samples[i]
-        legal = min(sample.speed_limit * speeds.speed_factor, car.speed_cap)
+        legal = min(max(sample.speed_limit * speeds.speed_factor, speeds.flow), car.speed_cap)
         if 0 < i < strip.count - 1:  # v <= κ̇/κ'
             winding = abs(samples[i + 1].curvature - samples[i - 1].curvature) / (2 * SPACING_M)
             legal = min(legal, max(speeds.curvature_rate / (winding + 1e-9), _SLOWEST_WINDING_MPS))

@@ -6,6 +6,7 @@ import numpy as np
 
 from carla_agent._behaviour.decision import Decision
 from carla_agent._core.arrays import Floats, Table
+from carla_agent._core.motion import HURRYING_MPS2
 from carla_agent._core.observation import Vehicle
 from carla_agent._prediction.occupancy import Occupancies
 from carla_agent._tracking.model import SingleTrack
@@ -114,9 +115,9 @@ class OptimalPlanner:
             solver.reference[count:] = reference[-1]
             solver.reference["acceleration"][count - 1 :] = 0.0
         solver.last_step[0] = len(reference) - 1
-        braking = -min(reference["acceleration"][: math.ceil(_SOON_S / self._step_s)].tolist())
-        calm = (_ABRUPT_BRAKING_MPS2 - braking) / (_ABRUPT_BRAKING_MPS2 - _SMOOTH_BRAKING_MPS2)
-        solver.smoothing[0] = min(max(calm, 0.0), 1.0)
+        soon = reference["acceleration"][: math.ceil(_SOON_S / self._step_s)].tolist()
+        calm = (_ABRUPT_BRAKING_MPS2 + min(soon)) / (_ABRUPT_BRAKING_MPS2 - _SMOOTH_BRAKING_MPS2)
+        solver.smoothing[0] = 0.0 if max(soon) > HURRYING_MPS2 else min(max(calm, 0.0), 1.0)
 
     def _warm_start(self, age: float) -> bool:
         """Begin from the last plan's inputs, moved on by its `age` [s], if it is recent."""

@@ -146,16 +146,18 @@ def _priced(scene: Scene, obstruction: Obstruction, objection: Objection) -> Obj
     return objection if objection.price_s > paid_s else None
 
 
-def _hold_up(way: WayPast, corridor: Corridor) -> Objection | None:
+def _hold_up(way: WayPast, corridor: Corridor, _path: Path) -> Objection | None:
     positions = corridor.reference["position"]
     unhindered = np.searchsorted(corridor.desired, min(way.end, positions[-1]))
     is_prompt = np.searchsorted(positions, way.end - 0.1) <= 1.2 * unhindered + 2
     return None if is_prompt else Objection("something would hold it up in the other lane")
 
 
-def _review(scene: Scene, passed: Obstruction, way: WayPast, found: Corridor) -> Objection | None:
+def _review(
+    scene: Scene, passed: Obstruction, way: WayPast, found: Corridor, path: Path
+) -> Objection | None:
     """The pass must end before oncoming traffic gets there, seen or just out of sight."""
-    if held_up := _hold_up(way, found):
+    if held_up := _hold_up(way, found, path):
         return held_up
     times, positions, car = found.reference["t"], found.reference["position"], scene.car
     done = min(int(np.searchsorted(positions, way.end)), len(times) - 1)

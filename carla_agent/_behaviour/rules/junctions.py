@@ -10,11 +10,13 @@ from carla_agent._behaviour.rules.gaps import Attempt, Junction, find_threat
 from carla_agent._behaviour.rules.priority import gives_way
 from carla_agent._behaviour.scene.ahead import Crossing
 from carla_agent._behaviour.scene.scene import QUEUE_S, Scene
+from carla_agent._reach.problem import STANDOFF_M
 from carla_agent._road.conflicts import BESIDE
 
 _AT_THE_LINE_M, _AT_THE_LIGHT_M = 6.0, 3.0
 _BROKEN_DOWN_S = 12.0  # after this, a blocker that no light explains is an obstacle to drive round
 _LEAST_ASKED_MPS2, _MOST_ASKED_MPS2, _INSISTING_S = 1.0, 3.0, 30.0
+_RUN_UP_M = 3.5  # before the first lane that it meets, to enter that with some speed
 _LONGEST_BOX_M = 60.0  # a longer crossing can't be kept clear
 
 
@@ -42,7 +44,10 @@ class Junctions:
             wait, chosen = _decide(scene, crossing, before.get(crossing.lanelet, _Chosen()))
             self._chosen[crossing.lanelet] = chosen
             if wait:
-                constraints.close(way, wait.distance, wait.cause, subject=wait.subject)
+                run_up = max(_RUN_UP_M - (crossing.start - wait.distance), STANDOFF_M)
+                standoff = run_up if wait.distance <= crossing.start else STANDOFF_M
+                more = {"subject": wait.subject, "standoff": standoff}
+                constraints.close(way, wait.distance, wait.cause, **more)
                 closed_ways.add(crossing.way)
 
 
@@ -50,13 +55,20 @@ def junction_at(scene: Scene, crossing: Crossing) -> Junction:
     zones = scene.zones[crossing.first_zone : crossing.end_zone]
     traffic = scene.in_lanes, scene.occupancies.boxes, scene.occupancies.step_s
     road, way = scene.road, scene.ways[crossing.way]
-    return Junction(road.tables, road.conflicts.rows, scene.lights, way, zones, *traffic)
+    return Junction(road.tables, road.conflicts.rows, scene.obeyed_lights, way, zones, *traffic)
 
 
 def threat_at(scene: Scene, at: Junction, margin_s: float, asks: float) -> tuple[int, bool]:
     acceleration = scene.settings.rules.crossing_acceleration_mps2
     attempt = Attempt(scene.length, scene.speed, acceleration, margin_s, asks)
     return find_threat(at, gives_way(scene.road), attempt)
+
+
+def may_be_surprised(scene: Scene, crossing: Crossing) -> bool:
+    """Whether one with priority could meet the car by speeding up, which no prediction shows."""
+    at = junction_at(scene, crossing)
+    row, moves = threat_at(scene, at._replace(others=at.others[at.others["may_gain"]]), 0.0, 0.0)
+    return row >= 0 and (moves or scene.stance.waited_s < scene.settings.rules.patience_s)
 
 
 def _is_past_a_light(scene: Scene, crossing: Crossing, constraints: Constraints) -> bool:
@@ -76,6 +88,12 @@ def _decide(scene: Scene, crossing: Crossing, chosen: _Chosen) -> tuple[_Wait | 
 
     waited_s = scene.stance.waited_s if line < _AT_THE_LINE_M else 0.0
     asks = max(chosen.asks, _braking_to_ask(waited_s - rules.insist_after_s))
+    row, is_explained = find_blocker(at, crossing.line, crossing.end, scene.length)
+    if row >= 0 and crossing.end - crossing.start <= _LONGEST_BOX_M:
+        subject = at.others["id"].item(row)
+        stood_s = at.others["steady_s"][row] if at.others["stands"][row] else 0.0
+        if stood_s < (QUEUE_S if is_explained else _BROKEN_DOWN_S):
+            return _Wait(line, Cause.BLOCKED_EXIT, subject), _Chosen(False)
     # Once the car has set off, only a gap that has really closed stops it again.
     row, moves = threat_at(scene, at, 0.0 if chosen.goes else rules.gap_margin_s, asks)
     if row >= 0:
@@ -83,12 +101,6 @@ def _decide(scene: Scene, crossing: Crossing, chosen: _Chosen) -> tuple[_Wait | 
         idle_s = 0.0 if moves else min(waited_s, at.others["steady_s"][row])
         if moves or not (chosen.goes or asks or idle_s >= rules.patience_s):
             return _Wait(line, Cause.GIVE_WAY, subject), _Chosen(False, chosen.asks)
-    row, is_explained = find_blocker(at, crossing.line, crossing.end, scene.length)
-    if row >= 0 and crossing.end - crossing.start <= _LONGEST_BOX_M:
-        subject = at.others["id"].item(row)
-        stood_s = at.others["steady_s"][row] if at.others["stands"][row] else 0.0
-        if stood_s < (QUEUE_S if is_explained else _BROKEN_DOWN_S):
-            return _Wait(line, Cause.BLOCKED_EXIT, subject), _Chosen(False)
     sets_off = chosen.goes is False and line < _AT_THE_LINE_M + scene.easy_stop
     return None, _Chosen(True, asks) if chosen.goes or sets_off else _Chosen()
 

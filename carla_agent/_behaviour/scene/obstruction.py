@@ -48,7 +48,7 @@ def find_obstruction(
                 waits_for_walker = True
             else:
                 members, front = [*members, other], other.front
-    _, _, _, _, speeds, ids, kinds, _ = zip(*members, strict=True)
+    _, _, _, _, speeds, ids, kinds, _, _ = zip(*members, strict=True)
     # What lines the lane beside them, such as cones, is not in the way but widens the way round.
     level = (e for e in extents if e.rear < front and abs(e.speed) < STANDING_MPS)
     around = [*members, *(e for e in level if e.front > leader.rear and _is_near(e, half_width))]

@@ -6,18 +6,23 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, cast
 
+import numpy as np
+
 from carla_agent._behaviour.ladder import Rung
 from carla_agent._behaviour.scene.ahead import Crossing, Line, read_ahead
 from carla_agent._behaviour.scene.obstruction import QUEUE, Obstruction, find_obstruction
-from carla_agent._behaviour.scene.survey import Survey, survey
+from carla_agent._behaviour.scene.pursuer import Pursuer, find_pursuer
+from carla_agent._behaviour.scene.survey import Extent, Survey, survey
 from carla_agent._behaviour.scene.traffic import InLane, Pace, list_in_lanes
 from carla_agent._core.arrays import Table
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._core.observation import Kind, Light
 from carla_agent._core.records import Rows
 from carla_agent._core.settings.drive import Settings
+from carla_agent._prediction.beyond import prolonged
 from carla_agent._prediction.occupancy import Occupancies
 from carla_agent._reach.laying import Ground
+from carla_agent._reach.limits import Limits
 from carla_agent._reach.problem import Car, Move, Path
 from carla_agent._reach.strips import Leg
 from carla_agent._road.network import Place, RoadNetwork
@@ -30,6 +35,8 @@ _USUAL_PAUSE_S = 2.5  # how long any other kind may halt, and then go on
 _SLOW_BICYCLE, _SLOW_VEHICLE = 0.7, 0.35  # shares of the speed limit
 _BEFORE_A_LIGHT_M = 50.0
 _SHORTEST_PATH_M, _LONGEST_PATH_M = 60.0, 400.0
+_MOST_IN_A_LANE = 8
+_EARSHOT_M = 80.0
 _LEAST_REACH_M, _REACH_S = 25.0, 4.0
 _BITING_S, _EASING_IN_S = 0.15, 0.35  # until the brakes bite; until gentle braking does
 
@@ -48,6 +55,8 @@ class Stance(NamedTuple):
     waited_s: float = 0.0  # how long the car has stood at this place, a light's time aside
     held_by: frozenset[int] = frozenset()  # the ids of those that it is behind, or getting past
     is_committed: bool = False  # to a manoeuvre
+    gives_way_to: int = -1  # the id of one that a line is closed for
+    hindered_s: float = 0.0  # how long a better way than the one taken has had no corridor
 
 
 @dataclass(eq=False)
@@ -64,6 +73,7 @@ class Scene:
     place: Place
     guides: Table  # GUIDE, by lanelet
     lights: Table  # a Light for each of the road's stop lines
+    obeyed_lights: Table  # the same, as far as others can be trusted to heed them
     occupancies: Occupancies  # the one prediction
     paces: Rows[Pace]  # by track
     stance: Stance
@@ -83,12 +93,10 @@ class Scene:
         self.ways: list[Rows[Leg]] = [ways[way, :legs] for way, legs in enumerate(counts.tolist())]
         self.lines: list[Line] = [*map(Line._make, lines.tolist())]
         self.crossings: list[Crossing] = [*map(Crossing._make, crossings.tolist())]
-        # Paths go as far as the car can get within the horizon, and from there brake at ease [m].
-        limits = self.ladder[0].limits
-        step_s, self.steps, accelerate, _, _ = limits.dynamics
-        top = max(car.speed, min(car.speed + accelerate * step_s * self.steps, self.speed_limit))
-        reach = top * step_s * self.steps + top**2 / (2 * limits.speeds.easy_brake)
-        self.path_length = min(max(reach, _SHORTEST_PATH_M), _LONGEST_PATH_M)
+        self.steps = self.ladder[0].limits.dynamics.steps
+        self.path_length = self.reach(self.ladder[0].limits)
+        self._predicted = {self.steps: prolonged(self.occupancies, self.road.tables, self.steps)}
+        self.lane_costs: dict[int, float] = {}  # by lanelet, as they are worked out
         self.obstruction = self._slow_obstruction() if self.stance.held_by else None
 
     @cached_property
@@ -101,6 +109,52 @@ class Scene:
         centre = (Path(*self.place[:2], moves=()),)
         ground = Ground.of(self.road.tables, self.guides, self.car, centre, SURVEYED_M)
         return survey(ground, self.occupancies, self.paces)
+
+    @cached_property
+    def pursuer(self) -> Pursuer:
+        tracks, boxes = self.occupancies.tracks, self.occupancies.boxes
+        return Pursuer(*find_pursuer(tracks, boxes, self.paces, self.car))
+
+    @cached_property
+    def siren(self) -> Extent | None:
+        """An emergency vehicle that comes up from behind, until it is past."""
+        if Kind.EMERGENCY not in self.occupancies.tracks["kind"].tolist():
+            return None
+        heard = (one for one in reversed(self.survey.extents) if one.kind == Kind.EMERGENCY)
+        near = (one for one in heard if -_EARSHOT_M < one.rear < self.car.half_length)
+        return next(
+            (
+                one
+                for one in near
+                if one.speed > -STANDING_MPS and (one.speed > STANDING_MPS or one.front < 0)
+            ),
+            None,
+        )
+
+    def predicted_to(self, steps: int) -> Occupancies:
+        if steps not in self._predicted:
+            self._predicted[steps] = prolonged(self.occupancies, self.road.tables, steps)
+        return self._predicted[steps]
+
+    def speed_of(self, number: int) -> float:
+        """Of a road user, or 0 if it is gone [m/s]."""
+        boxes = self.occupancies.boxes[self.occupancies.tracks["id"] == number, 0]
+        return float(np.hypot(boxes["vx"], boxes["vy"]).max(initial=0.0))
+
+    def reach(self, limits: Limits) -> float:
+        """How far the car can get within the horizon of `limits`, and from there brake [m]."""
+        step_s, steps, accelerate, _, _ = limits.dynamics
+        allowed = max(self.speed_limit, limits.speeds.flow)
+        top = max(self.speed, min(self.speed + accelerate * step_s * steps, allowed))
+        reach = top * step_s * steps + top**2 / (2 * limits.speeds.easy_brake)
+        return min(max(reach, _SHORTEST_PATH_M), _LONGEST_PATH_M)
+
+    def lane_from(self, lanelet: int) -> list[int]:
+        """It, and the next few lanelets that the guides lead on to."""
+        lane = [lanelet]
+        while lane[-1] >= 0 and len(lane) < _MOST_IN_A_LANE:
+            lane.append(self.guides["next"].item(lane[-1]))
+        return lane
 
     def path_along(self, place: Place, changes: int = 0) -> Path:
         """From the car into the lane of `place`, to the offset that the user wishes."""

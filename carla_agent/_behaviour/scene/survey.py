@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from carla_agent._behaviour.scene.traffic import SAME_PACE_MPS, Pace
+from carla_agent._behaviour.scene.traffic import SAME_PACE_MPS, Pace, is_gaining
 from carla_agent._core.arrays import Table
 from carla_agent._core.compiled import allocating_kernel, kernel
 from carla_agent._core.records import Grid, Rows, dtype_of
@@ -28,6 +28,7 @@ class Extent(NamedTuple):
     id: int
     kind: int
     steady_s: float = 0.0  # how long it has stood, or kept its speed
+    is_gaining: bool = False
 
     @property
     def is_oncoming(self) -> bool:
@@ -66,6 +67,7 @@ def _measure(ground: Ground, tracks: Table, boxes: Grid[Box], paces: Any) -> tup
         extent.right, extent.left = offset - width, offset + width
         extent.speed, extent.id, extent.kind = box.vx * cos + box.vy * sin, track.id, track.kind
         extent.steady_s = paces[index].steady_s if len(paces) else 0.0
+        extent.is_gaining = len(paces) > 0 and is_gaining(paces[index])
         count += abs(box.z - z) <= OTHER_LEVEL_M and abs(offset) < _BESIDE_THE_LANE_M
     return found[:count], min(centre.strips[0].destination, centre.strips[0].dead_end)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from carla_agent._core.compiled import allocating_kernel
+from carla_agent._core.compiled import allocating_kernel, kernel
 from carla_agent._core.records import Grid, Record, Rows
 from carla_agent._prediction.beyond import speed_of
 from carla_agent._prediction.matching import FIT, MOST_FITS, MOST_MATCHES, fit_lanes, follows_lanes
@@ -12,6 +12,7 @@ from carla_agent._prediction.occupancy import Box, Track
 from carla_agent._road.geometry import MATCH, RoadTables
 
 SAME_PACE_MPS = 0.9  # well above the noise of a sensor
+_GAINING_S, _LEAP_MPS = 1.2, 4.0
 _PARKED_M = 1.2  # a standing vehicle this far clear of the centre line is out of the traffic
 
 
@@ -22,6 +23,7 @@ class Pace(Record):
     steady_s: float
     slowest: float  # in that time [m/s]
     fastest: float
+    has_gained: bool  # whether that time began as it sped up
 
 
 class InLane(Record):
@@ -34,6 +36,7 @@ class InLane(Record):
     length: float  # [m]
     stands: bool  # now, and at the prediction's end
     steady_s: float
+    may_gain: bool  # it stands, or has just sped up
 
 
 _PACE, _IN_LANE = Pace.dtype, InLane.dtype
@@ -47,11 +50,20 @@ def note_paces(tracks: Rows[Track], boxes: Grid[Box], before: Rows[Pace], elapse
     for index, pace in enumerate(paces):
         speed = speed_of(boxes[index, 0])
         pace.id, pace.steady_s, pace.slowest, pace.fastest = tracks[index].id, 0.0, speed, speed
+        pace.has_gained = False
         for was in before:
             slowest, fastest = min(was.slowest, speed), max(was.fastest, speed)
             if was.id == pace.id and fastest - slowest <= SAME_PACE_MPS:
                 pace.steady_s, pace.slowest, pace.fastest = was.steady_s + elapsed, slowest, fastest
+                pace.has_gained = was.has_gained
+            elif was.id == pace.id:  # a leap is no driver's doing, but a first sighting's error
+                pace.has_gained = 0.0 < speed - was.fastest < _LEAP_MPS
     return paces
+
+
+@kernel
+def is_gaining(pace: Pace) -> bool:
+    return pace.has_gained and pace.steady_s < _GAINING_S
 
 
 @allocating_kernel
@@ -70,5 +82,6 @@ def list_in_lanes(road: RoadTables, tracks: Rows[Track], boxes: Grid[Box], paces
             row.track, row.id, row.lanelet = index, track.id, fit.lanelet
             row.front, row.length = fit.position + box.half_length, 2 * box.half_length
             row.stands = max(speed_of(box), speed_of(boxes[index, -1])) <= SAME_PACE_MPS
+            row.may_gain = row.stands or is_gaining(paces[index])
             count += not row.stands or abs(fit.offset) - box.half_width < _PARKED_M
     return found[:count]

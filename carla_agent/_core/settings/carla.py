@@ -12,7 +12,7 @@ class CarlaSettings(Section):
 
     blueprint: str = Field(default="vehicle.lincoln.mkz_2020", min_length=1)
     """The ego's blueprint; * matches anything. Its size and steering come from the server."""
-    sensor_range_m: float = Field(default=100.0, ge=10, le=1000)
+    sensor_range_m: float = Field(default=150.0, ge=10, le=1000)
     """The agent sees road users whose centre is this near. Nothing hides them."""
     speed_limits: Literal["signs", "roads"] = "signs"
     """Whether a town's speed signs set its limits, if it has any, or its OpenDRIVE roads."""

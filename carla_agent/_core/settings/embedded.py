@@ -17,7 +17,7 @@ class EmbeddedSettings(Section):
     command_delay_s: float = Field(default=0.0, ge=0, le=1)
     """How late the agent's commands reach the car, rounded to ticks of 0.05 s."""
 
-    sensor_range_m: float = Field(default=100.0, ge=10, le=1000)
+    sensor_range_m: float = Field(default=150.0, ge=10, le=1000)
     """The agent sees road users whose centre is this near. Nothing hides them."""
     position_noise_m: float = Field(default=0.0, ge=0, le=5)
     """The standard deviation of the error in other road users' x and y, drawn anew each tick."""

@@ -16,7 +16,7 @@ class RulesSettings(Section):
     """How long a light is expected to stay yellow."""
     gap_margin_s: float = Field(default=1.0, ge=0, le=10)
     """The car must clear a crossing this long before a vehicle with priority arrives."""
-    crossing_acceleration_mps2: float = Field(default=1.0, ge=0.1, le=10)
+    crossing_acceleration_mps2: float = Field(default=1.6, ge=0.1, le=10)
     """What the car counts on to clear a crossing. Keep it at or below the desired acceleration."""
     patience_s: float = Field(default=2.5, ge=0, le=60)
     """How long the car waits for a vehicle that has priority but stands."""

@@ -18,7 +18,7 @@ class TrackingSettings(Section):
     """The single-track model's largest wheel angle (s_max), if the car's own lock allows it."""
     max_steering_rate_degps: float = Field(default=50.0, ge=5, le=360)
     """How fast that angle may change."""
-    max_acceleration_mps2: float = Field(default=4.0, ge=0.5, le=20)
+    max_acceleration_mps2: float = Field(default=5.0, ge=0.5, le=20)
     """The most that a trajectory asks of the engine."""
     friction_mps2: float = Field(default=8.0, ge=1, le=20)
     """The radius of the friction circle, which limits braking and cornering together."""

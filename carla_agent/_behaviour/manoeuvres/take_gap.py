@@ -1,0 +1,80 @@
+"""Cross or join a flow that the car gives way to, through a gap that only a corridor can show.
+
+The rule in `junctions.py` waits for a gap with room to spare. This sets off as soon as a corridor
+leads through at once, and the longer the car has waited, the tighter that may be.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+from carla_agent._behaviour import hurry, patience
+from carla_agent._behaviour.lane_cost import lane_cost
+from carla_agent._behaviour.manoeuvres.keep_ahead import stay_in_flow
+from carla_agent._behaviour.proposal import Objection, Proposal
+from carla_agent._behaviour.rules.junctions import may_be_surprised
+from carla_agent._behaviour.scene.scene import Scene
+from carla_agent._core.motion import STANDING_MPS
+from carla_agent._reach.algorithm import Corridor
+from carla_agent._reach.problem import Car, Path
+
+_PROMPT_S, _PROMPT_PER_MPS = 0.5, 0.2  # the delay with which it still counts as going at once
+_SETTING_OFF_S = 1.5
+_NOT_YET = Objection("no gap comes just now")
+
+
+class _Gap(NamedTuple):
+    """Distances count from the front of `car` [m]."""
+
+    start: float  # of the crossing
+    end: float
+    car: Car
+    began: float  # [s]
+    rung: int
+    flow: float  # [m/s]
+
+
+def take_gap(scene: Scene) -> Iterator[Proposal]:
+    stance = scene.stance
+    if stance.gives_way_to < 0 or stance.is_committed:
+        return
+    crossing = next((one for one in scene.crossings if one.way == 0), None)
+    if not crossing or crossing.start > scene.easy_stop + 3 * scene.length:
+        return
+    if may_be_surprised(scene, crossing):
+        yield Proposal("take a gap", (), (), objection=Objection("the traffic may speed up"))
+        return
+    rung = sum(stance.hindered_s >= price_s for price_s in patience.TAKE_A_GAP_S)
+    flow = scene.speed_of(stance.gives_way_to)
+    gap = _Gap(crossing.start, crossing.end, scene.car, scene.time, rung, flow)
+    yield _proposal(scene, gap, rung, _PROMPT_S)
+
+
+def _go_on(gap: _Gap, _path: Path, scene: Scene) -> Iterator[Proposal]:
+    moved = math.dist(gap.car[:2], scene.car[:2])
+    gap = gap._replace(start=gap.start - moved, end=gap.end - moved, car=scene.car)
+    if gap.end + scene.length < 0.0:
+        yield from stay_in_flow(scene)
+    elif scene.speed >= STANDING_MPS or scene.time - gap.began < _SETTING_OFF_S:
+        can_stop = gap.start > scene.firm_stop
+        rung = min(max(gap.rung + 1, hurry.TIGHT), hurry.THIN) if can_stop else hurry.BARE
+        yield _proposal(scene, gap, rung, 2 * _PROMPT_S)._replace(can_give_up=can_stop)
+
+
+def _proposal(scene: Scene, gap: _Gap, last_rung: int, delay_s: float) -> Proposal:
+    def review(found: Corridor, _path: Path) -> Objection | None:
+        inside = max(min(gap.end, max(gap.start, 0.0) + scene.length), 0.0)
+        is_prompt = hurry.delay_at(found, inside) <= delay_s + _PROMPT_PER_MPS * scene.speed
+        gets_out = found.reference["position"][-1] > min(
+            gap.end + scene.length, scene.survey.end - 1
+        )
+        return None if is_prompt and (gets_out or last_rung == hurry.BARE) else _NOT_YET
+
+    paths, ladder = (
+        (scene.path_along(scene.place),),
+        hurry.hurried(scene, gap.flow)[: last_rung + 1],
+    )
+    cost = lane_cost(scene, scene.place) - 1.0
+    proposal = Proposal("take a gap", paths, ladder, cost, "taking a gap", review=review)
+    return proposal._replace(goes_on=partial(_go_on, gap), gives_way=False)
