@@ -70,6 +70,8 @@ class Agent:
                 self._follow(self._cycle(observation, guidance))
                 if self._behaviour.is_gridlocked:
                     self.navigator.turn_elsewhere(observation.ego)
+                if street := self._behaviour.closed_street:
+                    self.navigator.turn_back(street[0], street[1:])
         except Exception as error:  # a moving car needs a command, whatever went wrong
             self._stop_after(error)
         return self._controller.command()
@@ -89,7 +91,8 @@ class Agent:
         began = perf_counter()
         occupancies = self._predictor.predict(self._as_expected(observation))
         predicted = perf_counter()
-        wishes = Wishes(float(self.speed_cap), float(self.lane_offset), self.stops_at_signs)
+        asked = float(self.speed_cap), float(self.lane_offset), self.stops_at_signs
+        wishes = Wishes(*asked, self._controller.may_reverse)
         choice = self._behaviour.decide(observation, guidance, occupancies, wishes)
         decided = perf_counter()
         decision = explain(choice, self._caption)

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from carla_agent._behaviour import patience
+from carla_agent._behaviour.emergency import way_out
 from carla_agent._behaviour.proposal import Manoeuvre, Objection, Proposal
 from carla_agent._behaviour.rules.causes import LIGHTS, Cause
 from carla_agent._behaviour.rules.constraints import Constraints
 from carla_agent._behaviour.scene.scene import Scene, Stance
-from carla_agent._behaviour.trial import Trial, problem_of, run_trial
+from carla_agent._behaviour.trial import Trial, run_trial
 from carla_agent._core.motion import STANDING_MPS
-from carla_agent._reach.algorithm import BRAKING, Corridor, find_corridor
+from carla_agent._reach.algorithm import Corridor
 from carla_agent._reach.blocks import ROAD_USER
 from carla_agent._reach.result import FREE_ROAD
 
@@ -29,9 +30,9 @@ class Choice(NamedTuple):
 class Arbiter:
     """The first of `manoeuvres` must always make a proposal: the one to fall back on."""
 
-    def __init__(self, manoeuvres: Sequence[Manoeuvre]) -> None:
+    def __init__(self, manoeuvres: Sequence[Manoeuvre], escapes: Sequence[Manoeuvre] = ()) -> None:
         self.stance = Stance()
-        self._manoeuvres = manoeuvres
+        self._manoeuvres, self._escapes = manoeuvres, escapes
         self._committed: Trial | None = None
         self._committed_at_s = 0.0  # of the wait
         self._given_up: dict[str, float] = {}  # when each proposal last was [s]
@@ -56,8 +57,9 @@ class Arbiter:
         if best.corridor:
             return Choice(scene, trials, best, best.corridor)
         intended = next((one for one in under_way if one.paths and not one.goal), default)
-        problem = problem_of(scene, rules, intended, intended.paths[0], scene.ladder[-1])
-        return Choice(scene, trials, best, find_corridor(problem, BRAKING))
+        escapes, corridor = way_out(scene, rules, intended, self._escapes)
+        best = escapes[-1] if escapes and escapes[-1].corridor else best
+        return Choice(scene, trials + escapes, best, corridor)
 
     def _under_way(self, scene: Scene, committed: Trial | None) -> list[Proposal]:
         """The next step of the manoeuvre that the car is committed to, unless that is over."""
@@ -101,6 +103,10 @@ class Arbiter:
         hindered_s = self.stance.hindered_s
         if gives_way_to >= 0 or any(one.paths and one.cost < default.proposal.cost for one in lost):
             hindered_s += 0.0 if is_obliged else scene.elapsed_s
+        elif committed and not committed.can_give_up:
+            hindered_s = min(hindered_s, patience.MERGE_S[0])  # it has found its gap
         elif not is_committed:  # it fades as the car gets on
             hindered_s *= math.exp(-scene.speed * scene.elapsed_s / _ANOTHER_PLACE_M / 3)
-        self.stance = Stance(waited_s, held_by, is_committed, gives_way_to, hindered_s)
+        self.stance = Stance(
+            waited_s, held_by, bool(committed), is_committed, gives_way_to, hindered_s
+        )

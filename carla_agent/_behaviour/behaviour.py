@@ -6,10 +6,13 @@ from collections.abc import Callable
 from carla_agent._behaviour import ladder, patience
 from carla_agent._behaviour.arbiter import Arbiter, Choice
 from carla_agent._behaviour.manoeuvres.change_lane import change_lane
+from carla_agent._behaviour.manoeuvres.escape import escape
 from carla_agent._behaviour.manoeuvres.keep_ahead import keep_ahead
 from carla_agent._behaviour.manoeuvres.keep_lane import keep_lane
+from carla_agent._behaviour.manoeuvres.make_room import make_room
 from carla_agent._behaviour.manoeuvres.merge import merge
 from carla_agent._behaviour.manoeuvres.pass_by import pass_by
+from carla_agent._behaviour.manoeuvres.shunt import back_up, turn_round
 from carla_agent._behaviour.manoeuvres.take_gap import take_gap
 from carla_agent._behaviour.proposal import Manoeuvre
 from carla_agent._behaviour.rehearsal import rehearse
@@ -18,21 +21,35 @@ from carla_agent._behaviour.rules.junctions import Junctions
 from carla_agent._behaviour.rules.last_chance import LastChance
 from carla_agent._behaviour.rules.lights import Lights
 from carla_agent._behaviour.rules.stop_signs import StopSigns
+from carla_agent._behaviour.scene.closed_street import closed_street
 from carla_agent._behaviour.scene.red_runners import RedRunners, line_being_run
 from carla_agent._behaviour.scene.scene import Scene, Wishes
-from carla_agent._behaviour.scene.traffic import NO_PACES, note_paces
+from carla_agent._behaviour.scene.traffic import NO_PACES, fastest_oncoming, note_paces
 from carla_agent._core.observation import Observation, Vehicle
 from carla_agent._core.settings.drive import Settings
 from carla_agent._navigation.route import Guidance
 from carla_agent._navigation.waypoints import half_width_at
 from carla_agent._prediction.occupancy import Occupancies
 from carla_agent._reach.problem import Car
+from carla_agent._road.bends import steering_lock
 from carla_agent._road.network import Place, RoadNetwork
 
 RULES: list[Callable[[], Rule]] = [Lights, StopSigns, Junctions, LastChance]
-MANOEUVRES: list[Manoeuvre] = [keep_lane, change_lane, merge, take_gap, keep_ahead, pass_by]
+MANOEUVRES: list[Manoeuvre] = [
+    keep_lane,
+    change_lane,
+    merge,
+    take_gap,
+    keep_ahead,
+    pass_by,
+    make_room,
+    back_up,
+    turn_round,
+]
+ESCAPES: list[Manoeuvre] = [escape]  # for when none of those has a corridor
 
 _FORGET_S = 2.0  # after a longer pause, or if time runs back, all is met afresh
+_FORGETTING_MPS2 = 0.1  # how fast the memory of a fast oncoming car fades
 _INSIDE_LANE_M = 0.3  # with its centre over the marking, the car would be in the next lane
 
 
@@ -44,6 +61,9 @@ class Behaviour:
         rungs = ladder.in_traffic(settings.decision, *grid, settings.rules.firm_braking_mps2)
         self._road, self._vehicle, self._settings, self._ladder = road, vehicle, settings, rungs
         self._time, self._slip = -math.inf, 0.0
+        lock = steering_lock(vehicle, settings.tracking)
+        self._sharpest_turn = math.tan(lock) / vehicle.wheelbase
+        self.closed_street: list[Place] = []  # where it is closed, and the lane to turn into
         self.red_runners = RedRunners()
         self.is_gridlocked = False  # for one cycle, each time that the car has waited too long
 
@@ -54,6 +74,7 @@ class Behaviour:
         choice = self.arbiter.choose(scene, self.apply_rules(scene))
         before_s, after_s = scene.stance.waited_s, self.arbiter.stance.waited_s
         self.is_gridlocked = before_s // price_s < after_s // price_s
+        self.closed_street = closed_street(scene) if after_s >= patience.TURN_ROUND_S else []
         return choice
 
     def warm_up(self, seen: Observation, guidance: Guidance, others: Occupancies) -> None:
@@ -64,8 +85,8 @@ class Behaviour:
         road, (lanelet, position, _) = self._road, way.place
         elapsed_s, self._time = float(seen.time - self._time), seen.time
         if not 0.0 <= elapsed_s <= _FORGET_S:
-            self._rules, self.arbiter = [make() for make in RULES], Arbiter(MANOEUVRES)
-            self._paces, elapsed_s = NO_PACES, 0.0
+            self._rules, self.arbiter = [make() for make in RULES], Arbiter(MANOEUVRES, ESCAPES)
+            self._paces, self._began, self._oncoming, elapsed_s = NO_PACES, seen.time, 0.0, 0.0
         self._paces = note_paces(others.tracks, others.boxes, self._paces, elapsed_s)
         if wishes.lane_offset:
             within = Place(lanelet, min(max(position, 0.0), road.length(lanelet)))
@@ -75,7 +96,11 @@ class Behaviour:
         lights = seen.lights, self.red_runners.obeyed(seen.time, seen.lights)
         now = seen.time, elapsed_s, car, way.place, way.guides, *lights, others, self._paces
         self._slip = car.slip
-        scene = Scene(road, self._settings, self._ladder, wishes, *now, self.arbiter.stance)
+        fastest = fastest_oncoming(others.boxes, car)
+        self._oncoming = max(self._oncoming - _FORGETTING_MPS2 * elapsed_s, fastest)
+        own = seen.time - self._began, max(-seen.ego.speed, 0.0), self._sharpest_turn
+        more = self.arbiter.stance, *own, way.turns_back, self._oncoming
+        scene = Scene(road, self._settings, self._ladder, wishes, *now, *more)
         if scene.crossings:
             run = line_being_run(road.tables, seen.lights, scene.in_lanes, others.boxes)
             self.red_runners.note(seen.time, run)

@@ -31,3 +31,6 @@ class Decision:
     speed_limit: float  # the legal one, where the car is now [m/s]
     sets: Sets
     proposals: tuple[Considered, ...] = ()
+    # If the reference is an arc: its curvature at the rear axle [1/m], and whether it is driven
+    # backwards. The reference is then that of a car which faces the other way.
+    arc: tuple[float, bool] | None = None

@@ -12,6 +12,7 @@ from carla_agent._reach.result import Sets
 def explain(choice: Choice, caption: Caption) -> Decision:
     scene, trials, best, corridor = choice
     moves = max(scene.speed, corridor.reference["acceleration"].item(0)) >= STANDING_MPS
+    moves = moves or bool(best.path.arc)
     words = best.proposal.doing if moves and corridor.binding.cause not in SIGNALS else ""
     if not best.corridor:
         words = "braking: no corridor is free"
@@ -21,7 +22,8 @@ def explain(choice: Choice, caption: Caption) -> Decision:
     cost, table = corridor.cost + best.proposal.cost, [_row(trial, best) for trial in trials]
     outcome = corridor.reference[: scene.steps + 1], best.status, words, cost, tuple(rejected)
     sets = Sets(*corridor.sets)
-    return Decision(*outcome, corridor.lane_changes, scene.speed_limit, sets, tuple(table))
+    arc = (best.path.arc_curvature, best.path.arc < 0.0) if best.path.arc else None
+    return Decision(*outcome, corridor.lane_changes, scene.speed_limit, sets, tuple(table), arc)
 
 
 def _costs(trial: Trial) -> list[float]:

@@ -9,6 +9,7 @@ from carla_agent._behaviour.decision import MARGINS_DROPPED
 from carla_agent._behaviour.ladder import Rung, thinned
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._reach.algorithm import Corridor
+from carla_agent._reach.limits import IGNORE_ALL_BEHIND
 
 # The rungs, by the gap that they need. The last is only for finishing what has begun.
 ROOMY, BRISK, TIGHT, THIN, BARE = range(5)
@@ -74,4 +75,5 @@ def in_flow(scene: Scene, flow: float) -> tuple[Rung, ...]:
 @lru_cache(64)
 def _in_flow(tight: Rung, steps: int) -> tuple[Rung, ...]:
     limits = tight.limits.but(steps=steps, is_long=False, safe_end=True, standstill_gap=3.0)
+    limits = limits.but(followers=IGNORE_ALL_BEHIND)
     return (Rung(limits),)

@@ -10,6 +10,7 @@ from carla_agent._road.network import Place
 # In lane changes:
 _OFF_ROUTE, _MOST_URGENT, _BLOCKED, _MOST_FOR_SLOWNESS = 20.0, 5.0, 4.0, 2.5
 _BEFORE_A_SIREN = 8.0
+_CRAWLING_MPS = 5.0
 _CHANGE_AHEAD_M, _CHANGE_AHEAD_S = 90.0, 9.0  # a needed change pays from this far before its end
 _TOLERATED_LOSS_MPS = 2.5  # a leader that is slower by more than this is worth overtaking
 _LEADER_RANGE_M, _LEADER_RANGE_S = 20.0, 2.5
@@ -36,7 +37,8 @@ def _changes(scene: Scene, place: Place) -> float:
     has_choice = len(scene.ways) > 1
     if has_choice and (siren := scene.siren) and siren.reaches(offset, scene.car.half_width):
         return _BEFORE_A_SIREN
-    if is_own and scene.obstruction and not scene.obstruction.why_to_wait:
+    blocks = scene.obstruction if is_own else None
+    if blocks and not blocks.why_to_wait and (blocks.speed < _CRAWLING_MPS or not has_choice):
         return _BLOCKED
     if not has_choice or min(scene.next_line(math.inf), scene.survey.end) <= scene.path_length:
         return 0.0  # before a line, it's a queue

@@ -34,5 +34,6 @@ class Proposal(NamedTuple):
     subjects: frozenset[int] = frozenset()  # the ids of those that it gets past
     can_give_up: bool = True
     excludes: bool = True  # whether being committed to it keeps other manoeuvres from beginning
+    speed_cap: float = math.inf  # [m/s]
     gives_way: bool = True  # else only its corridor keeps it from those that have priority
     trusted: frozenset[int] = frozenset()  # the ids of those that it counts on to brake for it

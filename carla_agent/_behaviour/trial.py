@@ -45,8 +45,10 @@ def problem_of(
     length = scene.path_length if limits.dynamics.steps == scene.steps else scene.reach(limits)
     if proposal.goal:
         length, goal = proposal.goal.start + _PAST_THE_GOAL_M, table(Region, [proposal.goal])
-    if rules.speed_cap < car.speed_cap:
-        car = car._replace(speed_cap=float(rules.speed_cap))
+    if (speed_cap := min(rules.speed_cap, proposal.speed_cap)) < car.speed_cap:
+        car = car._replace(speed_cap=float(speed_cap))
+    if path.arc < 0.0:
+        car = car._replace(speed=scene.backing)
     others = scene.predicted_to(limits.dynamics.steps).without(proposal.trusted)
     closed = [line for line in rules.lines if proposal.gives_way or line.cause != Cause.GIVE_WAY]
     lines = table(ClosedLine, closed) if closed else NO_LINES

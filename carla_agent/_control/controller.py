@@ -41,14 +41,19 @@ class Controller:
         self._tick_s = 0.0
         self._acceleration = 0.0  # as last commanded
         self._holding = self._emergency = self._is_tight = False
+        self._way = 1.0  # -1 in reverse gear, where speeds count backwards
+        self._changes_gear = False
+        self.may_reverse = True  # until the car has gone forwards in reverse gear
 
     def observe(self, time: float, ego: EgoState) -> None:
         """Learn from what the last command did."""
         elapsed = time - self._time
         if 0 < elapsed <= _LONGEST_TICK_S:
             self._tick_s = elapsed
-            self._pedals.learn(ego.speed, elapsed)
+            self._pedals.learn(self._way * ego.speed, elapsed)
             self._steering.learn(self._ego, ego, elapsed)
+        if self._way < 0 and ego.speed > _CREEPING_MPS and self._pedals.throttle > 0:
+            self.may_reverse = False  # whoever passes the commands on leaves the gear out
         self._time, self._ego = time, ego
 
     def start(self) -> Start:
@@ -70,13 +75,18 @@ class Controller:
         `room` is how far the car is from what it must not pass [m].
         """
         self._emergency, self._is_tight = emergency, room < _TIGHT_M
-        self._schedule = Schedule(trajectory, self._time)
+        way = -1.0 if trajectory["speed"][1:].min() < 0.0 else 1.0
+        is_rolling = self._way * self._ego.speed > AT_REST_MPS
+        self._changes_gear = way != self._way and is_rolling
+        self._way = self._way if self._changes_gear else way
+        self._schedule = Schedule(_mirrored(trajectory) if way < 0 else trajectory, self._time)
 
     def command(self) -> Command:
-        if self._schedule is None:
+        if self._schedule is None or (self._way < 0 and not self.may_reverse):
+            self._pedals.brake_fully()
             return Command(brake=1.0)
         schedule, time = self._schedule, self._time
-        self._holding = self._should_hold(schedule)
+        self._holding = self._changes_gear or self._should_hold(schedule)
         if self._holding and not self._emergency:
             self._pedals.hold()
             self._acceleration = 0.0
@@ -84,7 +94,8 @@ class Controller:
             now = schedule.at(time)
             self._steer(now, schedule)
             self._accelerate(now, schedule)
-        return Command(self._pedals.throttle, self._pedals.brake, self._steering.steer)
+        pedals = self._pedals.throttle, self._pedals.brake
+        return Command(*pedals, self._steering.steer, reverse=self._way < 0)
 
     def _steer(self, now: Target, schedule: Schedule) -> None:
         ego = self._ego
@@ -93,10 +104,12 @@ class Controller:
         askew = math.sin(ego.yaw + self._steering.slip - now.yaw)
         preview = _PREVIEW_M + _PREVIEW_S * abs(ego.speed)
         planned = math.tan(schedule.at(then).steering) / self._vehicle.wheelbase
-        self._steering.turn(planned - 2 * askew / preview - across / preview**2, ego.speed)
+        feedback = 2 * askew / preview + across / preview**2 if self._way > 0 else 0.0
+        self._steering.turn(planned - feedback, abs(ego.speed))
 
     def _accelerate(self, now: Target, schedule: Schedule) -> None:
-        ego, then = self._ego, self._time + self._settings.response_time_s + self._tick_s / 2
+        ego, speed = self._ego, self._way * self._ego.speed
+        then = self._time + self._settings.response_time_s + self._tick_s / 2
         braking = schedule.hardest_braking(self._time, then)
         if self._emergency or braking >= self._settings.full_brake_from_mps2:
             self._pedals.brake_fully()
@@ -104,12 +117,12 @@ class Controller:
             return
         planned = schedule.acceleration(then)
         behind = (now.x - ego.x) * math.cos(now.yaw) + (now.y - ego.y) * math.sin(now.yaw)
-        wanted = planned + _SPEED_GAIN * (now.speed - ego.speed) + _POSITION_GAIN * behind
-        if abs(ego.speed) < AT_REST_MPS:  # pushing harder would end in a leap once it answers
+        wanted = planned + _SPEED_GAIN * (now.speed - speed) + _POSITION_GAIN * behind
+        if abs(speed) < AT_REST_MPS:  # pushing harder would end in a leap once it answers
             wanted = min(wanted, max(planned, 0.0))
         gentle = wanted > -_HARD_BRAKING_MPS2 and planned <= HURRYING_MPS2
         if gentle:
-            wanted = max(wanted, -_LAST_BRAKING_MPS2 - _EASING_PER_S * max(ego.speed, 0.0))
+            wanted = max(wanted, -_LAST_BRAKING_MPS2 - _EASING_PER_S * max(speed, 0.0))
             last = max(self._acceleration, -_HARD_BRAKING_MPS2)
             change = self._settings.max_jerk_mps3 * self._tick_s if self._tick_s else math.inf
             wanted = min(max(wanted, last - change), last + change)
@@ -117,9 +130,17 @@ class Controller:
         self._pedals.accelerate(wanted, smoothly=gentle, must_stop=self._is_tight and wanted < 0)
 
     def _should_hold(self, schedule: Schedule) -> bool:
-        if not self._holding and self._ego.speed >= _CREEPING_MPS:
+        if not self._holding and self._way * self._ego.speed >= _CREEPING_MPS:
             return False
         soon_mps = schedule.at(self._time + _SOON_S).speed / self._pace
         if self._holding:
             return schedule.distance < self._worth_moving_m or soon_mps < _CREEPING_MPS
         return soon_mps < AT_REST_MPS
+
+
+def _mirrored(trajectory: Table) -> Table:
+    """A trajectory backwards, as that of a car which faces the other way."""
+    mirrored = trajectory.copy()
+    mirrored["yaw"] += math.pi
+    mirrored["speed"], mirrored["acceleration"] = -trajectory["speed"], -trajectory["acceleration"]
+    return mirrored

@@ -8,7 +8,7 @@ a large town than in a small one.
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -38,7 +38,6 @@ class Room(IntEnum):
     CRAMPED = 2  # it has to begin early or end late, as in CARLA's plans
 
 
-Surcharges = tuple[float, float, float]  # on a lane change, by its Room [m]
 Weight = Callable[[Any, Any, dict[str, float]], float | None]
 
 
@@ -56,6 +55,13 @@ class Change(NamedTuple):
 
 
 Node = Cell | Change
+
+
+class Costs(NamedTuple):
+    """What one search adds to the graph's weights."""
+
+    surcharges: tuple[float, float, float]  # on a lane change, by its Room [m]
+    closed: Collection[Cell] = ()
 
 
 class LaneGraph:
@@ -96,11 +102,14 @@ class LaneGraph:
                     self.graph.add_edge(node, change, weight=self._cost(change))
         self._grown.add(node)
 
-    def weight(self, surcharges: Surcharges) -> Weight:
+    def weight(self, costs: Costs) -> Weight:
         """The edges' weight, for networkx. It asks before it goes on from an edge's head."""
+        surcharges, closed = costs
 
         def of_edge(_tail: Any, head: Any, edge: dict[str, float]) -> float | None:
             if isinstance(head, Cell | Change):
+                if closed and any(cell in closed for cell in cells_of([head])):
+                    return None
                 self.grow(head)
             weight = edge["weight"] + (surcharges[head.room] if isinstance(head, Change) else 0.0)
             return weight if weight < math.inf else None

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -39,6 +40,7 @@ class Navigator:
         self._guided: list[int] = []
         self._window: list[dict[int, Guide]] = []
         self._place = Place(route.lanelets[0], float(route.start))
+        self._closed: dict[int, Place] = {}  # by lanelet
         self._begin(route)
 
     def update(self, ego: EgoState) -> Guidance:
@@ -47,7 +49,7 @@ class Navigator:
         self._place, advanced = follow(self._road, self._guides, last, ego)
         if advanced or self._place.lanelet != last.lanelet:
             self._enter(self._place.lanelet, advanced, self._driven(self._here, last))
-        return Guidance(self._place, self._guides)
+        return Guidance(self._place, self._guides, self._turns_back)
 
     def turn_elsewhere(self, ego: EgoState) -> None:
         """Inside a junction, give the route's turn up for another that the car can still take."""
@@ -65,6 +67,12 @@ class Navigator:
                     return
         self._place = own
 
+    def turn_back(self, other_lane: Place, closed: Sequence[Place]) -> None:
+        """Avoid these places from now on, and ask for a turn if a way leads on from the lane."""
+        if any(place.lanelet not in self._closed for place in closed):
+            self._closed |= {place.lanelet: place for place in closed}
+            self._turns_back = self._detour(other_lane) is not None
+
     @property
     def remaining(self) -> float:
         """How far it is to the destination, along the route [m]."""
@@ -75,7 +83,7 @@ class Navigator:
         return float(guide.start + (guide.end - guide.start) * share)
 
     def _begin(self, route: Route) -> None:
-        self.route = route
+        self.route, self._turns_back = route, False
         self._stages = Stages(self._road, route)
         self._move_window(0)
         self._here = self._window[0][route.lanelets[0]]
@@ -113,9 +121,14 @@ class Navigator:
         ]
 
     def _reroute(self) -> bool:
+        if route := self._detour(self._place):
+            self._begin(route)
+        return route is not None
+
+    def _detour(self, start: Place) -> Route | None:
         """Rejoin the route a little further on, so that the waypoints to come are kept."""
-        stages, lanelet = self._stages, self._place.lanelet
-        here = Place(lanelet, min(max(self._place.position, 0.0), self._road.length(lanelet)))
+        stages, lanelet = self._stages, start.lanelet
+        here = Place(lanelet, min(max(start.position, 0.0), self._road.length(lanelet)))
         for distance in _REJOIN_AFTER_M:
             stage, last = self._here.stage, len(stages.lanelets) - 1
             while stage < last and (
@@ -126,14 +139,13 @@ class Navigator:
             target = stages.lanelets[stage]
             position = self.route.end if stage == last else self._road.length(target)
             try:
-                detour = self._planner.plan([here, Place(target, position)])
+                detour = self._planner.plan([here, Place(target, position)], self._closed.values())
             except InputError:
                 continue
             rest = self.route.lanelets[stages.exits[stage] + 1 :]
             length = detour.length + stages.destination - stages.starts[stage] - position
-            self._begin(Route(detour.lanelets + rest, detour.start, self.route.end, length))
-            return True
-        return False
+            return Route(detour.lanelets + rest, detour.start, self.route.end, length)
+        return None
 
     @functools.cached_property
     def _planner(self) -> "RoutePlanner":

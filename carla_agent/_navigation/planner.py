@@ -7,13 +7,13 @@ waypoints after it. So each leg keeps the best way to every lane meant, and the 
 import itertools
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import networkx as nx
 
 from carla_agent._core.errors import InputError
-from carla_agent._navigation.lane_graph import Cell, LaneGraph, Node, Surcharges, Weight, cells_of
+from carla_agent._navigation.lane_graph import Cell, Costs, LaneGraph, Node, Weight, cells_of
 from carla_agent._navigation.route import Route
 from carla_agent._navigation.waypoints import Waypoint, lanes_meant
 from carla_agent._road.bends import USUAL_RADIUS_M
@@ -77,17 +77,20 @@ class RoutePlanner:
             graphs[turning_radius] = LaneGraph(road, turning_radius)
         self.lanes = graphs[turning_radius]
 
-    def plan(self, places: Sequence[Place]) -> Route:
-        """The route through exactly these places, in order. InputError if there is none."""
+    def plan(self, places: Sequence[Place], closed: Iterable[Place] = ()) -> Route:
+        """The route through exactly these places, in order, and none of those that are `closed`.
+
+        InputError if there is none.
+        """
         waypoints = [Waypoint(*self.road.pose(*place)[:2]) for place in places]
-        meant = [{place: 0.0} for place in places]
-        return self._joined(self._ways(waypoints, meant, 0, _AT_EASE_M))
+        meant, barred = [{place: 0.0} for place in places], {*map(self.lanes.cell_at, closed)}
+        return self._joined(self._ways(waypoints, meant, 0, Costs(_AT_EASE_M, barred)))
 
     def through(self, waypoints: Sequence[Waypoint]) -> Route:
         """The route through these points. It passes one a lane aside sooner than make a loop."""
         waypoints = _without_repeats(waypoints)
         meant = [lanes_meant(self.road, waypoint) for waypoint in waypoints]
-        ways = self._ways(waypoints, meant, _MOST_LANES_ASIDE, _AS_MEANT_M)
+        ways = self._ways(waypoints, meant, _MOST_LANES_ASIDE, Costs(_AS_MEANT_M))
         route = self._joined(ways)
         if route.length < _SHORTEST_ROUTE_M:
             raise waypoints[-1].error(
@@ -117,7 +120,7 @@ class RoutePlanner:
         waypoints: Sequence[Waypoint],
         meant: Sequence[dict[Place, float]],
         lanes_aside: int,
-        surcharges: Surcharges,
+        costs: Costs,
     ) -> list[_Way]:
         """One for each waypoint, along the best route."""
         if len(waypoints) < 2:
@@ -130,8 +133,8 @@ class RoutePlanner:
             targets = self._targets(meant[index], lanes_aside)
             if index < len(waypoints) - 1:
                 targets |= self._while_changing_lanes(targets)
-            onward = self._leg(ways, targets, self.lanes.weight(surcharges))
-            ways = onward or self._last_resort(ways, targets, surcharges, before, waypoint)
+            onward = self._leg(ways, targets, self.lanes.weight(costs))
+            ways = onward or self._last_resort(ways, targets, costs, before, waypoint)
             if min(way.cost - targets[node].cost for node, way in ways.items()) > LONGEST_ROUTE_M:
                 limit = f"{LONGEST_ROUTE_M / 1000:g} km"
                 raise waypoint.error(f"The route passes the limit of {limit} here. Split it.")
@@ -144,13 +147,13 @@ class RoutePlanner:
         self,
         ways: dict[Node, _Way],
         targets: dict[Node, _Target],
-        surcharges: Surcharges,
+        costs: Costs,
         start: Waypoint,
         end: Waypoint,
     ) -> dict[Node, _Way]:
         """A leg through a bend that is too tight. InputError if there is none, or it won't do."""
         nimble = RoutePlanner(self.road, turning_radius=0.0)
-        found = nimble._leg(ways, targets, nimble.lanes.weight(surcharges))
+        found = nimble._leg(ways, targets, nimble.lanes.weight(costs))
         nodes = min(found.values(), key=lambda way: way.cost).nodes if found else ()
         if not (bend := next(filter(None, map(self.lanes.too_tight.get, cells_of(nodes))), None)):
             raise end.error(

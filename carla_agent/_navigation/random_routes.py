@@ -9,7 +9,7 @@ import numpy as np
 
 from carla_agent._core.arrays import Ints
 from carla_agent._core.errors import InputError
-from carla_agent._navigation.lane_graph import Cell, LaneGraph, Room
+from carla_agent._navigation.lane_graph import Cell, Costs, LaneGraph, Room
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._navigation.route import Route
 from carla_agent._road.geometry import LEFT, RIGHT
@@ -25,7 +25,7 @@ _ENDS: weakref.WeakKeyDictionary[LaneGraph, Ints] = weakref.WeakKeyDictionary()
 def random_route(planner: RoutePlanner, seed: int) -> Route:
     """A route between two places outside junctions, with room for each of its lane changes."""
     lanes, generator = planner.lanes, random.Random(f"route {seed}")
-    ends, unless_tight = _possible_ends(planner), lanes.weight((0.0, math.inf, math.inf))
+    ends, unless_tight = _possible_ends(planner), lanes.weight(Costs((0.0, math.inf, math.inf)))
     routes = []
     for _ in range(_MOST_STARTS if len(ends) else 0):
         start = Cell(*ends[_pick(len(ends), generator)].tolist())

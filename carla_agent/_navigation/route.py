@@ -36,3 +36,4 @@ class Guidance:
 
     place: Place  # of the centre, on a lanelet that runs its way; the route's if in doubt
     guides: Table  # GUIDE, by lanelet id
+    turns_back: bool = False  # whether the street is closed, and a way leads on from the other lane

@@ -30,11 +30,17 @@ class Bend(NamedTuple):
     radius: float  # the mean [m]
 
 
+def steering_lock(vehicle: Vehicle, settings: TrackingSettings) -> float:
+    """The single-track model's largest wheel angle: the setting's, or the car's own [rad]."""
+    to_inner_wheel = vehicle.wheelbase / math.tan(min(vehicle.full_lock, math.pi / 2))
+    own_lock = math.atan2(vehicle.wheelbase, to_inner_wheel + vehicle.track / 2)
+    return min(math.radians(settings.max_steering_deg), own_lock)
+
+
 def turning_radius(vehicle: Vehicle, settings: TrackingSettings) -> float:
     """The tightest that the car's centre can keep to in a bend [m]."""
-    by_setting = vehicle.wheelbase / math.tan(math.radians(settings.max_steering_deg))
-    by_lock = vehicle.wheelbase / math.tan(min(vehicle.full_lock, math.pi / 2)) + vehicle.track / 2
-    return _TO_SPARE * math.hypot(max(by_setting, by_lock), vehicle.rear_axle)
+    to_rear_axle = vehicle.wheelbase / math.tan(steering_lock(vehicle, settings))
+    return _TO_SPARE * math.hypot(to_rear_axle, vehicle.rear_axle)
 
 
 USUAL_RADIUS_M = turning_radius(Vehicle(), TrackingSettings())

@@ -11,6 +11,7 @@ from carla_agent._tracking.check import on_level, overlaps
 from carla_agent._tracking.planner import Start
 
 _MARGIN_M = 0.3  # a trajectory may lie this far from its reference
+_LAG_M = 1.5  # and this much further behind it
 _SAME_WAY = 0.5  # the cosine between two headings
 
 
@@ -21,8 +22,7 @@ def to_avoid(
     boxes = occupancies.boxes.view("u1").copy().view(occupancies.boxes.dtype)  # as bytes: faster
     half_length, half_width = vehicle.length / 2 + _MARGIN_M, vehicle.width / 2 + _MARGIN_M
     _drop_followers(boxes, start.x, start.y, start.yaw, half_length, half_width)
-    if decision.status != "ok":
-        _drop_unavoidable(boxes, decision.reference, half_length, half_width)
+    _drop_met(boxes, decision.reference, half_length, half_width, decision.status == "ok")
     return Occupancies(occupancies.step_s, occupancies.tracks, boxes)
 
 
@@ -45,17 +45,20 @@ def _drop_followers(
 
 
 @kernel
-def _drop_unavoidable(
-    boxes: Table, reference: Table, half_length: float, half_width: float
+def _drop_met(
+    boxes: Table, reference: Table, half_length: float, half_width: float, only_behind: bool
 ) -> None:
+    """Those that the reference meets. A stop is no answer to one that is at the car's tail."""
     for step in range(min(len(reference), boxes.shape[1])):
         row = reference[step]
         cos, sin = math.cos(row.yaw), math.sin(row.yaw)
         for track in range(boxes.shape[0]):
             box = boxes[track, step]
-            if on_level(box, row.z) and overlaps(
-                box, row.x, row.y, cos, sin, half_length, half_width
-            ):
+            is_behind = (box.x - row.x) * cos + (box.y - row.y) * sin < -half_length / 2
+            is_behind = is_behind and box.vx * cos + box.vy * sin > _SAME_WAY * row.speed
+            reach = half_length + _LAG_M * is_behind
+            may_count = (is_behind or not only_behind) and on_level(box, row.z)
+            if may_count and overlaps(box, row.x, row.y, cos, sin, reach, half_width):
                 _drop(boxes, track)
 
 

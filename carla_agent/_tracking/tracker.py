@@ -8,6 +8,8 @@ from carla_agent._core.arrays import Table
 from carla_agent._core.observation import Vehicle
 from carla_agent._core.settings.tracking import TrackingSettings
 from carla_agent._prediction.occupancy import Occupancies
+from carla_agent._road.bends import steering_lock
+from carla_agent._tracking.arc import along_arc
 from carla_agent._tracking.check import check_trajectory
 from carla_agent._tracking.fallback import FallbackStop
 from carla_agent._tracking.planner import Failure, Limits, Planner, Start
@@ -32,6 +34,8 @@ class Tracker:
         self, start: Start, decision: Decision, occupancies: Occupancies
     ) -> tuple[Table, str]:
         """A trajectory that may be driven, and "ok" or the fallback that was taken."""
+        if decision.arc:
+            return along_arc(decision.reference, *decision.arc, self._vehicle), decision.status
         obstacles = to_avoid(occupancies, start, decision, self._vehicle)
         result = self._planner.plan(start, decision, obstacles)
         failure = result if isinstance(result, Failure) else None
@@ -50,10 +54,8 @@ class Tracker:
 
 
 def _limits(vehicle: Vehicle, settings: TrackingSettings) -> Limits:
-    to_inner_wheel = vehicle.wheelbase / math.tan(min(vehicle.full_lock, math.pi / 2))
-    own_lock = math.atan2(vehicle.wheelbase, to_inner_wheel + vehicle.track / 2)
     return Limits(
-        steering=min(math.radians(settings.max_steering_deg), own_lock),
+        steering=steering_lock(vehicle, settings),
         steering_rate=math.radians(settings.max_steering_rate_degps),
         acceleration=settings.max_acceleration_mps2,
         friction=settings.friction_mps2,

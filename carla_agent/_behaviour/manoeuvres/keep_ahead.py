@@ -13,7 +13,7 @@ _TO_IMPACT_S, _AT_THE_HEELS_S = 2.5, 1.5
 
 def keep_ahead(scene: Scene) -> Iterator[Proposal]:
     _, gap, speed = scene.pursuer
-    if gap < _TO_IMPACT_S * (speed - scene.speed) and not scene.stance.is_committed:
+    if gap < _TO_IMPACT_S * (speed - scene.speed) and not scene.stance.is_under_way:
         yield from stay_in_flow(scene)
 
 

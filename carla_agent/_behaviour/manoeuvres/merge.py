@@ -17,9 +17,14 @@ from carla_agent._behaviour.manoeuvres.change_lane import GAINING
 from carla_agent._behaviour.manoeuvres.keep_ahead import stay_in_flow
 from carla_agent._behaviour.proposal import Objection, Proposal
 from carla_agent._behaviour.scene.scene import Scene
-from carla_agent._behaviour.scene.sides import SIDES, lane_beside, may_catch_up, may_cross
+from carla_agent._behaviour.scene.sides import (
+    SIDES,
+    is_parked,
+    lane_beside,
+    may_catch_up,
+    may_cross,
+)
 from carla_agent._core.motion import SHORTEST_CHANGE_M, STANDING_MPS
-from carla_agent._navigation.waypoints import half_width_at
 from carla_agent._reach.algorithm import Corridor
 from carla_agent._reach.problem import Car, Move, Path
 from carla_agent._road.network import Place
@@ -30,7 +35,7 @@ _EFFORT = 0.4  # in lane changes, on top of the change
 _AT_ONCE_S, _AT_ONCE_PER_MPS = 0.6, 0.3
 _AT_THE_EDGE, _WELL_IN = 0.25, 0.7  # shares of the change's length
 _YIELDING_MPS2, _YIELDING_AFTER_S = 1.5, 1.0
-_WATCHED_M = 60.0
+_WATCHED_M, _FAR_SLOWER = 60.0, 0.6
 _NO_GAP = Objection("no gap can be reached")
 
 
@@ -53,24 +58,29 @@ def merge(scene: Scene) -> Iterator[Proposal]:
         return
     rung = sum(scene.stance.hindered_s >= price_s for price_s in patience.MERGE_S)
     now = rung, scene.car, scene.time, scene.speed >= _LINING_UP_MPS / 2
-    if scene.speed < STANDING_MPS and _is_parked(scene):
+    if scene.speed < STANDING_MPS and is_parked(scene):
         plan = _Merge("pull out", "pulling out", None, *now)
         yield _proposal(scene, plan, scene.place, _options(scene, plan, scene.place), -1.0)
         return
     weight, own_cost = scene.settings.decision.lane_change_weight, lane_cost(scene, scene.place)
     for side, word in SIDES.items() if own_cost > (1 + _EFFORT) * weight else ():
         beside = lane_beside(scene, side)
-        if beside and lane_cost(scene, beside) + (1 + _EFFORT) * weight < own_cost:
+        pays = beside and lane_cost(scene, beside) + (1 + _EFFORT) * weight < own_cost
+        if beside and pays and _has_cause(scene, side, beside):
             plan = _Merge(f"merge {word}", f"merging into the {word} lane", side, *now)
             yield _proposal(
                 scene, plan, beside, _options(scene, plan, beside), (1 + _EFFORT) * weight
             )
 
 
-def _is_parked(scene: Scene) -> bool:
-    lanelet, position, offset = scene.place
-    inside = Place(lanelet, min(max(position, 0.0), scene.road.length(lanelet)))
-    return -scene.road.handedness * offset > half_width_at(scene.road, inside)
+def _has_cause(scene: Scene, side: int, lane: Place) -> bool:
+    """To gain a little speed, a plain lane change is enough."""
+    _, needed, needed_side, _, _ = scene.guides.item(scene.place.lanelet)
+    if (needed > 0 and needed_side == side) or scene.siren:
+        return True
+    ahead = (one for one in scene.survey.extents if 0.0 < one.rear < _WATCHED_M)
+    speeds = (one.speed for one in ahead if one.reaches(0.0, scene.car.half_width))
+    return min(speeds, default=math.inf) < _FAR_SLOWER * _flow(scene, lane) + STANDING_MPS
 
 
 def _options(scene: Scene, plan: _Merge, lane: Place) -> list[_Merge]:

@@ -3,11 +3,11 @@
 import itertools
 import math
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 
-from carla_agent._behaviour import patience
+from carla_agent._behaviour import hurry, patience
 from carla_agent._behaviour.ladder import Rung, in_a_pass
 from carla_agent._behaviour.lane_cost import route_cost
 from carla_agent._behaviour.proposal import Objection, Proposal
@@ -17,6 +17,7 @@ from carla_agent._behaviour.way_past import SHORTEST_OUT_M, WayPast, lengths_out
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._core.observation import Kind, road_user_name
 from carla_agent._reach.algorithm import Corridor
+from carla_agent._reach.limits import Limits, Margins
 from carla_agent._reach.problem import Car, Move, Path, Region
 
 _LONGEST_S = 14.0
@@ -70,11 +71,12 @@ def _go_on(who: str, by_left: bool, began: Car, path: Path, scene: Scene) -> Ite
     is_in_lane = math.copysign(1.0, way.offset) * scene.place.offset < _OUT_OF_LANE_M
     path = _path(scene, way, left_m, changes=0, full_lock=is_in_lane and not math.isnan(path.slip))
     proposal = _proposal(scene, who, obstruction, way, (path,))
+    ladder = _ladder(scene.ladder, hurry.hurried(scene))
     is_behind = obstruction.leader.rear > scene.car.half_length
     if is_behind and (is_in_lane or not obstruction.is_standing):
-        yield proposal._replace(review=partial(_hold_up, way))
+        yield proposal._replace(ladder=ladder[:-1], review=partial(_hold_up, way))
     else:  # with time margins, it would wait in the other lane for what it has passed
-        yield proposal._replace(ladder=_ladder(scene.ladder)[1:], can_give_up=False)
+        yield proposal._replace(ladder=ladder[1:], can_give_up=False)
 
 
 def _way(scene: Scene, obstruction: Obstruction, by_left: bool) -> WayPast | None:
@@ -91,7 +93,11 @@ def _path(scene: Scene, way: WayPast, out_m: float, changes: int, full_lock: boo
 
 
 def _proposal(scene: Scene, who: str, passed: Obstruction, way: WayPast, paths: _Paths) -> Proposal:
-    ladder, cost = _ladder(scene.ladder)[:1], route_cost(scene, scene.place)
+    rungs = 2 + (scene.stance.hindered_s >= patience.PASS_TIGHTLY_S)
+    ladder, cost = (
+        _ladder(scene.ladder, hurry.hurried(scene))[:rungs],
+        route_cost(scene, scene.place),
+    )
     steps = scene.steps, ladder[0].limits.dynamics.steps
     goal = Region(*steps, start=min(way.end, scene.survey.end - 1.0))
     proposal = Proposal(f"pass {who}", paths, ladder, cost, f"passing {who}", goal=goal)
@@ -99,18 +105,23 @@ def _proposal(scene: Scene, who: str, passed: Obstruction, way: WayPast, paths: 
     return proposal._replace(goes_on=goes_on, subjects=passed.ids)
 
 
-@cache
-def _ladder(usual: tuple[Rung, ...]) -> tuple[Rung, ...]:
+@lru_cache(8)
+def _ladder(usual: tuple[Rung, ...], hurried: tuple[Rung, ...]) -> tuple[Rung, ...]:
     """A pass wastes no time in the other lane, and hurries when it must."""
-    easy, _, close, bare = (rung.limits for rung in usual)
-    (step_s, steps, accelerate, _, _), grip = easy.dynamics, close.dynamics.brake
-    first = easy.but(steps=max(round(_LONGEST_S / step_s), steps), is_long=True, headway_s=0.0)
+    easy = usual[0].limits
+    step_s, steps, accelerate, _, _ = easy.dynamics
+    steps = max(round(_LONGEST_S / step_s), steps)
+    first = easy.but(steps=steps, is_long=True, headway_s=0.0)
     first = in_a_pass(first).but(desired_acceleration=0.9 * accelerate, standstill_gap=0.0)
-    hurried = first._replace(margins=close.margins).but(widest=0.6, brake=grip, line_slack=0.0)
-    lateral = max(0.7 * grip, easy.speeds.lateral)
-    hurried = hurried.but(accelerate=max(grip / 2, accelerate), lateral=lateral)
-    thin = hurried._replace(margins=bare.margins).but(line_slack=0.0)
-    return Rung(first), Rung(hurried), Rung(thin, usual[-1].status)
+
+    def like(rung: Rung, margins: Margins, widest: float) -> Limits:
+        means = first._replace(margins=margins, speeds=rung.limits.speeds._replace(flow=0.0))
+        rising, falling = rung.limits.dynamics[2:4]
+        return means.but(accelerate=rising, brake=falling, widest=widest, line_slack=0.0)
+
+    brisk, tight = (like(r, r.limits.margins, 0.3) for r in hurried[hurry.BRISK : hurry.THIN])
+    close, bare = (like(hurried[hurry.THIN], rung.limits.margins, 0.6) for rung in usual[2:])
+    return Rung(first), Rung(brisk), Rung(tight), Rung(close), Rung(bare, usual[-1].status)
 
 
 def _objection(scene: Scene, obstruction: Obstruction, way: WayPast) -> Objection | None:
@@ -127,13 +138,17 @@ def _objection(scene: Scene, obstruction: Obstruction, way: WayPast) -> Objectio
         if abs(way.offset) + scene.car.half_width > own + 2 * other + 0.2:
             return _NO_ROOM
         if lanelet.junction >= 0:
-            price_s = 0.0 if end < obstruction.front else patience.PASS_INTO_A_JUNCTION_S
+            is_past = end < obstruction.front
+            price_s = (
+                patience.PASS_JUST_PAST_A_JUNCTION_S if is_past else patience.PASS_INTO_A_JUNCTION_S
+            )
+            price_s *= not is_past or end > obstruction.leader.rear - 2 * scene.length
             found.append(Objection("it leads through a junction", price_s))
         elif not beside:
             return _NO_ROOM
         elif not beside.may_cross and obstruction.leader.kind != Kind.SCENERY:
             found.append(Objection("the line is solid", patience.CROSS_A_SOLID_LINE_S))
-    if way.end > scene.survey.end and not obstruction.is_standing:
+    if (way.back.start if obstruction.is_standing else way.end) > scene.survey.end:
         return Objection("the route ends first")
     return _priced(scene, obstruction, max(found, key=lambda one: one.price_s)) if found else None
 
@@ -161,20 +176,31 @@ def _review(
         return held_up
     times, positions, car = found.reference["t"], found.reference["position"], scene.car
     done = min(int(np.searchsorted(positions, way.end)), len(times) - 1)
+    own = scene.road.lanelets[scene.place.lanelet]
+    beside = own.left if way.offset > 0 else own.right
+    unseen_mps = max(_signed_limit(scene, way), scene.fastest_oncoming)
     for other in scene.survey.extents:
-        comes = other.rear + other.speed * times[done] < way.end + car.half_length
+        speed = min(other.speed, -unseen_mps) if other.is_gaining else other.speed
+        comes = other.rear + speed * times[done] < way.end + car.half_length
         is_oncoming = other.is_oncoming and other.front > 0
         if comes and is_oncoming and other.reaches(way.offset, car.half_width):
             return Objection(f"{road_user_name(other.kind, other.id)} is oncoming")
-    own = scene.road.lanelets[scene.place.lanelet]
-    beside = own.left if way.offset > 0 else own.right
     if abs(way.offset) + car.half_width < _ONCOMING_SIDE_M or (beside and beside.same_direction):
         return None
-    # The car can fall back behind what moves until it has drawn level. It can't reverse.
+    # The car can fall back behind what moves until it has drawn level.
     is_level = positions - passed.speed * times >= passed.leader.rear
     level = 0 if passed.is_standing else int(np.argmax(is_level))
-    theirs = own.speed_limit * _HURRIED * (times[done] - times[level])
+    theirs = unseen_mps * _HURRIED * (times[done] - times[level])
     if positions[done] - positions[level] + theirs + scene.length < scene.settings.decision.sight_m:
         return None
     unseen = Objection("an unseen car may come", patience.PASS_WITHOUT_SIGHT_S)
     return _priced(scene, passed, unseen)
+
+
+def _signed_limit(scene: Scene, way: WayPast) -> float:
+    """The highest in the lane beside, as far as the car can see [m/s]."""
+    lanelets, sight_m = scene.road.lanelets, scene.settings.decision.sight_m
+    seen = (lanelets[index] for index, along in scene.ways[0].tolist() if along < sight_m)
+    beside = (own.left if way.offset > 0 else own.right for own in seen)
+    limits = (lanelets[other.lanelet].speed_limit for other in beside if other)
+    return max(limits, default=scene.speed_limit)

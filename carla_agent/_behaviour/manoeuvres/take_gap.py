@@ -59,7 +59,9 @@ def _go_on(gap: _Gap, _path: Path, scene: Scene) -> Iterator[Proposal]:
     elif scene.speed >= STANDING_MPS or scene.time - gap.began < _SETTING_OFF_S:
         can_stop = gap.start > scene.firm_stop
         rung = min(max(gap.rung + 1, hurry.TIGHT), hurry.THIN) if can_stop else hurry.BARE
-        yield _proposal(scene, gap, rung, 2 * _PROMPT_S)._replace(can_give_up=can_stop)
+        proposal = _proposal(scene, gap, rung, 2 * _PROMPT_S)
+        ladder = proposal.ladder[min(gap.rung, hurry.TIGHT) :]  # it does not ease off half-way
+        yield proposal._replace(ladder=ladder, can_give_up=can_stop)
 
 
 def _proposal(scene: Scene, gap: _Gap, last_rung: int, delay_s: float) -> Proposal:

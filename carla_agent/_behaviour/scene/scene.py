@@ -13,7 +13,7 @@ from carla_agent._behaviour.scene.ahead import Crossing, Line, read_ahead
 from carla_agent._behaviour.scene.obstruction import QUEUE, Obstruction, find_obstruction
 from carla_agent._behaviour.scene.pursuer import Pursuer, find_pursuer
 from carla_agent._behaviour.scene.survey import Extent, Survey, survey
-from carla_agent._behaviour.scene.traffic import InLane, Pace, list_in_lanes
+from carla_agent._behaviour.scene.traffic import InLane, Pace, any_astride, list_in_lanes
 from carla_agent._core.arrays import Table
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._core.observation import Kind, Light
@@ -30,6 +30,7 @@ from carla_agent._road.network import Place, RoadNetwork
 SURVEYED_M = 200.0
 SHORTEST_RETURN_M = 9.0  # from the next lane
 QUEUE_S = 50.0  # nothing that waits for a light stands for longer
+_BROKEN_DOWN_AT_A_LINE_S = 100.0  # one that gives way may wait longer than any light takes
 _PAUSE_S: dict[int, float] = {Kind.SCENERY: 0.0, Kind.WALKER: 7.5}
 _USUAL_PAUSE_S = 2.5  # how long any other kind may halt, and then go on
 _SLOW_BICYCLE, _SLOW_VEHICLE = 0.7, 0.35  # shares of the speed limit
@@ -47,6 +48,7 @@ class Wishes(NamedTuple):
     speed_cap: float = math.inf  # [m/s]
     lane_offset: float = 0.0  # to the left of the lane's centre [m]
     stops_at_signs: bool = True
+    may_reverse: bool = True
 
 
 class Stance(NamedTuple):
@@ -54,7 +56,8 @@ class Stance(NamedTuple):
 
     waited_s: float = 0.0  # how long the car has stood at this place, a light's time aside
     held_by: frozenset[int] = frozenset()  # the ids of those that it is behind, or getting past
-    is_committed: bool = False  # to a manoeuvre
+    is_under_way: bool = False  # with a manoeuvre,
+    is_committed: bool = False  # and one that keeps others from beginning
     gives_way_to: int = -1  # the id of one that a line is closed for
     hindered_s: float = 0.0  # how long a better way than the one taken has had no corridor
 
@@ -77,6 +80,11 @@ class Scene:
     occupancies: Occupancies  # the one prediction
     paces: Rows[Pace]  # by track
     stance: Stance
+    watched_s: float  # how long the car has been watching the traffic
+    backing: float  # its speed backwards [m/s]
+    sharpest_turn: float  # that its rear axle can make [1/m]
+    turns_back: bool  # whether its route asks it to turn round
+    fastest_oncoming: float  # that it has lately seen [m/s]
 
     def __post_init__(self) -> None:
         car, rules, lanelet = self.car, self.settings.rules, self.place.lanelet
@@ -129,6 +137,13 @@ class Scene:
                 if one.speed > -STANDING_MPS and (one.speed > STANDING_MPS or one.front < 0)
             ),
             None,
+        )
+
+    @cached_property
+    def has_intruder(self) -> bool:
+        """Whether the survey may show a vehicle that comes over the line. It costs far less."""
+        return any_astride(
+            self.road.tables, self.occupancies.tracks, self.occupancies.boxes, self.car
         )
 
     def predicted_to(self, steps: int) -> Occupancies:
@@ -187,7 +202,7 @@ class Scene:
         if not found or found.why_to_wait:
             return found
         steady_s, room = found.leader.steady_s, self.length + SHORTEST_RETURN_M
-        is_stuck = found.is_standing and steady_s > QUEUE_S
+        is_stuck = found.is_standing and steady_s > _BROKEN_DOWN_AT_A_LINE_S
         if not is_stuck and self.next_line(found.front) - found.front < room:
             return found._replace(why_to_wait=QUEUE)
         if found.front + 2 * SHORTEST_RETURN_M > self.settings.decision.sight_m:

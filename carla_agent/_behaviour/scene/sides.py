@@ -1,11 +1,13 @@
 """The lanes beside the car's."""
 
 from carla_agent._behaviour.scene.scene import Scene
+from carla_agent._core.motion import STANDING_MPS
+from carla_agent._navigation.waypoints import half_width_at
 from carla_agent._road.geometry import LEFT, RIGHT
 from carla_agent._road.network import Place
 
 SIDES = {LEFT: "left", RIGHT: "right"}
-_CATCHING_UP_S, _GAIN_MPS, _WATCHED_S = 3.0, 3.0, 1.2
+_CATCHING_UP_S, _GAIN_MPS, _WATCHED_S = 3.0, 3.0, 1.4
 
 
 def lane_beside(scene: Scene, side: int, oncoming: bool = False) -> Place | None:
@@ -27,14 +29,29 @@ def may_cross(scene: Scene, side: int, distance: float) -> bool:
 
 
 def may_catch_up(scene: Scene, lane: Place) -> bool:
-    """Whether one just behind in a lane may be faster than predicted, as it is speeding up."""
+    """Whether one just behind in a lane may be faster than predicted, or is yet to be noticed."""
     offset = scene.place.offset - lane.offset
     for one in scene.survey.extents:
         near = scene.car.half_length + _CATCHING_UP_S * max(
             one.speed + _GAIN_MPS - scene.speed, 0.0
         )
         is_behind = -near < one.front and one.rear < scene.car.half_length and not one.is_oncoming
-        is_unknown = one.is_gaining or one.steady_s < _WATCHED_S
+        is_unknown = one.is_gaining or (one.speed < STANDING_MPS and one.steady_s < _WATCHED_S)
         if is_behind and is_unknown and one.reaches(offset, 0.5):
             return True
-    return False
+    return scene.watched_s < _WATCHED_S
+
+
+def oncoming_lane(scene: Scene) -> Place | None:
+    return lane_beside(scene, RIGHT if scene.road.keeps_left else LEFT, oncoming=True)
+
+
+def half_width(scene: Scene, lane: Place) -> float:
+    position = min(max(lane.position, 0.0), scene.road.length(lane.lanelet))
+    return half_width_at(scene.road, Place(lane.lanelet, position))
+
+
+def is_parked(scene: Scene) -> bool:
+    """Whether the car's centre is outside its lane, on the side of the kerb."""
+    aside = -scene.road.handedness * scene.place.offset
+    return aside > scene.car.half_width and aside > half_width(scene, scene.place)

@@ -1,5 +1,6 @@
 """Who is in which lane, and how long each has kept its pace. All of it is from the prediction."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,14 @@ from carla_agent._core.records import Grid, Record, Rows
 from carla_agent._prediction.beyond import speed_of
 from carla_agent._prediction.matching import FIT, MOST_FITS, MOST_MATCHES, fit_lanes, follows_lanes
 from carla_agent._prediction.occupancy import Box, Track
-from carla_agent._road.geometry import MATCH, RoadTables
+from carla_agent._reach.problem import Car
+from carla_agent._road.geometry import MATCH, RoadTables, segment_at
 
 SAME_PACE_MPS = 0.9  # well above the noise of a sensor
-_GAINING_S, _LEAP_MPS = 1.2, 4.0
+_GAINING_S, _WOBBLE_MPS = 1.2, 2.5
+_LEAP_MPS = 4.0  # more in one cycle is no driver's doing, but the error of a first sighting
+_SOON_S, _NEAR_M = 5.0, 20.0
+_IN_LINE_M = 7.0
 _PARKED_M = 1.2  # a standing vehicle this far clear of the centre line is out of the traffic
 
 
@@ -23,7 +28,7 @@ class Pace(Record):
     steady_s: float
     slowest: float  # in that time [m/s]
     fastest: float
-    has_gained: bool  # whether that time began as it sped up
+    gained: float  # in the spell of speeding up with which that time began [m/s]
 
 
 class InLane(Record):
@@ -50,20 +55,21 @@ def note_paces(tracks: Rows[Track], boxes: Grid[Box], before: Rows[Pace], elapse
     for index, pace in enumerate(paces):
         speed = speed_of(boxes[index, 0])
         pace.id, pace.steady_s, pace.slowest, pace.fastest = tracks[index].id, 0.0, speed, speed
-        pace.has_gained = False
+        pace.gained = 0.0
         for was in before:
             slowest, fastest = min(was.slowest, speed), max(was.fastest, speed)
             if was.id == pace.id and fastest - slowest <= SAME_PACE_MPS:
                 pace.steady_s, pace.slowest, pace.fastest = was.steady_s + elapsed, slowest, fastest
-                pace.has_gained = was.has_gained
-            elif was.id == pace.id:  # a leap is no driver's doing, but a first sighting's error
-                pace.has_gained = 0.0 < speed - was.fastest < _LEAP_MPS
+                pace.gained = was.gained
+            elif was.id == pace.id and 0.0 < speed - was.fastest < _LEAP_MPS:
+                pace.gained = speed - was.slowest + was.gained * (was.steady_s < _GAINING_S)
     return paces
 
 
 @kernel
 def is_gaining(pace: Pace) -> bool:
-    return pace.has_gained and pace.steady_s < _GAINING_S
+    """Less than this is the wobble of a driver who cruises."""
+    return pace.gained > min(_WOBBLE_MPS, pace.fastest / 2) and pace.steady_s < _GAINING_S
 
 
 @allocating_kernel
@@ -85,3 +91,33 @@ def list_in_lanes(road: RoadTables, tracks: Rows[Track], boxes: Grid[Box], paces
             row.may_gain = row.stands or is_gaining(paces[index])
             count += not row.stands or abs(fit.offset) - box.half_width < _PARKED_M
     return found[:count]
+
+
+@allocating_kernel
+def any_astride(road: RoadTables, tracks: Rows[Track], boxes: Grid[Box], car: Car) -> bool:
+    """Whether a vehicle that drives near the car has a side over the edge of its lane."""
+    matches, fits = np.empty(MOST_MATCHES, MATCH), np.empty(MOST_FITS, FIT)
+    for index, track in enumerate(tracks):
+        box = boxes[index, 0]
+        dx, dy, vx, vy = box.x - car.x, box.y - car.y, box.vx, box.vy
+        vx, vy = vx - car.speed * math.cos(car.yaw), vy - car.speed * math.sin(car.yaw)
+        soon = min(max(-(dx * vx + dy * vy) / (vx * vx + vy * vy + 1e-9), 0.0), _SOON_S)
+        is_near = math.hypot(dx + vx * soon, dy + vy * soon) < _NEAR_M
+        if not (is_near and speed_of(box) > SAME_PACE_MPS and follows_lanes(track.kind)):
+            continue
+        if fit_lanes(road, box, 2 * box.half_length, (box.cos, box.sin), matches, fits):
+            point, _ = segment_at(road.lanes[fits[0].lanelet], fits[0].position)
+            if abs(fits[0].offset) + box.half_width > road.points[point].half_width:
+                return True
+    return False
+
+
+@kernel
+def fastest_oncoming(boxes: Grid[Box], car: Car) -> float:
+    """Of those that come towards the car, about in line with it [m/s]."""
+    cos, sin, fastest = math.cos(car.yaw), math.sin(car.yaw), 0.0
+    for index in range(len(boxes)):
+        box = boxes[index, 0]
+        if box.present and abs((box.y - car.y) * cos - (box.x - car.x) * sin) < _IN_LINE_M:
+            fastest = max(fastest, -box.vx * cos - box.vy * sin)
+    return fastest

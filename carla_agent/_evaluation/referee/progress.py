@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from carla_agent._core.arrays import Floats
+from carla_agent._core.arrays import Floats, Table
+from carla_agent._core.motion import STANDING_MPS
 from carla_agent._core.observation import EgoState
 from carla_agent._evaluation.referee.shapes import LEVEL_M, CentreLine, spaced
 from carla_agent._navigation.route import Route
@@ -15,6 +16,7 @@ from carla_agent._road.network import RoadNetwork
 _SPACING_M = 1.0
 _ON_ROUTE_M = 15.0  # to the side: four lanes
 _LOOK_AHEAD_M = 5.0
+_TAKEN_M = 2.5  # half a car
 _SHORTEST_DETOUR = 0.8  # of the part of the route that it replaces; a shorter one is a short cut
 
 
@@ -49,6 +51,11 @@ class Progress:
     def to_destination(self, ego: EgoState) -> float:
         """In a straight line [m]."""
         return float(abs(self._plane[-1] - complex(ego.x, ego.y)))
+
+    def is_taken(self, users: Table) -> bool:
+        """Whether one of these (ROAD_USER) stands with its body on the destination."""
+        away = np.abs(users["x"] + 1j * users["y"] - self._plane[-1]) - users["length"] / 2
+        return bool(((away < _TAKEN_M) & (np.hypot(users["vx"], users["vy"]) < STANDING_MPS)).any())
 
     def update(self, ego: EgoState, moved: float) -> None:
         self._credit += moved

@@ -21,6 +21,8 @@ from carla_agent._road.network import RoadNetwork
 ARRIVAL_ALONG_M = 3.0  # of the route that may be left
 ARRIVAL_RADIUS_M = 5.0  # the lane beside the destination will do
 ARRIVAL_SPEED_MPS = 0.3
+# If another stands on the destination for longer than any light takes, the place behind it will do.
+TAKEN_S, TAKEN_RADIUS_M = 60.0, 15.0
 SPEEDING_MPS = 1.0  # over the limit,
 SPEEDING_S = 1.0  # for this long
 _SURVEY_M = 0.75  # the road under the car is looked up again after this distance
@@ -117,7 +119,7 @@ class Referee:
     def _judge_ending(self, truth: Observation) -> None:
         if abs(truth.ego.speed) >= STANDING_MPS:
             self._moved_at = truth.time
-        if self._has_arrived(truth.ego):
+        if self._has_arrived(truth):
             self.outcome = "arrived"
         elif truth.time - self._moved_at >= self._settings.blocked_s:
             self.outcome, self.message = "blocked", f"stood for {self._settings.blocked_s:g} s"
@@ -125,12 +127,15 @@ class Referee:
         elif truth.time >= self._time_limit - 1e-9:
             self.outcome, self.message = "timeout", f"not there after {self._time_limit:g} s"
 
-    def _has_arrived(self, ego: EgoState) -> bool:
-        return (
-            abs(ego.speed) <= ARRIVAL_SPEED_MPS
-            and self._progress.remaining <= ARRIVAL_ALONG_M
-            and self._progress.to_destination(ego) <= ARRIVAL_RADIUS_M
-        )
+    def _has_arrived(self, truth: Observation) -> bool:
+        ego, progress = truth.ego, self._progress
+        if abs(ego.speed) > ARRIVAL_SPEED_MPS or progress.remaining > TAKEN_RADIUS_M:
+            return False
+        away = progress.to_destination(ego)
+        if progress.remaining <= ARRIVAL_ALONG_M and away <= ARRIVAL_RADIUS_M:
+            return True
+        has_waited = truth.time - self._moved_at >= TAKEN_S and self._footing.in_own_direction
+        return has_waited and away <= TAKEN_RADIUS_M and progress.is_taken(truth.road_users)
 
     def _record(self, offence: Offence, truth: Observation, words: str) -> None:
         ego = truth.ego
