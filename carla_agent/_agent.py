@@ -94,7 +94,7 @@ class Agent:
         asked = float(self.speed_cap), float(self.lane_offset), self.stops_at_signs
         wishes = Wishes(*asked, self._controller.may_reverse)
         choice = self._behaviour.decide(observation, guidance, occupancies, wishes)
-        decided = perf_counter()
+        decided, occupancies = perf_counter(), choice.scene.occupancies
         decision = explain(choice, self._caption)
         explained = perf_counter()
         trajectory, status = self._tracker.track(self._controller.start(), decision, occupancies)
@@ -140,7 +140,7 @@ class Agent:
         self.plan: Plan | None = None  # the latest; a new object each cycle
         self._predictor = self._own_predictor or ConstantVelocity(road, settings.prediction, *grid)
         self._behaviour, self._caption = Behaviour(road, vehicle, settings), Caption()
-        self._unseen = Unseen()
+        self._unseen = Unseen(road)
         self._controller = Controller(vehicle, settings)
         self._expected = np.zeros(0, ROAD_USER)  # as the latest cycle saw them
         self._logged: set[type[Exception] | str] = set()

@@ -35,7 +35,7 @@ rules:
   crossing_acceleration_mps2: 1.6  # m/s², 0.1 to 10
   # How long the car waits for a vehicle that has priority but stands.
   patience_s: 2.5  # s, 0 to 60
-  # After this long with no gap, the car takes one that makes traffic with priority slow down.
+  # After this long with no gap, the car counts on a slow queue with priority to let it in.
   insist_after_s: 20.0  # s, 0 to 1000000
 
 # The reachable-set decision module. The paper's symbols are in brackets.
@@ -92,7 +92,7 @@ tracking:
   # The most that a trajectory asks of the engine.
   max_acceleration_mps2: 5.0  # m/s², 0.5 to 20
   # The radius of the friction circle, which limits braking and cornering together.
-  friction_mps2: 8.0  # m/s², 1 to 20
+  friction_mps2: 9.5  # m/s², 1 to 20
 
 # The feedback controller. It learns the car's pedals and steering as it drives.
 control:

@@ -17,6 +17,7 @@ from carla_agent._reach.blocks import ROAD_USER
 from carla_agent._reach.result import FREE_ROAD
 
 _SECOND_THOUGHTS_S = 2.5  # before what was given up begins again, or the car would dither
+_SHOWS_M = 0.25  # with less aside, nobody has seen it begin
 _ANOTHER_PLACE_M = 3.0  # where the wait begins anew
 
 
@@ -82,10 +83,10 @@ class Arbiter:
         if not was or not was.proposal.excludes:
             self._committed_at_s = self.stance.waited_s
         elif best.proposal.name != was.proposal.name:
-            if was.proposal.can_give_up and best.corridor:
-                self._given_up[was.proposal.name] = scene.time
-            else:
+            if not (was.proposal.can_give_up and best.corridor):
                 best = was  # it goes on once it has a corridor
+            elif abs(scene.place.offset - scene.wishes.lane_offset) > _SHOWS_M:
+                self._given_up[was.proposal.name] = scene.time
         self._committed = best if best.proposal.goes_on else None
 
     def _wait(self, scene: Scene, rules: Constraints, trials: list[Trial]) -> None:

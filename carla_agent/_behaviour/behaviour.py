@@ -24,12 +24,13 @@ from carla_agent._behaviour.rules.stop_signs import StopSigns
 from carla_agent._behaviour.scene.closed_street import closed_street
 from carla_agent._behaviour.scene.red_runners import RedRunners, line_being_run
 from carla_agent._behaviour.scene.scene import Scene, Wishes
-from carla_agent._behaviour.scene.traffic import NO_PACES, fastest_oncoming, note_paces
+from carla_agent._behaviour.scene.traffic import NO_PACES, fastest_oncoming, note_paces, slowing
 from carla_agent._core.observation import Observation, Vehicle
 from carla_agent._core.settings.drive import Settings
 from carla_agent._navigation.route import Guidance
 from carla_agent._navigation.waypoints import half_width_at
 from carla_agent._prediction.occupancy import Occupancies
+from carla_agent._prediction.trails import Trails
 from carla_agent._reach.problem import Car
 from carla_agent._road.bends import steering_lock
 from carla_agent._road.network import Place, RoadNetwork
@@ -86,7 +87,14 @@ class Behaviour:
         elapsed_s, self._time = float(seen.time - self._time), seen.time
         if not 0.0 <= elapsed_s <= _FORGET_S:
             self._rules, self.arbiter = [make() for make in RULES], Arbiter(MANOEUVRES, ESCAPES)
+            self._trails = Trails()
             self._paces, self._began, self._oncoming, elapsed_s = NO_PACES, seen.time, 0.0, 0.0
+        stance = self.arbiter.stance
+        if stance.gives_way_to >= 0 or (stance.hindered_s > 0.5 and self._trails.is_watching):
+            self._trails.watch(seen.time, others, seen.ego.x, seen.ego.y)
+            others = self._trails.likely(others, slowing(self._paces))
+        else:
+            self._trails.forget()
         self._paces = note_paces(others.tracks, others.boxes, self._paces, elapsed_s)
         if wishes.lane_offset:
             within = Place(lanelet, min(max(position, 0.0), road.length(lanelet)))
@@ -99,7 +107,7 @@ class Behaviour:
         fastest = fastest_oncoming(others.boxes, car)
         self._oncoming = max(self._oncoming - _FORGETTING_MPS2 * elapsed_s, fastest)
         own = seen.time - self._began, max(-seen.ego.speed, 0.0), self._sharpest_turn
-        more = self.arbiter.stance, *own, way.turns_back, self._oncoming
+        more = self._trails, stance, *own, way.turns_back, self._oncoming
         scene = Scene(road, self._settings, self._ladder, wishes, *now, *more)
         if scene.crossings:
             run = line_being_run(road.tables, seen.lights, scene.in_lanes, others.boxes)

@@ -40,7 +40,8 @@ def way_out(
 def _braking(
     scene: Scene, rules: Constraints, proposal: Proposal, path: Path
 ) -> tuple[float, Corridor]:
-    rung = Rung(scene.ladder[-1].limits.but(brake=scene.settings.tracking.friction_mps2))
+    bare, tyres = scene.ladder[-1].limits, scene.settings.tracking.friction_mps2
+    rung = Rung(bare.but(brake=(bare.dynamics.brake + tyres) / 2))  # the brakes take time to bite
     problem = problem_of(scene, rules, proposal, path, rung)
     found, others = find_corridor(problem, BRAKING), problem.occupancies
     return harm(found.reference, others.tracks, others.boxes, scene.car), found

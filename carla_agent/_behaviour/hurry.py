@@ -11,9 +11,10 @@ from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._reach.algorithm import Corridor
 from carla_agent._reach.limits import IGNORE_ALL_BEHIND
 
-# The rungs, by the gap that they need. The last is only for finishing what has begun.
+# The rungs, by the gap that they need. The last two are only for finishing what has begun.
 ROOMY, BRISK, TIGHT, THIN, BARE = range(5)
 _LOOK_AHEAD_S = 6.0
+_YIELDING_MPS2, _YIELDING_AFTER_S = 1.5, 1.0
 _FORESIGHT_S = 1.3  # close behind the one ahead, the car has the most time before the next
 _CORNERING_SHARE = 0.9  # of the friction circle, at most
 _OVER_THE_FLOW_MPS = 1.0  # to regain what was lost in joining it
@@ -43,6 +44,7 @@ def _rungs(
     def using(share: float, lead: float) -> Rung:
         rising = max(share * engine, accelerate)
         limits = roomy.but(accelerate=rising, desired_acceleration=0.95 * rising, lead_s=lead)
+        limits = limits.but(easy_brake=max(0.6 * share * grip, easy.speeds.easy_brake))
         limits = limits.but(foresight_s=_FORESIGHT_S if share and not smoothly else math.inf)
         return Rung(
             limits.but(
@@ -55,7 +57,12 @@ def _rungs(
     thin = using(1.0, 0.0).limits.but(flow=flow, headway_s=0.2, line_slack=0.0)
     bare = thinned(thin, 0.05, 0.05, 0.3).but(between_steps=False, verge=0.3, steps=steps)
     last = Rung(thinned(thin, 0.4, 0.15, 0.5)), Rung(bare, MARGINS_DROPPED)
-    return using(0.0, lead_s), using(0.7, 0.6 * lead_s), Rung(thinned(tight, 0.7, 1.0, 1.0)), *last
+    return using(0.0, lead_s), using(0.7, 0.6 * lead_s), Rung(thinned(tight, 0.5, 1.0, 1.0)), *last
+
+
+def room_to_yield(closing: float) -> float:
+    """What a driver needs to let the car in at ease, when that much faster than it [m]."""
+    return closing * (_YIELDING_AFTER_S + closing / (2 * _YIELDING_MPS2))
 
 
 def delay_at(corridor: Corridor, position: float) -> float:

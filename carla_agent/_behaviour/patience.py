@@ -15,7 +15,7 @@ PASS_INTO_A_JUNCTION_S = 45.0
 TURN_ELSEWHERE_S = 60.0  # those that block a turn may be waiting for the car
 
 # A car that looks for a gap need not stand, so these are prices of the time that it has found none.
-TAKE_A_GAP_S = 3.0, 6.0, 14.0  # for each rung of `hurry.py` after the first
-MERGE_S = 1.0, 3.0, 14.0
+TAKE_A_GAP_S = 2.0, 4.0  # for each rung of `hurry.py` after the first
+MERGE_S = 1.0, 3.0
 COUNT_ON_COURTESY_S = 8.0
 PASS_TIGHTLY_S = 10.0

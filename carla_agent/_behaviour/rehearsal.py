@@ -10,6 +10,7 @@ from carla_agent._behaviour.scene.ahead import Crossing
 from carla_agent._behaviour.scene.red_runners import line_being_run
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._prediction.beyond import prolonged
+from carla_agent._prediction.trails import on_trails
 from carla_agent._reach.laying import on_arc
 from carla_agent._reach.moves import comfortable_length, length_for
 from carla_agent._reach.result import REFERENCE
@@ -17,13 +18,14 @@ from carla_agent._reach.result import REFERENCE
 
 def rehearse(scene: Scene) -> None:
     road, others, at = scene.road, scene.occupancies, junction_at(scene, Crossing(*[0] * 8))
-    threat_at(scene, at, 0.0, 0.0)
+    threat_at(scene, at, 0.0)
     find_blocker(at, 0.0, 0.0, 0.0)
     own_time(road.tables.lanes, at.way, 0.0, 0.0, 1.0, 0.0)
     prolonged(others, road.tables, others.boxes.shape[1])
     line_being_run(road.tables, scene.lights, scene.in_lanes, others.boxes)
     braking = np.zeros(1, REFERENCE)
     harm(braking, others.tracks, others.boxes, scene.car)
+    on_trails(others.tracks, others.boxes, others.boxes[:, 0].copy(), 0.0, 0.0)
     on_arc(scene.car, 0.0, 0.0)
     _ = scene.has_intruder, scene.pursuer
     road.project(scene.place.lanelet, scene.car.x, scene.car.y, 0.0)

@@ -10,6 +10,7 @@ from carla_agent._reach.problem import Car, Move
 SHORTEST_OUT_M = 5.0
 _PULL_OUT_CURVATURES = (0.15, 0.25, 0.4)  # [1/m]
 _BACK_IN_LANE = 0.6  # of the way back, the car is clear of the other lane
+_SHARP_RETURN = 0.55  # of the comfortable length, which is 3.3 times its lateral acceleration
 _EXPECTED_MPS2, _STEP_S = 1.2, 0.2
 
 
@@ -21,6 +22,11 @@ class WayPast(NamedTuple):
     def end(self) -> float:
         """Where the car is clear of the other lane [m]."""
         return self.back.start + _BACK_IN_LANE * self.back.length
+
+    def sharper(self) -> "WayPast":
+        """With the way back that a hurried pass takes."""
+        length = max(_SHARP_RETURN * self.back.length, SHORTEST_RETURN_M)
+        return self._replace(back=self.back._replace(length=length))
 
 
 def way_past(

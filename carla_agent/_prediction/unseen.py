@@ -2,29 +2,34 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from carla_agent._core.arrays import Table
 from carla_agent._core.observation import UNSEEN_IDS, Kind, Observation
+from carla_agent._road.network import Place, Pose, RoadNetwork
 
 _CLOSE_BY_M, _STREAMING_MPS = 90.0, 4.0
 _SAME_SPOT_M, _SAME_LANE_M = 12.0, 1.5
 _LONGEST_HEADWAY_S = 5.0  # a stream with no vehicle for this long has ended
+_NEWS = 0.3  # the weight of the latest headway
 _EXPECTED = 2  # vehicles of each stream
 
 
 @dataclass
 class _Stream:
     first: Table  # one ROAD_USER row: its first vehicle, where that came into view
+    place: Place
     passed_at: float  # when the latest did [s]
-    headway_s: float = math.inf  # the shortest so far
+    headway_s: float = math.inf  # a running mean
 
 
 class Unseen:
-    """The next vehicle of a stream is as close behind the last as any has been."""
+    """The next vehicle of a stream is as far behind the last as the others have been."""
 
-    def __init__(self) -> None:
+    def __init__(self, road: RoadNetwork) -> None:
+        self._road = road
         self._known: set[int] | None = None
         self._streams: list[_Stream] = []
 
@@ -39,15 +44,20 @@ class Unseen:
         if not streams:
             return users
         expected = np.repeat(np.concatenate([stream.first for stream in streams]), _EXPECTED)
-        due_s = [
-            max(stream.passed_at + stream.headway_s - time, 0.0) + place * stream.headway_s
-            for stream in streams
-            for place in range(_EXPECTED)
-        ]
-        expected["x"] -= expected["vx"] * due_s
-        expected["y"] -= expected["vy"] * due_s
+        for row, (stream, rank) in zip(expected, product(streams, range(_EXPECTED)), strict=True):
+            due_s = max(stream.passed_at + stream.headway_s - time, 0.0) + rank * stream.headway_s
+            speed = math.hypot(row["vx"], row["vy"])
+            row["x"], row["y"], row["z"], yaw = self._upstream(stream.place, speed * due_s)
+            row["yaw"], row["vx"], row["vy"] = yaw, speed * math.cos(yaw), speed * math.sin(yaw)
         expected["id"] = UNSEEN_IDS + np.arange(len(expected))
         return np.concatenate([users, expected])
+
+    def _upstream(self, place: Place, distance: float) -> Pose:
+        road, lanelet, position = self._road, place.lanelet, place.position - distance
+        while position < 0.0 and (lane := road.tables.lanes[lanelet])["predecessor_count"]:
+            lanelet = road.tables.links.item(lane["first_predecessor"])
+            position += road.length(lanelet)
+        return road.pose(lanelet, position)
 
     def _note(self, new: Table, observation: Observation) -> None:
         x, y, vx, vy, kind = new[["x", "y", "vx", "vy", "kind"]].item(0)
@@ -61,7 +71,10 @@ class Unseen:
             if abs(along) < _SAME_SPOT_M and abs(aside) < _SAME_LANE_M:
                 passed_at = observation.time - max(along, 0.0) / speed
                 if passed_at > stream.passed_at:
-                    stream.headway_s = min(stream.headway_s, passed_at - stream.passed_at)
+                    latest = passed_at - stream.passed_at
+                    mean = latest if stream.headway_s == math.inf else stream.headway_s
+                    stream.headway_s = mean + _NEWS * (latest - mean)
                     stream.passed_at = passed_at
                 return
-        self._streams.append(_Stream(new, observation.time))
+        if places := self._road.locate(x, y, math.atan2(vy, vx), new["z"].item(0)):
+            self._streams.append(_Stream(new, places[0], observation.time))

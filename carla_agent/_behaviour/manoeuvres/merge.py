@@ -34,7 +34,7 @@ _MERGING_S, _SHARPEST_M = 2.2, 7.0  # the change itself
 _EFFORT = 0.4  # in lane changes, on top of the change
 _AT_ONCE_S, _AT_ONCE_PER_MPS = 0.6, 0.3
 _AT_THE_EDGE, _WELL_IN = 0.25, 0.7  # shares of the change's length
-_YIELDING_MPS2, _YIELDING_AFTER_S = 1.5, 1.0
+_STALLED_AFTER_S = 2.0
 _WATCHED_M, _FAR_SLOWER = 60.0, 0.6
 _NO_GAP = Objection("no gap can be reached")
 
@@ -56,7 +56,7 @@ class _Merge(NamedTuple):
 def merge(scene: Scene) -> Iterator[Proposal]:
     if scene.stance.is_committed:
         return
-    rung = sum(scene.stance.hindered_s >= price_s for price_s in patience.MERGE_S)
+    rung = sum(_urgency_s(scene) >= price_s for price_s in patience.MERGE_S)
     now = rung, scene.car, scene.time, scene.speed >= _LINING_UP_MPS / 2
     if scene.speed < STANDING_MPS and is_parked(scene):
         plan = _Merge("pull out", "pulling out", None, *now)
@@ -71,6 +71,11 @@ def merge(scene: Scene) -> Iterator[Proposal]:
             yield _proposal(
                 scene, plan, beside, _options(scene, plan, beside), (1 + _EFFORT) * weight
             )
+
+
+def _urgency_s(scene: Scene) -> float:
+    """Before a siren there is no time to wait, and the others know why the car comes over."""
+    return math.inf if scene.siren else scene.stance.hindered_s
 
 
 def _has_cause(scene: Scene, side: int, lane: Place) -> bool:
@@ -111,7 +116,7 @@ def _go_on(options: dict[Path, _Merge], path: Path, scene: Scene) -> Iterator[Pr
     lanes = scene.lane_from(path.lanelet)
     has_crossed = scene.place.lanelet in lanes
     lane = scene.place if has_crossed or plan.side is None else lane_beside(scene, plan.side)
-    is_stalled = scene.speed < STANDING_MPS and scene.time - plan.began > 2 * _YIELDING_AFTER_S
+    is_stalled = scene.speed < STANDING_MPS and scene.time - plan.began > _STALLED_AFTER_S
     needed = scene.guides["changes"].item(scene.place.lanelet)
     needs_more = has_crossed and plan.side is not None and needed > 0
     if plan.start + _WELL_IN * plan.length < 0.0 or needs_more:
@@ -133,7 +138,7 @@ def _proposal(
     rungs: slice | None = None,
 ) -> Proposal:
     options = {_path(scene, lane, one): one for one in plans}
-    flow, trusts = _flow(scene, lane), scene.stance.hindered_s >= patience.COUNT_ON_COURTESY_S
+    flow, trusts = _flow(scene, lane), _urgency_s(scene) >= patience.COUNT_ON_COURTESY_S
     delay_s = (2 if rungs else 1) * _AT_ONCE_S + _AT_ONCE_PER_MPS * scene.speed
 
     def review(found: Corridor, path: Path) -> Objection | None:
@@ -180,8 +185,7 @@ def _able_to_yield(scene: Scene, lane: Place) -> frozenset[int]:
     """Those behind that can let the car in by braking gently."""
     offset, found = scene.place.offset - lane.offset, set()
     for one in scene.survey.extents:
-        closing = max(one.speed - scene.speed, 0.0)
-        needs = closing * (_YIELDING_AFTER_S + closing / (2 * _YIELDING_MPS2))
+        needs = hurry.room_to_yield(max(one.speed - scene.speed, 0.0))
         if one.reaches(offset, 0.5) and one.front + needs < -scene.car.half_length:
             found.add(one.id)
     return frozenset(found)

@@ -13,16 +13,22 @@ from carla_agent._behaviour.lane_cost import route_cost
 from carla_agent._behaviour.proposal import Objection, Proposal
 from carla_agent._behaviour.scene.obstruction import Obstruction
 from carla_agent._behaviour.scene.scene import Scene
+from carla_agent._behaviour.scene.sides import lane_beside, may_cross
+from carla_agent._behaviour.scene.traffic import SAME_PACE_MPS
 from carla_agent._behaviour.way_past import SHORTEST_OUT_M, WayPast, lengths_out, way_past
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._core.observation import Kind, road_user_name
 from carla_agent._reach.algorithm import Corridor
 from carla_agent._reach.limits import Limits, Margins
 from carla_agent._reach.problem import Car, Move, Path, Region
+from carla_agent._road.geometry import LEFT, RIGHT
 
 _LONGEST_S = 14.0
 _FULL_LOCK_SLIP = 0.4  # from the body's heading to the centre's way [rad]
 _NOSE_M, _OUT_OF_LANE_M = 1.5, 0.5  # aside
+_SPARED = 2.0  # lane changes
+_PASSED_ANYWHERE_MPS = 4.5  # a solid line may be crossed for what is slower
+_WAITING_MPS2 = 3.0
 _HURRIED = 0.8  # of the planned time, a pass takes at the firm limits
 _ONCOMING_SIDE_M = 2.6  # from the own lane's centre to an oncoming car's side
 _Paths = tuple[Path, ...]
@@ -40,6 +46,8 @@ def pass_by(scene: Scene) -> Iterator[Proposal]:
     if own.junction >= 0 and obstruction.is_standing and by_kerb_m < _NOSE_M:
         by_offside = False  # only its nose is in the way, and it waits for the car
     by_left = by_offside != scene.road.keeps_left
+    if _is_a_lane_change(scene, obstruction, by_left):
+        return
     if obstruction.why_to_wait or not (way := _way(scene, obstruction, by_left)):
         why = obstruction.why_to_wait or "it would take too long"
         yield Proposal(f"pass {who}", (), (), objection=Objection(why))
@@ -54,6 +62,15 @@ def pass_by(scene: Scene) -> Iterator[Proposal]:
     is_barred = objection and objection.price_s == math.inf
     proposal = _proposal(scene, who, obstruction, way, () if is_barred else tuple(paths))
     yield proposal._replace(objection=objection, review=partial(_review, scene, obstruction, way))
+
+
+def _is_a_lane_change(scene: Scene, obstruction: Obstruction, by_left: bool) -> bool:
+    """Where one is allowed and the route can spare it, that is the plainer way."""
+    side = LEFT if by_left else RIGHT
+    if not (lane := lane_beside(scene, side)) or not may_cross(scene, side, obstruction.front):
+        return False
+    dearer = route_cost(scene, lane) - route_cost(scene, scene.place)
+    return dearer < _SPARED * scene.settings.decision.lane_change_weight
 
 
 def _go_on(who: str, by_left: bool, began: Car, path: Path, scene: Scene) -> Iterator[Proposal]:
@@ -76,14 +93,28 @@ def _go_on(who: str, by_left: bool, began: Car, path: Path, scene: Scene) -> Ite
     if is_behind and (is_in_lane or not obstruction.is_standing):
         yield proposal._replace(ladder=ladder[:-1], review=partial(_hold_up, way))
     else:  # with time margins, it would wait in the other lane for what it has passed
-        yield proposal._replace(ladder=ladder[1:], can_give_up=False)
+        proposal = proposal._replace(ladder=ladder[1:], can_give_up=False)
+        yield proposal
+        if trusted := _able_to_wait(scene, way):  # to stop here would hold them up for longer
+            yield proposal._replace(ladder=ladder[-1:], trusted=trusted)
+
+
+def _able_to_wait(scene: Scene, way: WayPast) -> frozenset[int]:
+    """The oncoming that can stop short of where the car pulls back in."""
+    oncoming = (one for one in scene.survey.extents if one.is_oncoming)
+    end = way.end + scene.car.half_length
+    return frozenset(
+        one.id for one in oncoming if one.rear - end > one.speed**2 / (2 * _WAITING_MPS2)
+    )
 
 
 def _way(scene: Scene, obstruction: Obstruction, by_left: bool) -> WayPast | None:
     offset = obstruction.pass_left if by_left else obstruction.pass_right
     room = min(scene.survey.end, scene.next_line(obstruction.front) - scene.car.half_length)
     top_speed = min(scene.speed_limit, scene.wishes.speed_cap)
-    return way_past(obstruction, offset, scene.car, top_speed, room, _LONGEST_S)
+    way = way_past(obstruction, offset, scene.car, top_speed, room, _LONGEST_S)
+    is_pressed = scene.stance.hindered_s >= patience.MERGE_S[0] or scene.stance.is_committed
+    return way.sharper() if way and is_pressed and len(scene.ways) == 1 else way
 
 
 def _path(scene: Scene, way: WayPast, out_m: float, changes: int, full_lock: bool = False) -> Path:
@@ -127,6 +158,8 @@ def _ladder(usual: tuple[Rung, ...], hurried: tuple[Rung, ...]) -> tuple[Rung, .
 def _objection(scene: Scene, obstruction: Obstruction, way: WayPast) -> Objection | None:
     """The gravest that the road makes. For what moves, no wait outweighs any."""
     found, road = [], scene.road
+    is_held_up = scene.stance.is_committed or scene.speed < obstruction.speed + SAME_PACE_MPS
+    crawls = is_held_up and STANDING_MPS <= obstruction.speed < _PASSED_ANYWHERE_MPS
     legs = [(lanelet, along + scene.car.half_length) for lanelet, along in scene.ways[0].tolist()]
     for (index, start), (_, end) in itertools.pairwise([*legs, (0, math.inf)]):
         lanelet = road.lanelets[index]
@@ -146,7 +179,7 @@ def _objection(scene: Scene, obstruction: Obstruction, way: WayPast) -> Objectio
             found.append(Objection("it leads through a junction", price_s))
         elif not beside:
             return _NO_ROOM
-        elif not beside.may_cross and obstruction.leader.kind != Kind.SCENERY:
+        elif not beside.may_cross and obstruction.leader.kind != Kind.SCENERY and not crawls:
             found.append(Objection("the line is solid", patience.CROSS_A_SOLID_LINE_S))
     if (way.back.start if obstruction.is_standing else way.end) > scene.survey.end:
         return Objection("the route ends first")

@@ -19,7 +19,8 @@ from carla_agent._core.motion import STANDING_MPS
 from carla_agent._reach.algorithm import Corridor
 from carla_agent._reach.problem import Car, Path
 
-_PROMPT_S, _PROMPT_PER_MPS = 0.5, 0.2  # the delay with which it still counts as going at once
+_PROMPT_S, _PROMPT_PER_MPS = 0.5, 0.1  # the delay with which it still counts as going at once
+_QUEUEING_MPS = 6.0
 _SETTING_OFF_S = 1.5
 _NOT_YET = Objection("no gap comes just now")
 
@@ -33,6 +34,7 @@ class _Gap(NamedTuple):
     began: float  # [s]
     rung: int
     flow: float  # [m/s]
+    insists: bool
 
 
 def take_gap(scene: Scene) -> Iterator[Proposal]:
@@ -42,12 +44,13 @@ def take_gap(scene: Scene) -> Iterator[Proposal]:
     crossing = next((one for one in scene.crossings if one.way == 0), None)
     if not crossing or crossing.start > scene.easy_stop + 3 * scene.length:
         return
-    if may_be_surprised(scene, crossing):
+    if stance.hindered_s < patience.COUNT_ON_COURTESY_S and may_be_surprised(scene, crossing):
         yield Proposal("take a gap", (), (), objection=Objection("the traffic may speed up"))
         return
     rung = sum(stance.hindered_s >= price_s for price_s in patience.TAKE_A_GAP_S)
     flow = scene.speed_of(stance.gives_way_to)
-    gap = _Gap(crossing.start, crossing.end, scene.car, scene.time, rung, flow)
+    insists = stance.waited_s >= scene.settings.rules.insist_after_s
+    gap = _Gap(crossing.start, crossing.end, scene.car, scene.time, rung, flow, insists)
     yield _proposal(scene, gap, rung, _PROMPT_S)
 
 
@@ -59,7 +62,7 @@ def _go_on(gap: _Gap, _path: Path, scene: Scene) -> Iterator[Proposal]:
     elif scene.speed >= STANDING_MPS or scene.time - gap.began < _SETTING_OFF_S:
         can_stop = gap.start > scene.firm_stop
         rung = min(max(gap.rung + 1, hurry.TIGHT), hurry.THIN) if can_stop else hurry.BARE
-        proposal = _proposal(scene, gap, rung, 2 * _PROMPT_S)
+        proposal = _proposal(scene, gap, rung, 1.4 * _PROMPT_S)
         ladder = proposal.ladder[min(gap.rung, hurry.TIGHT) :]  # it does not ease off half-way
         yield proposal._replace(ladder=ladder, can_give_up=can_stop)
 
@@ -79,4 +82,19 @@ def _proposal(scene: Scene, gap: _Gap, last_rung: int, delay_s: float) -> Propos
     )
     cost = lane_cost(scene, scene.place) - 1.0
     proposal = Proposal("take a gap", paths, ladder, cost, "taking a gap", review=review)
-    return proposal._replace(goes_on=partial(_go_on, gap), gives_way=False)
+    trusted = _able_to_yield(scene, gap.start) if gap.insists else frozenset()
+    return proposal._replace(goes_on=partial(_go_on, gap), gives_way=False, trusted=trusted)
+
+
+def _able_to_yield(scene: Scene, start: float) -> frozenset[int]:
+    """Those of a slow queue that are still far enough from the car's way to let it through."""
+    others, car, found = scene.occupancies, scene.car, set()
+    ahead = max(start, 0.0) + scene.length
+    x, y = car.x + ahead * math.cos(car.yaw), car.y + ahead * math.sin(car.yaw)
+    for number, box in zip(others.tracks["id"].tolist(), others.boxes[:, 0], strict=True):
+        speed, away = math.hypot(box["vx"], box["vy"]), math.hypot(x - box["x"], y - box["y"])
+        closes = (x - box["x"]) * box["vx"] + (y - box["y"]) * box["vy"] > 0.5 * speed * away
+        has_room = away - box["half_length"] - scene.length > hurry.room_to_yield(speed)
+        if speed < _QUEUEING_MPS and closes and has_room:
+            found.add(number)
+    return frozenset(found)

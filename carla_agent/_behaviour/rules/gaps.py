@@ -25,7 +25,6 @@ _FOLLOWER_BRAKING_MPS2 = 1.5  # the most that merging may ask of the vehicle beh
 _EAGER = 1.5  # the car may speed up this much faster than it counts on
 _BEHIND_S = 0.3  # between another's tail leaving and the car's front arriving
 _OVER_THE_LINE_M, _BEFORE_THE_SIGN_M = 1.5, 4.0
-_NOTICING_S = 1.5  # until a driver sees that the car has set off
 
 
 class Upstream(Record):
@@ -59,7 +58,6 @@ class Attempt(NamedTuple):
     speed: float  # now [m/s]
     acceleration: float  # [m/s²]
     margin_s: float
-    asks: float  # the braking that it counts on from traffic with priority; mostly none [m/s²]
 
 
 @allocating_kernel
@@ -119,7 +117,7 @@ def _may_meet(
     at: Junction, attempt: Attempt, row: Row, origin: float, other: InLane, front: float
 ) -> bool:
     """`origin` is the distance to the conflict's own lanelet, and `front` the other's position."""
-    (length, speed, acceleration, margin, asks), lanes = attempt, at.road.lanes
+    (length, speed, acceleration, margin), lanes = attempt, at.road.lanes
     boxes = at.boxes[other.track]
     size = TRUCKS if max(length, other.length) > LONGEST_CAR_M else CARS
     start, end, merges = origin + row.start[size], origin + row.end[size], row.kind == MERGE
@@ -134,8 +132,6 @@ def _may_meet(
     if predicted_time(boxes, at.step_s, to_leave) < arrives - _BEHIND_S:
         return False
     theirs, limit = max(speed_of(boxes[0]), speed_of(boxes[-1])), lanes[other.lanelet].speed_limit
-    if theirs**2 < 2 * asks * (other_start - theirs * _NOTICING_S):
-        return False
     comes = soonest_time(boxes, at.step_s, other_start, limit)
     clear, reached = own_time(lanes, at.way, length, speed, acceleration, end + length)
     if not merges:

@@ -15,14 +15,8 @@ from carla_agent._road.conflicts import BESIDE
 
 _AT_THE_LINE_M, _AT_THE_LIGHT_M = 6.0, 3.0
 _BROKEN_DOWN_S = 12.0  # after this, a blocker that no light explains is an obstacle to drive round
-_LEAST_ASKED_MPS2, _MOST_ASKED_MPS2, _INSISTING_S = 1.0, 3.0, 30.0
 _RUN_UP_M = 2.2  # before the first lane that it meets, to enter that with some speed
 _LONGEST_BOX_M = 60.0  # a longer crossing can't be kept clear
-
-
-class _Chosen(NamedTuple):
-    goes: bool | None = None  # None while the car is only approaching
-    asks: float = 0.0  # the braking that it counted on when it set off [m/s²]
 
 
 class _Wait(NamedTuple):
@@ -33,7 +27,8 @@ class _Wait(NamedTuple):
 
 class Junctions:
     def __init__(self) -> None:
-        self._chosen: dict[int, _Chosen] = {}  # by a crossing's lanelet
+        # By a crossing's lanelet: whether the car goes, or None while it is only approaching.
+        self._chosen: dict[int, bool | None] = {}
 
     def apply(self, scene: Scene, constraints: Constraints) -> None:
         before, self._chosen, closed_ways = self._chosen, {}, set()
@@ -41,7 +36,7 @@ class Junctions:
             way = scene.ways[crossing.way]
             if crossing.way in closed_ways or _is_past_a_light(scene, crossing, constraints):
                 continue
-            wait, chosen = _decide(scene, crossing, before.get(crossing.lanelet, _Chosen()))
+            wait, chosen = _decide(scene, crossing, before.get(crossing.lanelet))
             self._chosen[crossing.lanelet] = chosen
             if wait:
                 run_up = max(_RUN_UP_M - (crossing.start - wait.distance), STANDOFF_M)
@@ -58,16 +53,16 @@ def junction_at(scene: Scene, crossing: Crossing) -> Junction:
     return Junction(road.tables, road.conflicts.rows, scene.obeyed_lights, way, zones, *traffic)
 
 
-def threat_at(scene: Scene, at: Junction, margin_s: float, asks: float) -> tuple[int, bool]:
+def threat_at(scene: Scene, at: Junction, margin_s: float) -> tuple[int, bool]:
     acceleration = scene.settings.rules.crossing_acceleration_mps2
-    attempt = Attempt(scene.length, scene.speed, acceleration, margin_s, asks)
+    attempt = Attempt(scene.length, scene.speed, acceleration, margin_s)
     return find_threat(at, gives_way(scene.road), attempt)
 
 
 def may_be_surprised(scene: Scene, crossing: Crossing) -> bool:
     """Whether one with priority could meet the car by speeding up, which no prediction shows."""
     at = junction_at(scene, crossing)
-    row, moves = threat_at(scene, at._replace(others=at.others[at.others["may_gain"]]), 0.0, 0.0)
+    row, moves = threat_at(scene, at._replace(others=at.others[at.others["may_gain"]]), 0.0)
     return row >= 0 and (moves or scene.stance.waited_s < scene.settings.rules.patience_s)
 
 
@@ -79,43 +74,38 @@ def _is_past_a_light(scene: Scene, crossing: Crossing, constraints: Constraints)
     return crossing.line > min(distances, default=math.inf) - _AT_THE_LIGHT_M
 
 
-def _decide(scene: Scene, crossing: Crossing, chosen: _Chosen) -> tuple[_Wait | None, _Chosen]:
+def _decide(
+    scene: Scene, crossing: Crossing, goes: bool | None
+) -> tuple[_Wait | None, bool | None]:
     rules, at = scene.settings.rules, junction_at(scene, crossing)
-    needed = scene.firm_stop if chosen.goes is False else scene.easy_stop  # it is braking already
+    needed = scene.firm_stop if goes is False else scene.easy_stop  # it is braking already
     line = next((place for place in crossing[:3] if place > needed), None)
     if line is None:
-        return _wait_inside(scene, at, chosen.asks), _Chosen(True, chosen.asks)
+        return _wait_inside(scene, at), True
 
     waited_s = scene.stance.waited_s if line < _AT_THE_LINE_M else 0.0
-    asks = max(chosen.asks, _braking_to_ask(waited_s - rules.insist_after_s))
     row, is_explained = find_blocker(at, crossing.line, crossing.end, scene.length)
     if row >= 0 and crossing.end - crossing.start <= _LONGEST_BOX_M:
         subject = at.others["id"].item(row)
         stood_s = at.others["steady_s"][row] if at.others["stands"][row] else 0.0
         if stood_s < (QUEUE_S if is_explained else _BROKEN_DOWN_S):
-            return _Wait(line, Cause.BLOCKED_EXIT, subject), _Chosen(False)
+            return _Wait(line, Cause.BLOCKED_EXIT, subject), False
     # Once the car has set off, only a gap that has really closed stops it again.
-    row, moves = threat_at(scene, at, 0.0 if chosen.goes else rules.gap_margin_s, asks)
+    row, moves = threat_at(scene, at, 0.0 if goes else rules.gap_margin_s)
     if row >= 0:
         subject = at.others["id"].item(row)
         idle_s = 0.0 if moves else min(waited_s, at.others["steady_s"][row])
-        if moves or not (chosen.goes or asks or idle_s >= rules.patience_s):
-            return _Wait(line, Cause.GIVE_WAY, subject), _Chosen(False, chosen.asks)
-    sets_off = chosen.goes is False and line < _AT_THE_LINE_M + scene.easy_stop
-    return None, _Chosen(True, asks) if chosen.goes or sets_off else _Chosen()
+        if moves or not (goes or idle_s >= rules.patience_s):
+            return _Wait(line, Cause.GIVE_WAY, subject), False
+    sets_off = goes is False and line < _AT_THE_LINE_M + scene.easy_stop
+    return None, (goes or sets_off) or None
 
 
-def _braking_to_ask(overdue_s: float) -> float:
-    """A stream with no gaps would hold the car for ever, so it asks for more as it waits."""
-    share = min(overdue_s / _INSISTING_S, 1.0)
-    return _LEAST_ASKED_MPS2 + share * (_MOST_ASKED_MPS2 - _LEAST_ASKED_MPS2) if share > 0 else 0.0
-
-
-def _wait_inside(scene: Scene, at: Junction, asks: float) -> _Wait | None:
+def _wait_inside(scene: Scene, at: Junction) -> _Wait | None:
     """Too late for the line: stop before the first lane that has priority, if that is needed."""
     rows, starts = at.zones["row"], at.zones["start"]
     # A lane that only runs close by is not entered, so the car can still wait further on.
     counts = (at.conflicts["kind"][rows] != BESIDE) | (starts > scene.firm_stop)
     first = min(starts[counts & gives_way(scene.road)[rows]].tolist(), default=0.0)
-    row, moves = threat_at(scene, at, 0.0, asks) if first > scene.firm_stop else (-1, False)
+    row, moves = threat_at(scene, at, 0.0) if first > scene.firm_stop else (-1, False)
     return _Wait(first, Cause.GIVE_WAY, at.others["id"].item(row)) if moves else None

@@ -1,5 +1,6 @@
 """What stands or crawls in the car's lane, and must be got past in one go."""
 
+import math
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -57,7 +58,16 @@ def find_obstruction(
     is_vulnerable = Kind.BICYCLE in kinds or Kind.WALKER in kinds
     beside = half_width + (_ROOM_BESIDE_VULNERABLE_M if is_vulnerable else _ROOM_BESIDE_M)
     moves_off = max(speeds) - leader.speed > min(SAME_PACE_MPS, leader.speed + STANDING_MPS)
-    sides = max(e.left for e in ahead) + beside, min(e.right for e in ahead) - beside
+    left, right = max(e.left for e in ahead), min(e.right for e in ahead)
+    lining = [
+        e for e in extents if e.front > 0.0 and e.rear < front and abs(e.speed) < STANDING_MPS
+    ]
+    far_left = min((e.right for e in lining if e.right > left + 2 * half_width), default=math.inf)
+    far_right = max((e.left for e in lining if e.left < right - 2 * half_width), default=-math.inf)
+    # The nose swings out as the car pulls out, so the far side of a narrow gap needs more room.
+    least, swing = half_width + IN_THE_WAY_M, half_width + _NEAR_THE_WAY_M
+    to_left = min(beside, max(far_left - swing - left, least))
+    sides = left + to_left, right - min(beside, max(right - swing - far_right, least))
     why = QUEUE if waits_for_walker or moves_off else ""
     return Obstruction(leader, frozenset(ids), front, max(speeds), *sides, why)
 

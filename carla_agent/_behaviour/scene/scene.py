@@ -13,7 +13,7 @@ from carla_agent._behaviour.scene.ahead import Crossing, Line, read_ahead
 from carla_agent._behaviour.scene.obstruction import QUEUE, Obstruction, find_obstruction
 from carla_agent._behaviour.scene.pursuer import Pursuer, find_pursuer
 from carla_agent._behaviour.scene.survey import Extent, Survey, survey
-from carla_agent._behaviour.scene.traffic import InLane, Pace, any_astride, list_in_lanes
+from carla_agent._behaviour.scene.traffic import InLane, Pace, any_astride, list_in_lanes, slowing
 from carla_agent._core.arrays import Table
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._core.observation import Kind, Light
@@ -21,6 +21,7 @@ from carla_agent._core.records import Rows
 from carla_agent._core.settings.drive import Settings
 from carla_agent._prediction.beyond import prolonged
 from carla_agent._prediction.occupancy import Occupancies
+from carla_agent._prediction.trails import Trails
 from carla_agent._reach.laying import Ground
 from carla_agent._reach.limits import Limits
 from carla_agent._reach.problem import Car, Move, Path
@@ -79,6 +80,7 @@ class Scene:
     obeyed_lights: Table  # the same, as far as others can be trusted to heed them
     occupancies: Occupancies  # the one prediction
     paces: Rows[Pace]  # by track
+    trails: Trails
     stance: Stance
     watched_s: float  # how long the car has been watching the traffic
     backing: float  # its speed backwards [m/s]
@@ -148,7 +150,8 @@ class Scene:
 
     def predicted_to(self, steps: int) -> Occupancies:
         if steps not in self._predicted:
-            self._predicted[steps] = prolonged(self.occupancies, self.road.tables, steps)
+            longer = prolonged(self.occupancies, self.road.tables, steps)
+            self._predicted[steps] = self.trails.likely(longer, slowing(self.paces))
         return self._predicted[steps]
 
     def speed_of(self, number: int) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from carla_agent._core.arrays import Table
 from carla_agent._core.compiled import allocating_kernel, kernel
 from carla_agent._core.records import Grid, Record, Rows
 from carla_agent._prediction.beyond import speed_of
@@ -28,7 +29,7 @@ class Pace(Record):
     steady_s: float
     slowest: float  # in that time [m/s]
     fastest: float
-    gained: float  # in the spell of speeding up with which that time began [m/s]
+    gained: float  # in the spell of speeding up with which that time began; or lost [m/s]
 
 
 class InLane(Record):
@@ -61,9 +62,18 @@ def note_paces(tracks: Rows[Track], boxes: Grid[Box], before: Rows[Pace], elapse
             if was.id == pace.id and fastest - slowest <= SAME_PACE_MPS:
                 pace.steady_s, pace.slowest, pace.fastest = was.steady_s + elapsed, slowest, fastest
                 pace.gained = was.gained
-            elif was.id == pace.id and 0.0 < speed - was.fastest < _LEAP_MPS:
-                pace.gained = speed - was.slowest + was.gained * (was.steady_s < _GAINING_S)
+            elif was.id == pace.id and speed < was.slowest:
+                pace.gained = speed - was.fastest
+            elif was.id == pace.id and speed - was.fastest < _LEAP_MPS:
+                pace.gained = (
+                    speed - was.slowest + max(was.gained, 0.0) * (was.steady_s < _GAINING_S)
+                )
     return paces
+
+
+def slowing(paces: Rows[Pace]) -> Table:
+    """The ids of those that have just slowed down."""
+    return paces["id"][(paces["gained"] < 0.0) & (paces["steady_s"] < _GAINING_S)]
 
 
 @kernel

@@ -21,4 +21,4 @@ class RulesSettings(Section):
     patience_s: float = Field(default=2.5, ge=0, le=60)
     """How long the car waits for a vehicle that has priority but stands."""
     insist_after_s: float = Field(default=20.0, ge=0, le=1e6)
-    """After this long with no gap, the car takes one that makes traffic with priority slow down."""
+    """After this long with no gap, the car counts on a slow queue with priority to let it in."""

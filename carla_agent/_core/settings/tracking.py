@@ -20,5 +20,5 @@ class TrackingSettings(Section):
     """How fast that angle may change."""
     max_acceleration_mps2: float = Field(default=5.0, ge=0.5, le=20)
     """The most that a trajectory asks of the engine."""
-    friction_mps2: float = Field(default=8.0, ge=1, le=20)
+    friction_mps2: float = Field(default=9.5, ge=1, le=20)
     """The radius of the friction circle, which limits braking and cornering together."""

@@ -11,7 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_agent._core.arrays import Table
-from carla_agent._core.observation import ROAD_USER, EgoState, Kind, Observation, Vehicle
+from carla_agent._core.observation import (
+    ROAD_USER,
+    EgoState,
+    Kind,
+    Observation,
+    Vehicle,
+    road_user_name,
+)
 from carla_agent._evaluation.referee.causes import HARD_MPS2, LEAST_NEED_MPS2, Braker
 from carla_agent._evaluation.referee.lines import Lines
 from carla_agent._evaluation.referee.precedence import Precedence
@@ -27,7 +34,7 @@ _REACTION_S = 1.0  # what was there this long before the braking may still be it
 _SIGHT_M, _SIGHT_S = 20.0, 6.0
 _ONE_EPISODE_S = 10.0
 _RED_COUNTS_S = 10.0  # for so long after running a red light, the ego has no priority at all
-_VEHICLES = (Kind.CAR, Kind.TRUCK, Kind.BICYCLE)
+_VEHICLES = (Kind.CAR, Kind.TRUCK, Kind.BICYCLE, Kind.EMERGENCY)
 _EGO_ID = -1
 
 
@@ -100,7 +107,7 @@ class ForcedBraking:
         self._forced_at[id], name = onset.time, kind.name.lower()
         hardest = max([strength, *(own.strength for own in self._unjudged if own.id == id)])
         deed = min(filter(None, deeds))
-        words = f"{name} {id} braked at {hardest:.1f} m/s² as the car {deed}"
+        words = f"{road_user_name(kind, id)} braked at {hardest:.1f} m/s² as the car {deed}"
         return Infraction("forced_braking", onset.time, onset.ego.x, onset.ego.y, True, words, name)
 
     def _sightings(self) -> Table:
