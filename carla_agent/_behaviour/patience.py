@@ -18,4 +18,4 @@ TURN_ELSEWHERE_S = 60.0  # those that block a turn may be waiting for the car
 TAKE_A_GAP_S = 2.0, 4.0  # for each rung of `hurry.py` after the first
 MERGE_S = 1.0, 3.0
 COUNT_ON_COURTESY_S = 8.0
-PASS_TIGHTLY_S = 10.0
+PASS_TIGHTLY_S = 6.0

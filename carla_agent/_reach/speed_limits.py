@@ -8,7 +8,7 @@ from carla_agent._reach.limits import Limits, Speeds
 from carla_agent._reach.problem import Car
 from carla_agent._reach.strips import SPACING_M, Sample, Strip, sample_at
 
-_ZONE_RATIO = 1.3  # of the highest top speed in a zone to the lowest
+_ZONE_RATIO = 1.15  # of the highest top speed in a zone to the lowest
 _SLOWEST_WINDING_MPS = 2.0
 BRISK = 1.3  # times `easy_brake`: the most that comfort alone asks for
 
@@ -42,7 +42,7 @@ def _divide_into_zones(strip: Strip, samples: Rows[Sample], ratio: float) -> Non
     for i in range(strip.count):
         speed = samples[i].top_speed
         lowest, highest = min(lowest, speed), max(highest, speed)
-        if highest > ratio * lowest + 1.0:
+        if highest > ratio * lowest + 0.4:
             for sample in samples[first:i]:
                 sample.zone_end = strip.origin + i * SPACING_M
             first, lowest, highest = i, speed, speed

@@ -110,7 +110,8 @@ def _able_to_wait(scene: Scene, way: WayPast) -> frozenset[int]:
 
 def _way(scene: Scene, obstruction: Obstruction, by_left: bool) -> WayPast | None:
     offset = obstruction.pass_left if by_left else obstruction.pass_right
-    room = min(scene.survey.end, scene.next_line(obstruction.front) - scene.car.half_length)
+    beyond = min(scene.next_line(obstruction.front), obstruction.next_rear)
+    room = min(scene.survey.end, beyond - scene.car.half_length)
     top_speed = min(scene.speed_limit, scene.wishes.speed_cap)
     way = way_past(obstruction, offset, scene.car, top_speed, room, _LONGEST_S)
     is_pressed = scene.stance.hindered_s >= patience.MERGE_S[0] or scene.stance.is_committed

@@ -14,7 +14,7 @@ from carla_agent._reach.problem import STANDOFF_M
 from carla_agent._road.conflicts import BESIDE
 
 _AT_THE_LINE_M, _AT_THE_LIGHT_M = 6.0, 3.0
-_BROKEN_DOWN_S = 12.0  # after this, a blocker that no light explains is an obstacle to drive round
+_BROKEN_DOWN_S = 5.0  # after this, a blocker that no light explains is an obstacle to drive round
 _RUN_UP_M = 2.2  # before the first lane that it meets, to enter that with some speed
 _LONGEST_BOX_M = 60.0  # a longer crossing can't be kept clear
 

@@ -12,7 +12,7 @@ from carla_agent._core.observation import Kind
 QUEUE = "it is in a queue"
 IN_THE_WAY_M = 0.3  # beside the car's path
 _NEAR_THE_WAY_M = 1.0  # what is being passed counts up to here, and so does a walker
-_ROOM_TO_RETURN_M, _ROOM_TO_RETURN_S = 18.0, 2.0
+ROOM_TO_RETURN_M, _ROOM_TO_RETURN_S = 18.0, 2.0
 _ROOM_BESIDE_M, _ROOM_BESIDE_VULNERABLE_M = 0.8, 1.5
 
 
@@ -23,6 +23,7 @@ class Obstruction(NamedTuple):
     ids: frozenset[int]
     front: float  # of the furthest [m]
     speed: float  # of the fastest [m/s]
+    next_rear: float  # of what is in the lane beyond them, or inf [m]
     pass_left: float  # the offset at which the car gets by on that side, with room [m]
     pass_right: float
     why_to_wait: str  # why it may yet move on, or nothing if it is not going to
@@ -33,14 +34,14 @@ class Obstruction(NamedTuple):
 
 
 def find_obstruction(
-    extents: list[Extent], known: Collection[int], half_width: float, alone: bool = False
+    extents: list[Extent], known: Collection[int], half_width: float, room: float = ROOM_TO_RETURN_M
 ) -> Obstruction | None:
-    """Those `known` by id that are still in the lane; unless `alone`, with all close ahead."""
+    """Those `known` by id that are still in the lane; and all that follow with less than `room` between."""
     if not (members := [e for e in extents if e.id in known and _is_near(e, half_width)]):
         return None
     leader, front, waits_for_walker = members[0], max(e.front for e in members), False
-    room = _ROOM_TO_RETURN_M + _ROOM_TO_RETURN_S * leader.speed
-    for other in () if alone else extents:
+    room += _ROOM_TO_RETURN_S * leader.speed
+    for other in extents:
         if not other.rear - room < front < other.front or other.is_oncoming:
             continue
         is_walker = other.kind == Kind.WALKER
@@ -69,7 +70,9 @@ def find_obstruction(
     to_left = min(beside, max(far_left - swing - left, least))
     sides = left + to_left, right - min(beside, max(right - swing - far_right, least))
     why = QUEUE if waits_for_walker or moves_off else ""
-    return Obstruction(leader, frozenset(ids), front, max(speeds), *sides, why)
+    beyond = (e for e in extents if e.rear > front and abs(e.speed) < STANDING_MPS)
+    next_rear = min((e.rear for e in beyond if e.reaches(0.0, half_width)), default=math.inf)
+    return Obstruction(leader, frozenset(ids), front, max(speeds), next_rear, *sides, why)
 
 
 def _is_near(other: Extent, half_width: float) -> bool:

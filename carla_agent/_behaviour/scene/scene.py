@@ -9,8 +9,14 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from carla_agent._behaviour.ladder import Rung
+from carla_agent._behaviour.patience import PASS_TIGHTLY_S
 from carla_agent._behaviour.scene.ahead import Crossing, Line, read_ahead
-from carla_agent._behaviour.scene.obstruction import QUEUE, Obstruction, find_obstruction
+from carla_agent._behaviour.scene.obstruction import (
+    QUEUE,
+    ROOM_TO_RETURN_M,
+    Obstruction,
+    find_obstruction,
+)
 from carla_agent._behaviour.scene.pursuer import Pursuer, find_pursuer
 from carla_agent._behaviour.scene.survey import Extent, Survey, survey
 from carla_agent._behaviour.scene.traffic import InLane, Pace, any_astride, list_in_lanes, slowing
@@ -30,6 +36,7 @@ from carla_agent._road.network import Place, RoadNetwork
 
 SURVEYED_M = 200.0
 SHORTEST_RETURN_M = 9.0  # from the next lane
+_TIGHT_RETURN_M = 13.0  # the least gap that the car pulls back into
 QUEUE_S = 50.0  # nothing that waits for a light stands for longer
 _BROKEN_DOWN_AT_A_LINE_S = 100.0  # one that gives way may wait longer than any light takes
 _PAUSE_S: dict[int, float] = {Kind.SCENERY: 0.0, Kind.WALKER: 7.5}
@@ -201,7 +208,9 @@ class Scene:
     def holding_up(self, alone: bool = False) -> Obstruction | None:
         """Those that the car is behind or beside; unless `alone`, with all close ahead of them."""
         known, half_width = self.stance.held_by, self.car.half_width
-        found = find_obstruction(self.survey.extents, known, half_width, alone)
+        is_pressed = self.stance.hindered_s >= PASS_TIGHTLY_S or self.stance.is_committed
+        room = -math.inf if alone else _TIGHT_RETURN_M if is_pressed else ROOM_TO_RETURN_M
+        found = find_obstruction(self.survey.extents, known, half_width, room)
         if not found or found.why_to_wait:
             return found
         steady_s, room = found.leader.steady_s, self.length + SHORTEST_RETURN_M
