@@ -4,7 +4,6 @@ Coordinates are CARLA's, in Town 1. Most lie on its long southern straight, wher
 east at 11 m/s when it gets to them.
 """
 
-import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,17 +17,22 @@ class Hazard(NamedTuple):
     actors: list[dict]  # as in a route file
     shows: Callable  # of the first actor's ROAD_USER row: whether its danger can be seen by now
     waypoints: tuple = ((START, LANE), (END, LANE))
+    town: str = "Town01"
+    # What a clean drive has too:
+    keeps_lane: bool = False
+    is_calm: bool = False  # with no hard braking
+    within_s: float = math.inf
 
 
-def _actor(kind, path, speed, start_within=None):
+def actor(kind, path, speed, start_within=None):
     return {"kind": kind, "path": path, "speed": speed, "start_within": start_within}
 
 
-def _in_sight(_):
+def in_sight(_):
     return True
 
 
-def _moves(user):
+def moves(user):
     return math.hypot(user["vx"], user["vy"]) > 0
 
 
@@ -38,7 +42,7 @@ def _swerves(user):
 
 def _oncoming_cars(first_x):
     return [
-        _actor("car", [[x, ONCOMING], [20, ONCOMING]], 9) for x in range(first_x, first_x + 90, 40)
+        actor("car", [[x, ONCOMING], [20, ONCOMING]], 9) for x in range(first_x, first_x + 90, 40)
     ]
 
 
@@ -50,19 +54,19 @@ def walker(speed, distance, side):
     halt = (start - LANE) / speed
     speeds = [[0, speed], [halt, speed], [halt + 0.2, 0], [halt + 5, 0], [halt + 5.5, speed]]
     path = [[HERE, start], [HERE, end]]
-    return Hazard([_actor("walker", path, speeds if side == "stops" else speed, distance)], _moves)
+    return Hazard([actor("walker", path, speeds if side == "stops" else speed, distance)], moves)
 
 
 def bicycle(speed, distance, oncoming_x):
     """A bicycle rides near the kerb, and cars come the other way."""
     path = [[START + distance, LANE + 1], [322, LANE + 1], [326, KERB + 2]]
-    return Hazard([_actor("bicycle", path, speed), *_oncoming_cars(oncoming_x)], _in_sight)
+    return Hazard([actor("bicycle", path, speed), *_oncoming_cars(oncoming_x)], in_sight)
 
 
 def parked(aside, distance, oncoming_x):
     """A car stands in the lane. The least distance is a standstill behind it."""
     path = [[START + distance, LANE + aside], [START + distance + 1, LANE + aside]]
-    return Hazard([_actor("car", path, 0), *_oncoming_cars(oncoming_x)], _in_sight)
+    return Hazard([actor("car", path, 0), *_oncoming_cars(oncoming_x)], in_sight)
 
 
 def cut_in(speed, gap, length):
@@ -71,13 +75,13 @@ def cut_in(speed, gap, length):
     turn = HERE + run_up_s * speed
     path = [[HERE, ONCOMING], [turn, ONCOMING], [turn + length, LANE], [390, LANE]]
     within = math.hypot(gap + 4.8 + (EGO_MPS - speed) * run_up_s, LANE - ONCOMING)
-    return Hazard([_actor("car", path, speed, within)], _swerves)
+    return Hazard([actor("car", path, speed, within)], _swerves)
 
 
 def leader_stops(speed, after_s, braking):
     """The car ahead stops for good."""
     speeds = [[0, 0], [speed, speed], [after_s, speed], [after_s + speed / braking, 0]]
-    leader = _actor("car", [[START + 10, LANE], [390, LANE]], speeds)
+    leader = actor("car", [[START + 10, LANE], [390, LANE]], speeds)
     fastest = [0.0]
 
     def slows(user):
@@ -93,13 +97,13 @@ def oncoming(speed, distance, over):
     turn = x - run_up_s * speed
     path = [[x, ONCOMING], [turn, ONCOMING], [turn - 8, y], [turn - 16, y], [turn - 24, ONCOMING]]
     within = distance + (speed + EGO_MPS) * run_up_s
-    return Hazard([_actor("car", [*path, [20, ONCOMING]], speed, within)], _swerves)
+    return Hazard([actor("car", [*path, [20, ONCOMING]], speed, within)], _swerves)
 
 
 def pull_out(acceleration, distance, length):
     """A parked car pulls out into the lane."""
     path = [[HERE, KERB + 1], [HERE + 1, KERB + 1], [HERE + length, LANE], [390, LANE]]
-    return Hazard([_actor("car", path, [[0, 0], [8 / acceleration, 8]], distance)], _moves)
+    return Hazard([actor("car", path, [[0, 0], [8 / acceleration, 8]], distance)], moves)
 
 
 def red_runner(speed, distance, lead_s):
@@ -118,11 +122,11 @@ def red_runner(speed, distance, lead_s):
     def cannot_stop(user):
         return user["vy"] ** 2 > 2 * 3.0 * (line_y + user["y"] - user["length"] / 2)
 
-    runner = _actor("car", path, speed, math.hypot(ego_x - 88.4, distance))
+    runner = actor("car", path, speed, math.hypot(ego_x - 88.4, distance))
     return Hazard([runner], cannot_stop, ((230.0, ONCOMING), (40.0, ONCOMING)))
 
 
-_VALUES = {
+VALUES = {
     walker: ((1, 1.5, 2.5, 4), (12, 17, 24, 35), ("kerb", "pavement", "far", "stops")),
     bicycle: ((2, 3.5, 5, 6.5), (15, 30, 50, 80), (130, 190, 250, 300)),
     parked: ((0, 0.5, 1, 1.6), (8.5, 12, 40, 110), (130, 190, 250, 300)),
@@ -132,8 +136,3 @@ _VALUES = {
     pull_out: ((1, 2, 3, 4), (12, 17, 24, 35), (6, 9, 12, 16)),
     red_runner: ((6, 8, 10, 12), (25, 31, 38), (-0.4, 0, 0.4, 0.8, 1.4)),
 }
-KINDS = {kind.__name__: kind for kind in _VALUES}
-
-
-def combinations(name: str) -> list[tuple]:
-    return list(itertools.product(*_VALUES[KINDS[name]]))

@@ -29,9 +29,11 @@ def way_out(
     trials = sorted((run_trial(scene, rules, one) for one in proposals), key=lambda t: t.rank)
     if trials and trials[0].corridor:
         return trials[::-1], trials[0].corridor
-    least *= _WORTH_SWERVING
-    for proposal, path in ((one, path) for one in proposals for path in one.paths):
-        done, swerving = _braking(scene, rules, proposal, path)
+    is_head_on, least = least > scene.speed, _WORTH_SWERVING * least
+    swerves = [_braking(scene, rules, one, path) for one in proposals[1:] for path in one.paths]
+    if is_head_on and swerves:  # the other may yet turn back, and the kerb's side gives it room
+        braking = swerves[0][1]
+    for done, swerving in swerves:
         if done < least:
             least, braking = done, swerving
     return trials, braking

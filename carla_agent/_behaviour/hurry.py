@@ -7,6 +7,7 @@ import numpy as np
 
 from carla_agent._behaviour.decision import MARGINS_DROPPED
 from carla_agent._behaviour.ladder import Rung, thinned
+from carla_agent._behaviour.patience import COUNT_ON_COURTESY_S
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._reach.algorithm import Corridor
 from carla_agent._reach.limits import IGNORE_ALL_BEHIND
@@ -14,7 +15,8 @@ from carla_agent._reach.limits import IGNORE_ALL_BEHIND
 # The rungs, by the gap that they need. The last two are only for finishing what has begun.
 ROOMY, BRISK, TIGHT, THIN, BARE = range(5)
 _LOOK_AHEAD_S = 6.0
-_YIELDING_MPS2, _YIELDING_AFTER_S = 1.5, 1.0
+_YIELDING_MPS2, _MOST_ASKED_MPS2, _YIELDING_AFTER_S = 1.0, 3.0, 0.7
+_MEANWHILE_MPS2 = 2.0  # the car speeds up too
 _FORESIGHT_S = 1.3  # close behind the one ahead, the car has the most time before the next
 _CORNERING_SHARE = 0.9  # of the friction circle, at most
 _OVER_THE_FLOW_MPS = 1.0  # to regain what was lost in joining it
@@ -56,13 +58,18 @@ def _rungs(
     tight = using(0.92, 0.2 * lead_s).limits.but(flow=flow, headway_s=0.2)
     thin = using(1.0, 0.0).limits.but(flow=flow, headway_s=0.2, line_slack=0.0)
     bare = thinned(thin, 0.05, 0.05, 0.3).but(between_steps=False, verge=0.3, steps=steps)
-    last = Rung(thinned(thin, 0.4, 0.15, 0.5)), Rung(bare, MARGINS_DROPPED)
+    last = Rung(thinned(thin, 0.4, 0.15, 0.5)), Rung(bare, MARGINS_DROPPED, only_likeliest=True)
     return using(0.0, lead_s), using(0.7, 0.6 * lead_s), Rung(thinned(tight, 0.5, 1.0, 1.0)), *last
 
 
-def room_to_yield(closing: float) -> float:
-    """What a driver needs to let the car in at ease, when that much faster than it [m]."""
-    return closing * (_YIELDING_AFTER_S + closing / (2 * _YIELDING_MPS2))
+def room_to_yield(scene: Scene, closing: float) -> float:
+    """What a driver who is that much faster needs to let the car in [m].
+
+    The longer the car has looked for a gap, the more braking it asks for.
+    """
+    share = min(max(scene.stance.hindered_s / COUNT_ON_COURTESY_S - 1.0, 0.0), 1.0)
+    braking = _YIELDING_MPS2 + share * (_MOST_ASKED_MPS2 - _YIELDING_MPS2)
+    return closing * (_YIELDING_AFTER_S + closing / (2 * (braking + _MEANWHILE_MPS2)))
 
 
 def delay_at(corridor: Corridor, position: float) -> float:

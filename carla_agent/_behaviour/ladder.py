@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 from carla_agent._behaviour.decision import MARGINS_DROPPED, OK
 from carla_agent._core.settings.decision import DecisionSettings
 from carla_agent._reach import limits
 from carla_agent._reach.limits import Limits
 
-_ROOM_TO_PULL_OUT_M = 3.3
+_ROOM_TO_PULL_OUT_M, _RUN_UP_TO_PASS_M = 3.3, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,7 @@ class Rung:
     limits: Limits
     status: str = OK
     harshness: int = 0  # among those that keep the margins, the arbiter takes the gentlest
+    only_likeliest: bool = False  # whether each road user counts with one way, and not with all
 
 
 def comfortable(settings: DecisionSettings, step_s: float, steps: int) -> Limits:
@@ -47,6 +49,14 @@ def thinned(given: Limits, distance: float, clearance: float, vulnerable: float)
 def in_a_pass(given: Limits) -> Limits:
     """With little dodging: the room towards the own lane is where the obstruction stands."""
     return given.but(widest=0.2, verge=0.0)
+
+
+@lru_cache(8)
+def with_a_run_up(usual: tuple[Rung, ...]) -> tuple[Rung, ...]:
+    """Behind what it must get past, the car waits further back, to pull out with some speed."""
+    first = usual[0].limits
+    gap = first.following.standstill_gap + _RUN_UP_TO_PASS_M
+    return Rung(first.but(standstill_gap=gap)), *usual[1:]
 
 
 def in_traffic(

@@ -8,6 +8,7 @@ from carla_agent._reach.moves import comfortable_length, length_for
 from carla_agent._reach.problem import Car, Move
 
 SHORTEST_OUT_M = 5.0
+FULL_LOCK_SLIP = 0.4  # from the body's heading to the centre's way [rad]
 _PULL_OUT_CURVATURES = (0.15, 0.25, 0.4)  # [1/m]
 _BACK_IN_LANE = 0.6  # of the way back, the car is clear of the other lane
 _SHARP_RETURN = 0.55  # of the comfortable length, which is 3.3 times its lateral acceleration

@@ -16,6 +16,7 @@ from carla_agent._prediction.smoothing import ESTIMATE
 from carla_agent._road.geometry import MATCH, RoadTables
 
 _OFF_THE_LANE_M = 4.0
+_PULLING_AWAY_MPS2 = 2.5
 _MOST_WAYS_ON = 4  # from the end of one track
 _SLOWING_MPS = 0.5  # a track that loses this much speed is not going to speed up
 _GAINING_MPS2, _GAIN_MPS, _TOWN_SPEED_MPS = 1.5, 2.0, 8.0  # any other may: by the one, to the other
@@ -42,11 +43,18 @@ def predicted_time(boxes: Rows[Box], step_s: float, distance: float) -> float:
 
 
 @kernel
-def soonest_time(boxes: Rows[Box], step_s: float, distance: float, limit: float) -> float:
-    """The same, allowing for a driver who speeds up, unless the track slows down or ends."""
+def soonest_time(
+    boxes: Rows[Box], step_s: float, distance: float, limit: float, gains: bool
+) -> float:
+    """The same, allowing for a driver who speeds up, unless the track slows down or ends.
+
+    One who `gains` speed already may go on so up to the `limit`.
+    """
     time, speed = predicted_time(boxes, step_s, distance), speed_of(boxes[0])
     if not boxes[-1].present or speed_of(boxes[-1]) < speed - _SLOWING_MPS:
         return time
+    if gains and speed > _GAIN_MPS:
+        return min(time, travel_time(distance, speed, _PULLING_AWAY_MPS2, limit))
     top = min(max(speed + _GAIN_MPS, _TOWN_SPEED_MPS), limit)
     return min(time, travel_time(distance, speed, _GAINING_MPS2, top))
 

@@ -54,6 +54,11 @@ class Occupancies:
         """The road user with this id, as reasons name it."""
         return road_user_name(dict(self.tracks.tolist())[number], number)
 
+    def likeliest(self) -> "Occupancies":
+        """These, with only the first track of each road user."""
+        _, first = np.unique(self.tracks["id"], return_index=True)
+        return Occupancies(self.step_s, self.tracks[first], self.boxes[first])
+
     def without(self, ids: Collection[int]) -> "Occupancies":
         """These, with some road users left out."""
         if not ids:

@@ -53,6 +53,7 @@ _MOST_ITERATIONS = 8
 _UNUSABLE_M = 0.5  # a linearisation that is still off by this much has not converged
 _SMOOTH_BRAKING_MPS2, _ABRUPT_BRAKING_MPS2 = 3.5, 5.0
 _SOON_S = 0.6
+_IN_A_HURRY = 0.1  # what is left of the cost of jerk
 _NO_WAY_M = 1e-3
 _COLUMNS = len(STATE.names or ())  # the time comes first, and the two inputs last
 
@@ -117,7 +118,7 @@ class OptimalPlanner:
         solver.last_step[0] = len(reference) - 1
         soon = reference["acceleration"][: math.ceil(_SOON_S / self._step_s)].tolist()
         calm = (_ABRUPT_BRAKING_MPS2 + min(soon)) / (_ABRUPT_BRAKING_MPS2 - _SMOOTH_BRAKING_MPS2)
-        solver.smoothing[0] = 0.0 if max(soon) > HURRYING_MPS2 else min(max(calm, 0.0), 1.0)
+        solver.smoothing[0] = min(max(calm, 0.0), _IN_A_HURRY if max(soon) > HURRYING_MPS2 else 1.0)
 
     def _warm_start(self, age: float) -> bool:
         """Begin from the last plan's inputs, moved on by its `age` [s], if it is recent."""

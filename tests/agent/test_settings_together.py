@@ -59,7 +59,7 @@ def test_what_is_lowered_is_named(caplog):
     assert settings.decision.comfortable_acceleration_mps2 == 0.5
     assert settings.rules.crossing_acceleration_mps2 == 0.5
     (message,) = caplog.messages
-    assert "decision.desired_acceleration_mps2 from 1 to 0.5" in message
+    assert "decision.desired_acceleration_mps2 from 2 to 0.5" in message
 
 
 @pytest.mark.parametrize("config", [None, "paper", "every_tick"])

@@ -27,6 +27,7 @@ STEP_S, STEPS = 0.2, 15
 VEHICLE = Vehicle()
 HALF_LENGTH = VEHICLE.length / 2
 WIDTH = 3.5
+WATCHED_S = 1.5
 
 
 def straight(lanes=1, length=600.0, limit=12.0, width=WIDTH):
@@ -104,13 +105,18 @@ class Drive:
         self.guides = GoalGuides(road).towards(())
         self.behaviour = Behaviour(road, VEHICLE, Settings(decision=DecisionSettings(**changed)))
         self.decisions, self.states, self.caption = [], [], Caption()
+        self.time = -WATCHED_S  # a car that has only just seen the road changes no lane
+        self.behaviour.read(*self._situation())
+        self.time = 0.0
 
     def decide(self):
+        return explain(self.behaviour.decide(*self._situation()), self.caption)
+
+    def _situation(self):
         ego, lights = self.ego, np.full(len(self.road.stop_lines), Light.RED, np.int8)
         guidance = Guidance(Place(*self.road.locate(ego.x, ego.y, ego.yaw)[0]), self.guides)
         seen = Observation(self.time, ego, np.zeros(0, ROAD_USER), lights)
-        predicted = occupancies(self.others, self.time)
-        return explain(self.behaviour.decide(seen, guidance, predicted, Wishes()), self.caption)
+        return seen, guidance, occupancies(self.others, self.time), Wishes(may_reverse=False)
 
     def run(self, seconds):
         for _ in range(round(seconds / STEP_S)):

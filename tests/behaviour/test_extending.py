@@ -202,7 +202,7 @@ def paced(road, factor):
 
 
 @pytest.mark.parametrize(
-    ("seconds_away", "factor", "usually_waits"), [(13, 2.5, False), (8, 0.3, True)]
+    ("seconds_away", "factor", "usually_waits"), [(13, 2.5, False), (6.5, 0.3, True)]
 )
 def test_a_users_predictor_changes_what_gaps_the_car_accepts(seconds_away, factor, usually_waits):
     """The other is always beyond the 3 s horizon, so only the rule can tell the two apart."""

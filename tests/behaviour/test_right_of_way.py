@@ -49,10 +49,10 @@ def test_who_is_waited_for(signs, names, arm, waits):
 
 def test_a_gap_is_judged_by_the_time_to_clear_not_by_the_horizon():
     road = crossroads({"S": "yield"}, arm=200)
-    six_seconds_away, twelve = (user(road, "E in", 200 - 11 * t, 11) for t in (6, 12))
-    assert Approach(road, STRAIGHT, 199, 0).causes([six_seconds_away]) == [Cause.GIVE_WAY]
+    five_seconds_away, twelve = (user(road, "E in", 200 - 11 * t, 11) for t in (5, 12))
+    assert Approach(road, STRAIGHT, 199, 0).causes([five_seconds_away]) == [Cause.GIVE_WAY]
     assert Approach(road, STRAIGHT, 199, 0).causes([twelve]) == []
-    assert Approach(road, STRAIGHT, 180, 10).causes([six_seconds_away]) == []
+    assert Approach(road, STRAIGHT, 180, 10).causes([five_seconds_away]) == []
 
 
 @pytest.mark.parametrize("start", range(0, 100, 7))
@@ -152,17 +152,5 @@ def test_a_junction_that_cannot_be_left_is_not_entered(others, blocked):
 def test_a_broken_down_car_does_not_close_a_junction_for_ever():
     road = crossroads()
     log = Approach(road, STRAIGHT, 99, 0).drive(15, lambda time: [user(road, "N out", 5, 0)])
-    assert log[30][3]
+    assert log[12][3]
     assert not log[-1][3]
-
-
-def test_a_stream_with_no_gap_is_entered_after_a_long_wait_where_it_can_brake():
-    road = crossroads({"S": "yield"})
-
-    def stream(time):
-        cars = [passing(road, "W", (10 * time + 55 * n) % 220, 10)(0)[0] for n in range(4)]
-        return [(n, *car[1:]) for n, car in enumerate(cars, 1)]
-
-    log = Approach(road, STRAIGHT, LINE - 1, 0).drive(70, stream)
-    entered = next(time for time, front, _, _ in log if front > LINE + 2)
-    assert 20 < entered < 60

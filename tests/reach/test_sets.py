@@ -11,7 +11,7 @@ import pytest
 import shapely
 
 from carla_agent import load_settings
-from carla_agent._behaviour import ladder
+from carla_agent._behaviour import hurry, ladder
 from carla_agent._behaviour.manoeuvres import change_lane, pass_by
 from carla_agent._behaviour.to_goal.guides import GoalGuides
 from carla_agent._behaviour.to_goal.ladder import to_goal
@@ -30,10 +30,12 @@ from tests.behaviour.scenes import STEP_S, STEPS, VEHICLE, later, occupancies, s
 
 DEFAULT, PAPER = load_settings().decision, load_settings("paper").decision
 DRIVING = ladder.in_traffic(DEFAULT, STEP_S, STEPS)
+HURRIED = hurry._rungs(DRIVING, 5.0, 9.5, 0.0, False)
 RUNGS = {
     **dict(zip(("easy", "firm", "close", "bare"), DRIVING, strict=True)),
-    "finishing a change": change_lane._ladder(DRIVING)[1],
-    "hurried pass": pass_by._ladder(DRIVING)[1],
+    "finishing a change": change_lane._ladder(DRIVING, HURRIED)[1],
+    "hurried pass": pass_by._ladder(DRIVING, HURRIED)[3],
+    **{f"hurried {number}": rung for number, rung in enumerate(HURRIED)},
     "to a goal": to_goal(DEFAULT, 0.0, STEP_S, STEPS)[0],
     "paper": ladder.in_traffic(PAPER, STEP_S, STEPS)[0],
 }

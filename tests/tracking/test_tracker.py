@@ -20,6 +20,7 @@ from carla_agent._tracking.trajectory import STATE
 from tests.tracking.references import CAR_LIMITS, MKZ, Path, bend, cars, decision, worst_model_error
 
 START, REFERENCE = Start(0.0, 0.0, 0.0, 10.0), Path().reference(10.0)
+SETTINGS = TrackingSettings(max_acceleration_mps2=4.0, friction_mps2=8.0)  # as CAR_LIMITS
 
 
 def cruising(**changes):
@@ -32,7 +33,7 @@ def cruising(**changes):
 
 
 def track(result, occupancies=None, status="ok", reference=REFERENCE):
-    tracker = Tracker(MKZ, TrackingSettings(), 0.2, SimpleNamespace(plan=lambda *_: result))
+    tracker = Tracker(MKZ, SETTINGS, 0.2, SimpleNamespace(plan=lambda *_: result))
     return tracker.track(START, decision(reference, status), occupancies or cars())
 
 
@@ -87,7 +88,8 @@ def test_the_fallback_does_not_roll_past_a_reference_that_stops_for_a_line():
     ("occupancies", "decided", "status"),
     [
         pytest.param(cars((-8.0, 0.3, 0.0, 16.0)), "ok", "ok", id="a fast follower"),
-        pytest.param(cars((-8.0, 4.0, -0.1, 16.0)), "ok", "trajectory_collides", id="next lane"),
+        pytest.param(cars((-8.0, 4.0, -0.1, 12.0)), "ok", "ok", id="at its tail"),
+        pytest.param(cars((6.0, 4.0, -0.1, 8.0)), "ok", "trajectory_collides", id="next lane"),
         pytest.param(cars((20.0, 0.0, 0.0, 0.0), z=6.0), "ok", "ok", id="on a bridge"),
         pytest.param(cars((40.0, 0.0, np.pi, 15.0)), "ok", "trajectory_collides", id="oncoming"),
         pytest.param(

@@ -1,14 +1,15 @@
 """Change to a lane beside: at once, or later by one of the paper's transitions."""
 
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import lru_cache, partial
 
-from carla_agent._behaviour import patience
+from carla_agent._behaviour import hurry, patience
 from carla_agent._behaviour.ladder import Rung
 from carla_agent._behaviour.lane_cost import lane_cost
 from carla_agent._behaviour.proposal import Objection, Proposal
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._behaviour.scene.sides import SIDES, lane_beside, may_catch_up, may_cross
+from carla_agent._core.motion import STANDING_MPS
 from carla_agent._reach.algorithm import Corridor
 from carla_agent._reach.problem import Changes, Path
 from carla_agent._road.network import Place
@@ -44,19 +45,22 @@ def _go_on(side: int, doing: str, path: Path, scene: Scene) -> Iterator[Proposal
     beside = lane_beside(scene, side)
     if beside and beside.lanelet in scene.lane_from(path.lanelet):
         paths, cost = (scene.path_along(beside),), lane_cost(scene, beside)
-        goes_on = partial(_go_on, side, doing)
-        proposal = Proposal(f"change {SIDES[side]}", paths, _ladder(scene.ladder), cost, doing)
-        review = _gets_across if abs(scene.place.offset) < _SETTLED_M / 2 else None
+        goes_on, ladder = partial(_go_on, side, doing), _ladder(scene.ladder, hurry.hurried(scene))
+        proposal = Proposal(f"change {SIDES[side]}", paths, ladder, cost, doing)
+        has_begun = abs(scene.place.offset) > _SETTLED_M / 2 and scene.speed >= STANDING_MPS
+        review = None if has_begun else _gets_across
         yield proposal._replace(goes_on=goes_on, review=review, subjects=scene.stance.held_by)
 
 
-@cache
-def _ladder(usual: tuple[Rung, ...]) -> tuple[Rung, ...]:
-    """A change that began at the edge of comfort is worth a little more to finish."""
+@lru_cache(8)
+def _ladder(usual: tuple[Rung, ...], hurried: tuple[Rung, ...]) -> tuple[Rung, ...]:
+    """A change that began at the edge of comfort is worth a little more to finish, or to hurry."""
     first, firm = usual[0].limits, usual[1].limits
     brake = min(1.25 * first.dynamics.brake, firm.dynamics.brake)
     finishing = first.but(brake=brake, lead_s=first.margins.lead_s / 2, lag_s=0.0)
-    return usual[0], Rung(finishing), *usual[1:]
+    rising = hurried[hurry.BRISK].limits.dynamics.accelerate
+    brisk = finishing.but(accelerate=rising, lead_s=first.margins.lead_s / 4, reserve=0.0)
+    return usual[0], Rung(finishing), Rung(brisk), *usual[1:]
 
 
 def _may_begin(scene: Scene, lane: Place, found: Corridor, path: Path) -> Objection | None:

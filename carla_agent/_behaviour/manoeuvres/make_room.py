@@ -15,7 +15,7 @@ from carla_agent._reach.problem import Move
 
 _MEETING_S = 5.0
 _ROOM_WANTED_M, _TOO_NEAR_M = 0.6, 0.35  # beside it
-_ON_THE_VERGE_M = 0.3
+_ASIDE_M, _UNTIL_CLEAR_M = 0.2, 20.0  # once aside, the car stays there while the other is this near
 _DRIVING_MPS, _LETTING_BY_MPS = 2.0, 2.5
 _WORTH = 0.5  # in lane changes: more than keeping the lane loses by braking
 
@@ -23,7 +23,7 @@ _WORTH = 0.5  # in lane changes: more than keeping the lane loses by braking
 def make_room(scene: Scene) -> Iterator[Proposal]:
     if scene.stance.is_committed or not (scene.siren or scene.has_intruder):
         return
-    most = max(half_width(scene, scene.place) - scene.car.half_width + _ON_THE_VERGE_M, 0.0)
+    most = max(half_width(scene, scene.place) - scene.car.half_width, 0.0)
     if (siren := scene.siren) and len(scene.ways) == 1:
         proposal = _aside(scene, siren, -scene.road.handedness * most)
         yield proposal._replace(speed_cap=_LETTING_BY_MPS)
@@ -40,7 +40,10 @@ def _comes(scene: Scene, other: Extent) -> bool:
         return False
     gain = (other.speed - scene.speed) * _MEETING_S
     if other.speed > 0.0:  # one ahead that is going the car's way is followed, or passed
-        is_abreast = other.rear < half_length + 1.0 and other.front + max(gain, 0.0) > -half_length
+        near = _UNTIL_CLEAR_M if abs(scene.place.offset) > _ASIDE_M and gain > 0.0 else 0.0
+        is_abreast = (
+            other.rear < half_length + near / 2 and other.front + max(gain, near) > -half_length
+        )
         return is_abreast and not other.reaches(0.0, half / 3)
     return (
         other.front > -half_length

@@ -24,6 +24,7 @@ from carla_agent._behaviour.scene.sides import (
     may_catch_up,
     may_cross,
 )
+from carla_agent._behaviour.way_past import FULL_LOCK_SLIP
 from carla_agent._core.motion import SHORTEST_CHANGE_M, STANDING_MPS
 from carla_agent._reach.algorithm import Corridor
 from carla_agent._reach.problem import Car, Move, Path
@@ -51,6 +52,8 @@ class _Merge(NamedTuple):
     is_rolling: bool  # as it began
     start: float = 0.0  # of the change
     length: float = 0.0
+    at_full_lock: bool = False
+    trusted: frozenset[int] = frozenset()
 
 
 def merge(scene: Scene) -> Iterator[Proposal]:
@@ -101,11 +104,14 @@ def _options(scene: Scene, plan: _Merge, lane: Place) -> list[_Merge]:
         shapes = [(start, min(gentle, room - start)) for start in starts]
         shapes = [(start, length) for start, length in shapes if length >= gentle / 2]
         shapes = shapes or [(0.0, gentle / 2)]
-    return [
+    options = [
         plan._replace(start=start, length=length)
         for start, length in shapes
         if plan.side is None or may_cross(scene, plan.side, start + length / 2)
     ]
+    if options and scene.speed < STANDING_MPS:
+        options.append(options[-1]._replace(at_full_lock=True))
+    return options
 
 
 def _go_on(options: dict[Path, _Merge], path: Path, scene: Scene) -> Iterator[Proposal]:
@@ -137,12 +143,15 @@ def _proposal(
     cost: float,
     rungs: slice | None = None,
 ) -> Proposal:
-    options = {_path(scene, lane, one): one for one in plans}
     flow, trusts = _flow(scene, lane), _urgency_s(scene) >= patience.COUNT_ON_COURTESY_S
+    trusted = plan.trusted | _able_to_yield(scene, lane) if trusts else plan.trusted
+    if trusted:  # one that has drawn level has not let the car in
+        trusted -= {one.id for one in scene.survey.extents if one.front > -scene.car.half_length}
+    options = {_path(scene, lane, one): one._replace(trusted=trusted) for one in plans}
     delay_s = (2 if rungs else 1) * _AT_ONCE_S + _AT_ONCE_PER_MPS * scene.speed
 
     def review(found: Corridor, path: Path) -> Objection | None:
-        start, length = options[path][-2:]
+        start, length = options[path].start, options[path].length
         is_prompt = hurry.delay_at(found, max(start + _AT_THE_EDGE * length, 0.0)) <= delay_s
         positions, speeds = found.reference["position"], found.reference["speed"]
         if not is_prompt or positions[-1] < start + _WELL_IN * length:
@@ -160,7 +169,7 @@ def _proposal(
         objection=None if options else Objection("the marking forbids it"),
         goes_on=partial(_go_on, options),
         subjects=scene.stance.held_by,
-        trusted=_able_to_yield(scene, lane) if trusts else frozenset(),
+        trusted=trusted,
     )
 
 
@@ -171,7 +180,9 @@ def _path(scene: Scene, lane: Place, plan: _Merge) -> Path:
         moves = Move(lane.offset - scene.place.offset, plan.start), Move(0.0, left, plan.start)
     elif plan.start > 0.0:
         moves = (Move(0.0, left + plan.start),)
-    return Path(lane.lanelet, lane.position, moves)
+    steers = plan.at_full_lock and plan.start > -1.0  # a standing car can turn its wheels first
+    slip = math.copysign(FULL_LOCK_SLIP, -lane.offset) if steers else math.nan
+    return Path(lane.lanelet, lane.position, moves, slip=slip)
 
 
 def _flow(scene: Scene, lane: Place) -> float:
@@ -185,7 +196,7 @@ def _able_to_yield(scene: Scene, lane: Place) -> frozenset[int]:
     """Those behind that can let the car in by braking gently."""
     offset, found = scene.place.offset - lane.offset, set()
     for one in scene.survey.extents:
-        needs = hurry.room_to_yield(max(one.speed - scene.speed, 0.0))
+        needs = hurry.room_to_yield(scene, max(one.speed - scene.speed, 0.0))
         if one.reaches(offset, 0.5) and one.front + needs < -scene.car.half_length:
             found.add(one.id)
     return frozenset(found)

@@ -15,7 +15,13 @@ from carla_agent._behaviour.scene.obstruction import Obstruction
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._behaviour.scene.sides import lane_beside, may_cross
 from carla_agent._behaviour.scene.traffic import SAME_PACE_MPS
-from carla_agent._behaviour.way_past import SHORTEST_OUT_M, WayPast, lengths_out, way_past
+from carla_agent._behaviour.way_past import (
+    FULL_LOCK_SLIP,
+    SHORTEST_OUT_M,
+    WayPast,
+    lengths_out,
+    way_past,
+)
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._core.observation import Kind, road_user_name
 from carla_agent._reach.algorithm import Corridor
@@ -24,7 +30,6 @@ from carla_agent._reach.problem import Car, Move, Path, Region
 from carla_agent._road.geometry import LEFT, RIGHT
 
 _LONGEST_S = 14.0
-_FULL_LOCK_SLIP = 0.4  # from the body's heading to the centre's way [rad]
 _NOSE_M, _OUT_OF_LANE_M = 1.5, 0.5  # aside
 _SPARED = 2.0  # lane changes
 _PASSED_ANYWHERE_MPS = 4.5  # a solid line may be crossed for what is slower
@@ -120,7 +125,7 @@ def _way(scene: Scene, obstruction: Obstruction, by_left: bool) -> WayPast | Non
 
 def _path(scene: Scene, way: WayPast, out_m: float, changes: int, full_lock: bool = False) -> Path:
     moves = Move(way.offset, max(out_m, SHORTEST_OUT_M)), way.back
-    slip = math.copysign(_FULL_LOCK_SLIP, way.offset) if full_lock else math.nan
+    slip = math.copysign(FULL_LOCK_SLIP, way.offset) if full_lock else math.nan
     return Path(scene.place.lanelet, scene.place.position, moves, changes, slip=slip)
 
 
@@ -171,6 +176,8 @@ def _objection(scene: Scene, obstruction: Obstruction, way: WayPast) -> Objectio
         own, other = (road.points(lane)["half_width"].min() for lane in lanes)
         if abs(way.offset) + scene.car.half_width > own + 2 * other + 0.2:
             return _NO_ROOM
+        if lanelet.junction >= 0 and abs(way.offset) < _NOSE_M and obstruction.is_standing:
+            continue
         if lanelet.junction >= 0:
             is_past = end < obstruction.front
             price_s = (

@@ -94,7 +94,7 @@ def _able_to_yield(scene: Scene, start: float) -> frozenset[int]:
     for number, box in zip(others.tracks["id"].tolist(), others.boxes[:, 0], strict=True):
         speed, away = math.hypot(box["vx"], box["vy"]), math.hypot(x - box["x"], y - box["y"])
         closes = (x - box["x"]) * box["vx"] + (y - box["y"]) * box["vy"] > 0.5 * speed * away
-        has_room = away - box["half_length"] - scene.length > hurry.room_to_yield(speed)
+        has_room = away - box["half_length"] - scene.length > hurry.room_to_yield(scene, speed)
         if speed < _QUEUEING_MPS and closes and has_room:
             found.add(number)
     return frozenset(found)

@@ -132,11 +132,11 @@ def _may_meet(
     if predicted_time(boxes, at.step_s, to_leave) < arrives - _BEHIND_S:
         return False
     theirs, limit = max(speed_of(boxes[0]), speed_of(boxes[-1])), lanes[other.lanelet].speed_limit
-    comes = soonest_time(boxes, at.step_s, other_start, limit)
+    comes = soonest_time(boxes, at.step_s, other_start, limit, other.may_gain)
     clear, reached = own_time(lanes, at.way, length, speed, acceleration, end + length)
     if not merges:
         return comes < clear + margin
     inside, _ = own_time(lanes, at.way, length, speed, acceleration, start + length)
     catching_up = max(theirs - reached, 0.0) ** 2 / (2 * (_FOLLOWER_BRAKING_MPS2 + acceleration))
-    follows = soonest_time(boxes, at.step_s, other_end - catching_up, limit)
+    follows = soonest_time(boxes, at.step_s, other_end - catching_up, limit, other.may_gain)
     return comes < inside + margin or follows < clear + margin

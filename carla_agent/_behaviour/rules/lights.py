@@ -57,7 +57,9 @@ class Lights:
 def _stops_at_yellow(scene: Scene, line: Line, green_at: float, may_choose: bool) -> bool:
     if may_choose and scene.easy_stop + _SHORT_OF_THE_LINE_M <= line.distance:
         return True
-    motion = scene.length, scene.speed, _COASTING_MPS2, line.distance + scene.length
+    is_free = not scene.stance.held_by and scene.stance.gives_way_to < 0
+    rising = scene.settings.rules.crossing_acceleration_mps2 if is_free else _COASTING_MPS2
+    motion = scene.length, scene.speed, rising, line.distance + scene.length
     tail_over, _ = own_time(scene.road.tables.lanes, scene.ways[0], *motion)
     return scene.time + tail_over + _SPARE_S > green_at + scene.settings.rules.yellow_s
 

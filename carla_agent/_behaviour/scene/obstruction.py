@@ -36,7 +36,7 @@ class Obstruction(NamedTuple):
 def find_obstruction(
     extents: list[Extent], known: Collection[int], half_width: float, room: float = ROOM_TO_RETURN_M
 ) -> Obstruction | None:
-    """Those `known` by id that are still in the lane; and all that follow with less than `room` between."""
+    """Those `known` by id that are still in the lane, and all that follow within `room` [m]."""
     if not (members := [e for e in extents if e.id in known and _is_near(e, half_width)]):
         return None
     leader, front, waits_for_walker = members[0], max(e.front for e in members), False
@@ -50,7 +50,7 @@ def find_obstruction(
                 waits_for_walker = True
             else:
                 members, front = [*members, other], other.front
-    _, _, _, _, speeds, ids, kinds, _, _ = zip(*members, strict=True)
+    _, _, _, _, speeds, ids, kinds, *_ = zip(*members, strict=True)
     # What lines the lane beside them, such as cones, is not in the way but widens the way round.
     level = (e for e in extents if e.rear < front and abs(e.speed) < STANDING_MPS)
     around = [*members, *(e for e in level if e.front > leader.rear and _is_near(e, half_width))]

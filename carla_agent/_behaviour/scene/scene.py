@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from carla_agent._behaviour.ladder import Rung
+from carla_agent._behaviour.ladder import Rung, with_a_run_up
 from carla_agent._behaviour.patience import PASS_TIGHTLY_S
 from carla_agent._behaviour.scene.ahead import Crossing, Line, read_ahead
 from carla_agent._behaviour.scene.obstruction import (
@@ -114,7 +114,14 @@ class Scene:
         self.path_length = self.reach(self.ladder[0].limits)
         self._predicted = {self.steps: prolonged(self.occupancies, self.road.tables, self.steps)}
         self.lane_costs: dict[int, float] = {}  # by lanelet, as they are worked out
-        self.obstruction = self._slow_obstruction() if self.stance.held_by else None
+        self.obstruction = blocks = self._slow_obstruction() if self.stance.held_by else None
+        if (
+            blocks
+            and blocks.is_standing
+            and not blocks.why_to_wait
+            and blocks.front < self.survey.end
+        ):
+            self.ladder = with_a_run_up(self.ladder)
 
     @cached_property
     def in_lanes(self) -> Rows[InLane]:
@@ -215,7 +222,8 @@ class Scene:
             return found
         steady_s, room = found.leader.steady_s, self.length + SHORTEST_RETURN_M
         is_stuck = found.is_standing and steady_s > _BROKEN_DOWN_AT_A_LINE_S
-        if not is_stuck and self.next_line(found.front) - found.front < room:
+        is_in_line = found.leader.reaches(0.0, half_width / 2)  # else it waits in another lane
+        if is_in_line and not is_stuck and self.next_line(found.front) - found.front < room:
             return found._replace(why_to_wait=QUEUE)
         if found.front + 2 * SHORTEST_RETURN_M > self.settings.decision.sight_m:
             return found._replace(why_to_wait="what lies beyond it is out of sight")

@@ -29,6 +29,7 @@ class Extent(NamedTuple):
     kind: int
     steady_s: float = 0.0  # how long it has stood, or kept its speed
     is_gaining: bool = False
+    calm_s: float = math.inf  # since it last swerved
 
     @property
     def is_oncoming(self) -> bool:
@@ -68,6 +69,7 @@ def _measure(ground: Ground, tracks: Table, boxes: Grid[Box], paces: Any) -> tup
         extent.speed, extent.id, extent.kind = box.vx * cos + box.vy * sin, track.id, track.kind
         extent.steady_s = paces[index].steady_s if len(paces) else 0.0
         extent.is_gaining = len(paces) > 0 and is_gaining(paces[index])
+        extent.calm_s = paces[index].calm_s if len(paces) else math.inf
         count += abs(box.z - z) <= OTHER_LEVEL_M and abs(offset) < _BESIDE_THE_LANE_M
     return found[:count], min(centre.strips[0].destination, centre.strips[0].dead_end)
 

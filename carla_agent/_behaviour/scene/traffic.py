@@ -18,6 +18,7 @@ SAME_PACE_MPS = 0.9  # well above the noise of a sensor
 _GAINING_S, _WOBBLE_MPS = 1.2, 2.5
 _LEAP_MPS = 4.0  # more in one cycle is no driver's doing, but the error of a first sighting
 _SOON_S, _NEAR_M = 5.0, 20.0
+_SWERVING_MPS2 = 2.5
 _IN_LINE_M = 7.0
 _PARKED_M = 1.2  # a standing vehicle this far clear of the centre line is out of the traffic
 
@@ -30,6 +31,8 @@ class Pace(Record):
     slowest: float  # in that time [m/s]
     fastest: float
     gained: float  # in the spell of speeding up with which that time began; or lost [m/s]
+    course: float  # [rad]
+    calm_s: float  # since it last swerved, or inf
 
 
 class InLane(Record):
@@ -56,15 +59,20 @@ def note_paces(tracks: Rows[Track], boxes: Grid[Box], before: Rows[Pace], elapse
     for index, pace in enumerate(paces):
         speed = speed_of(boxes[index, 0])
         pace.id, pace.steady_s, pace.slowest, pace.fastest = tracks[index].id, 0.0, speed, speed
-        pace.gained = 0.0
+        pace.course = math.atan2(boxes[index, 0].sin, boxes[index, 0].cos)
+        pace.gained, pace.calm_s = 0.0, math.inf
         for was in before:
+            if was.id != pace.id:
+                continue
+            swerves = abs(math.sin(pace.course - was.course)) * speed > _SWERVING_MPS2 * elapsed
+            pace.calm_s = 0.0 if swerves and elapsed > 0.0 else was.calm_s + elapsed
             slowest, fastest = min(was.slowest, speed), max(was.fastest, speed)
-            if was.id == pace.id and fastest - slowest <= SAME_PACE_MPS:
+            if fastest - slowest <= SAME_PACE_MPS:
                 pace.steady_s, pace.slowest, pace.fastest = was.steady_s + elapsed, slowest, fastest
                 pace.gained = was.gained
-            elif was.id == pace.id and speed < was.slowest:
+            elif speed < was.slowest:
                 pace.gained = speed - was.fastest
-            elif was.id == pace.id and speed - was.fastest < _LEAP_MPS:
+            elif speed - was.fastest < _LEAP_MPS:
                 pace.gained = (
                     speed - was.slowest + max(was.gained, 0.0) * (was.steady_s < _GAINING_S)
                 )
