@@ -206,7 +206,7 @@ def test_a_dodge_just_past_a_tight_bend_keeps_the_nose_on_the_road(aside):
 
 
 def test_a_change_under_way_is_worth_slightly_firmer_braking():
-    drive = Drive(straight(2), others=[Obstacle(50.0, 0.0, 6.0)]).run(0.6)
+    drive = Drive(straight(2), others=[Obstacle(65.0)]).run(0.6)
     drive.others.append(Obstacle(drive.ego.x + 21.0, WIDTH))
     assert drive.run(STEP_S).chosen[-1] == "change left"
     assert drive.first("acceleration")[-1] >= -1.25 * SETTINGS.comfortable_braking_mps2

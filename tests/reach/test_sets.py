@@ -176,9 +176,10 @@ def test_the_reference_lies_in_the_corridor_and_obeys_the_dynamics(scenes):
 
 def test_a_corridors_cost_is_equation_7(scenes):
     assert cost.cost(2, 0.5, Weights(change=10.0, profile=3.0)) == 21.5
+    weight = scenes[0].limits.weights.profile
     for corridor, sets, desired in (found for scene in scenes for found in scene.corridors()):
         d_profile = shapely.distance(sets, shapely.points(desired)).sum() / STEPS
-        assert corridor.cost == pytest.approx(DEFAULT.profile_weight * d_profile, abs=1e-6)
+        assert corridor.cost == pytest.approx(weight * d_profile, abs=1e-6)
 
 
 def test_the_same_problem_gives_the_same_corridors_whatever_came_between(scenes):

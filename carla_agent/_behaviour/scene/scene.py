@@ -36,6 +36,7 @@ from carla_agent._road.network import Place, RoadNetwork
 
 SURVEYED_M = 200.0
 SHORTEST_RETURN_M = 9.0  # from the next lane
+_PARKED_ASIDE_M = 0.9
 _TIGHT_RETURN_M = 13.0  # the least gap that the car pulls back into
 QUEUE_S = 50.0  # nothing that waits for a light stands for longer
 _BROKEN_DOWN_AT_A_LINE_S = 100.0  # one that gives way may wait longer than any light takes
@@ -146,14 +147,7 @@ class Scene:
             return None
         heard = (one for one in reversed(self.survey.extents) if one.kind == Kind.EMERGENCY)
         near = (one for one in heard if -_EARSHOT_M < one.rear < self.car.half_length)
-        return next(
-            (
-                one
-                for one in near
-                if one.speed > -STANDING_MPS and (one.speed > STANDING_MPS or one.front < 0)
-            ),
-            None,
-        )
+        return next((one for one in near if one.speed > STANDING_MPS), None)
 
     @cached_property
     def has_intruder(self) -> bool:
@@ -214,18 +208,30 @@ class Scene:
 
     def holding_up(self, alone: bool = False) -> Obstruction | None:
         """Those that the car is behind or beside; unless `alone`, with all close ahead of them."""
-        known, half_width = self.stance.held_by, self.car.half_width
+        known, half_width, extents = self.stance.held_by, self.car.half_width, self.survey.extents
         is_pressed = self.stance.hindered_s >= PASS_TIGHTLY_S or self.stance.is_committed
-        room = -math.inf if alone else _TIGHT_RETURN_M if is_pressed else ROOM_TO_RETURN_M
-        found = find_obstruction(self.survey.extents, known, half_width, room)
+        is_there_to_stay = any(one.id in known and self._is_no_traffic(one) for one in extents)
+        room = _TIGHT_RETURN_M if is_pressed or is_there_to_stay else ROOM_TO_RETURN_M
+        found = find_obstruction(extents, known, half_width, -math.inf if alone else room)
         if not found or found.why_to_wait:
             return found
-        steady_s, room = found.leader.steady_s, self.length + SHORTEST_RETURN_M
-        is_stuck = found.is_standing and steady_s > _BROKEN_DOWN_AT_A_LINE_S
-        is_in_line = found.leader.reaches(0.0, half_width / 2)  # else it waits in another lane
-        if is_in_line and not is_stuck and self.next_line(found.front) - found.front < room:
+        steady_s = found.leader.steady_s
+        may_queue = not (
+            is_there_to_stay or (found.is_standing and steady_s > _BROKEN_DOWN_AT_A_LINE_S)
+        )
+        if (
+            may_queue
+            and self.next_line(found.front) - found.front < self.length + SHORTEST_RETURN_M
+        ):
             return found._replace(why_to_wait=QUEUE)
         if found.front + 2 * SHORTEST_RETURN_M > self.settings.decision.sight_m:
             return found._replace(why_to_wait="what lies beyond it is out of sight")
         is_pause = steady_s < _PAUSE_S.get(found.leader.kind, _USUAL_PAUSE_S)
         return found._replace(why_to_wait="it may move on") if is_pause else found
+
+    def _is_no_traffic(self, other: Extent) -> bool:
+        """Whether it stands as none does who only waits: well aside, or with flashing lights."""
+        is_aside = abs(other.left + other.right) / 2 > _PARKED_ASIDE_M
+        return other.speed < STANDING_MPS and (
+            is_aside or other.kind in (Kind.SCENERY, Kind.EMERGENCY)
+        )
