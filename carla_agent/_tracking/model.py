@@ -73,10 +73,15 @@ class SingleTrack:
         at_the_end = (casadi.sqrt(speed**2 + 4 * self.step_s * power) - speed) / (2 * self.step_s)
         return _INSIDE * casadi.fmin(self.limits.acceleration, at_the_end)
 
+    def grip_left(self, motion: Motion) -> Symbol:
+        """What cornering leaves of the friction circle [m/s²]."""
+        return casadi.sqrt(
+            casadi.fmax(self.friction**2 - self.lateral_acceleration(motion) ** 2, 0)
+        )
+
     def admissible(self, motion: Motion, acceleration: Symbol, rate: Symbol) -> tuple[Symbol, ...]:
         """The nearest inputs that keep every limit exactly."""
-        left = self.friction**2 - self.lateral_acceleration(motion) ** 2
-        grip = casadi.sqrt(casadi.fmax(left, 0))
+        grip = self.grip_left(motion)
         to_top_speed = casadi.fmax(self.limits.speed - motion.speed, 0) / self.step_s
         most = casadi.fmin(casadi.fmin(grip, to_top_speed), self.most_acceleration(motion.speed))
         acceleration = clip(acceleration, casadi.fmax(-grip, -motion.speed / self.step_s), most)

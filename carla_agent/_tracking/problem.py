@@ -18,6 +18,7 @@ from carla_agent._tracking.planner import Start
 
 _SLACK_SPANS = 3  # a start outside the corridor loosens only the first third of the horizon
 _FRICTION_SLACK_MPS2 = 0.01
+_LEAST_GRIP_MPS2 = 1e-3  # so that the bounds never meet
 _UNBOUNDED = 1e4
 _GUESS_PREVIEW_S, _GUESS_PREVIEW_M = 0.6, 3.0
 
@@ -106,8 +107,11 @@ class Problem:
             self.smoothing * (acceleration - before) / model.step_s / scale.jerk,
             rate * casadi.sqrt(scale.steering_rate**-2 + lateral_jerk**2),
         )
+        # The start is given, so what grip it leaves is no matter for a slack.
+        left = model.friction if step else model.grip_left(motion) + _LEAST_GRIP_MPS2
+        most = casadi.fmin(model.most_acceleration(motion.speed), left)
         self.bounds += [
-            Constraint(-model.friction, acceleration, model.most_acceleration(motion.speed)),
+            Constraint(-left, acceleration, most),
             Constraint(-model.most_rate, rate, model.most_rate),
         ]
         grip = casadi.sqrt(acceleration**2 + model.lateral_acceleration(motion) ** 2 + 1e-6)
@@ -133,7 +137,7 @@ class Problem:
         lock = casadi.fmax(model.most_steering(motion.speed), unwound)
         top = casadi.fmax(row.top_speed, row.speed) + scale.over_top_speed
         top = casadi.fmin(top if corridor else math.inf, model.limits.speed)
-        top = casadi.fmax(top, self._start.speed - model.friction / 2 * elapsed)
+        top = casadi.fmax(top, self._start.speed - model.friction / 2 * (elapsed - model.step_s))
         ignored = _UNBOUNDED * (1 - counts)
         self.constraints += [
             Constraint(-lock, motion.steering, lock),

@@ -24,6 +24,7 @@ from carla_agent._behaviour.scene.sides import (
     may_catch_up,
     may_cross,
 )
+from carla_agent._behaviour.scene.traffic import SAME_PACE_MPS
 from carla_agent._behaviour.way_past import FULL_LOCK_SLIP
 from carla_agent._core.motion import SHORTEST_CHANGE_M, STANDING_MPS
 from carla_agent._reach.algorithm import Corridor
@@ -35,7 +36,7 @@ _MERGING_S, _SHARPEST_M = 2.2, 7.0  # the change itself
 _EFFORT = 0.4  # in lane changes, on top of the change
 _AT_ONCE_S, _AT_ONCE_PER_MPS = 0.6, 0.3
 _AT_THE_EDGE, _WELL_IN = 0.25, 0.7  # shares of the change's length
-_STALLED_AFTER_S = 2.0
+_STALLED_AFTER_S, _CRAWL_MPS = 2.0, 3.0
 _WATCHED_M, _FAR_SLOWER = 60.0, 0.6
 _NO_GAP = Objection("no gap can be reached")
 
@@ -146,7 +147,7 @@ def _proposal(
     flow, trusts = _flow(scene, lane), _urgency_s(scene) >= patience.COUNT_ON_COURTESY_S
     trusted = plan.trusted | _able_to_yield(scene, lane) if trusts else plan.trusted
     if trusted:  # one that has drawn level has not let the car in
-        trusted -= {one.id for one in scene.survey.extents if one.front > -scene.car.half_length}
+        trusted -= {one.id for one in scene.survey.extents if one.front > scene.car.half_length}
     options = {_path(scene, lane, one): one._replace(trusted=trusted) for one in plans}
     delay_s = (2 if rungs else 1) * _AT_ONCE_S + _AT_ONCE_PER_MPS * scene.speed
 
@@ -170,6 +171,7 @@ def _proposal(
         goes_on=partial(_go_on, options),
         subjects=scene.stance.held_by,
         trusted=trusted,
+        speed_cap=flow + 1.0 if SAME_PACE_MPS < flow < _CRAWL_MPS else math.inf,
     )
 
 
@@ -197,6 +199,8 @@ def _able_to_yield(scene: Scene, lane: Place) -> frozenset[int]:
     offset, found = scene.place.offset - lane.offset, set()
     for one in scene.survey.extents:
         needs = hurry.room_to_yield(scene, max(one.speed - scene.speed, 0.0))
-        if one.reaches(offset, 0.5) and one.front + needs < -scene.car.half_length:
+        # In a crawl no gap ever opens, so it is enough to be ahead by the nose.
+        behind = scene.car.half_length * min(one.speed / _CRAWL_MPS - 1.0, 1.0)
+        if one.reaches(offset, 0.5) and one.front + needs < -behind:
             found.add(one.id)
     return frozenset(found)

@@ -1,0 +1,96 @@
+"""Flows that never yield, in the embedded world. They last longer than a drive may."""
+
+import numpy as np
+import pytest
+
+from carla_agent import Obstacle
+from carla_agent._behaviour.rules.causes import Cause
+from carla_agent._core.observation import Light
+from tests.behaviour.approach import Approach
+from tests.behaviour.scenes import WIDTH, Drive, straight
+from tests.roads import crossroads, motorway
+from tests.scenarios import Scenario, actor, play
+from tests.scenes import user
+
+ARM_M, LASTS_S = 800.0, 40.0
+
+
+def flow(first, heading, speed, headway_s):
+    """Cars in a row, from the point `first` backwards."""
+    first, heading = np.array(first, float), np.array(heading, float)
+    starts = (first - heading * speed * time for time in np.arange(0, LASTS_S, headway_s))
+    return tuple(actor("car", [start, start + 2000 * heading], speed) for start in starts)
+
+
+def turn(way, cars, limit):
+    road = crossroads({"S": "yield"}, arm=ARM_M, speed_limit=limit)
+    ends = (road["S in"], ARM_M - 25), (road[way], 60 + 2 * limit)
+    return play(Scenario("", road, *ends, actors=cars, time_limit_s=LASTS_S))
+
+
+@pytest.mark.parametrize(("speed", "headway_s"), [(8, 3.2), (13, 2.6), (18, 2.4)])
+def test_a_left_turn_takes_a_gap_in_the_oncoming_flow(speed, headway_s):
+    result = turn("W out", flow((-2, -20), (0, -1), speed, headway_s), limit=18.0)
+    assert result.clean, result.story()
+    assert "taking a gap" in result.story()
+
+
+@pytest.mark.parametrize(("speed", "headway_s"), [(8, 2.6), (13, 2.3), (18, 2.8)])
+def test_a_right_turn_joins_a_flow(speed, headway_s):
+    result = turn("E out", flow((20, -2), (1, 0), speed, headway_s), limit=float(speed))
+    assert result.ego("x").max() > 50, result.story()
+    assert all(hit.x > 50 for hit in result.collisions)  # it stops at its destination
+    assert np.diff(result.ego("speed"))[::10].max() > 3.5 * 0.05
+
+
+def test_the_car_keeps_ahead_of_a_flow_that_is_faster_than_the_limit():
+    result = turn("E out", flow((20, -2), (1, 0), 13, 2.6), limit=8.3)
+    assert "keeping ahead of car" in result.story() and result.ego("speed").max() > 12
+    assert all(hit.x > 50 for hit in result.collisions)
+
+
+def test_no_gap_is_forced_where_there_is_none():
+    result = turn("W out", flow((-2, -20), (0, -1), 10, 1.2), limit=11.0)
+    assert not result.infractions and result.ego("y")[: 35 * 20].max() < -5
+
+
+@pytest.mark.parametrize("speed", [8, 14])
+def test_a_needed_lane_change_matches_the_flow_and_does_not_stop(speed):
+    road, cars = motorway(2, 3, 120.0, exit_after=0), flow((60, 0), (1, 0), speed, 2.2)
+    result = play(Scenario("", road, (road["0 1"], 5), (road["exit"], 70), actors=cars))
+    assert result.clean, result.story()
+    assert result.ego("speed")[40:-100].min() > 2.0
+
+
+def test_four_lanes_are_crossed_within_sixty_metres():
+    road = motorway(5, 3, 70.0, exit_after=0)
+    result = play(Scenario("", road, (road["0 4"], 10), (road["exit"], 40), time_limit_s=30))
+    assert result.clean, result.story()
+
+
+def test_a_parking_place_is_left_between_two_cars_of_a_flow():
+    parked = [Obstacle(x, -3.0) for x in (12.0, 29.0)]
+    passing = [Obstacle(30.0 - 24 * n, 0.0, 8.0) for n in range(12)]
+    drive = Drive(straight(), y=-3.0, speed=0.0, others=[*parked, *passing]).run(15)
+    assert "pulling out" in drive.reasons and drive.ego.x > 50 and drive.least_gap() > 0.1
+
+
+def test_a_solid_queue_is_asked_to_let_the_car_in_only_after_a_while():
+    queue = [Obstacle(60.0 - 9 * n, WIDTH, 2.0) for n in range(14)]
+    drive = Drive(straight(2), speed=0.0, others=[Obstacle(32.0), *queue]).run(20)
+    began = drive.chosen.index("merge left") * 0.2
+    assert 8 < began < 18
+
+
+def test_a_red_light_that_one_has_run_does_not_hold_the_next():
+    road = crossroads({"S": "light", "N": "light"})
+    car = Approach(road, ("S in", "S left", "W out"), 99, 0)
+    lights, far = {"S in": Light.GREEN, "N in": Light.RED}, [user(road, "N in", 70, 10, id=2)]
+    assert car.causes(far, lights) == []
+    car.time = 0.3
+    car.causes([user(road, "N in", 93, 10)], lights)
+    car.time = 1.5
+    assert car.causes(far, lights) == [Cause.GIVE_WAY]
+    for car.time in np.arange(3.0, 8.0, 1.5):
+        causes = car.causes(far, lights)
+    assert causes == []
