@@ -96,8 +96,8 @@ class Agent:
         choice = self._behaviour.decide(observation, guidance, occupancies, wishes)
         decided, occupancies = perf_counter(), choice.scene.occupancies
         decision = explain(choice, self._caption)
-        explained = perf_counter()
-        trajectory, status = self._tracker.track(self._controller.start(), decision, occupancies)
+        explained, expected = perf_counter(), choice.best.proposal.expects(occupancies)
+        trajectory, status = self._tracker.track(self._controller.start(), decision, expected)
         ended = perf_counter()
         spans = (predicted - began, decided - predicted, ended - explained, ended - began)
         timings = Timings(*(1000 * span for span in spans))

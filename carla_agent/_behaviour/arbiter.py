@@ -7,17 +7,19 @@ from typing import NamedTuple
 from carla_agent._behaviour import patience
 from carla_agent._behaviour.emergency import way_out
 from carla_agent._behaviour.proposal import Manoeuvre, Objection, Proposal
-from carla_agent._behaviour.rules.causes import LIGHTS, Cause
+from carla_agent._behaviour.rules.causes import LIGHTS, SIGNALS, Cause
 from carla_agent._behaviour.rules.constraints import Constraints
 from carla_agent._behaviour.scene.scene import Scene, Stance
 from carla_agent._behaviour.trial import Trial, run_trial
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._reach.algorithm import Corridor
 from carla_agent._reach.blocks import ROAD_USER
-from carla_agent._reach.result import FREE_ROAD
+from carla_agent._reach.result import FREE_ROAD, Binding
 
 _SECOND_THOUGHTS_S = 2.5  # before what was given up begins again, or the car would dither
 _SHOWS_M = 0.25  # with less aside, nobody has seen it begin
+_AT_A_WALK_MPS = 2.5
+_UNBOUND = Binding(FREE_ROAD, -1, 0.0, 0.0)
 _ANOTHER_PLACE_M = 3.0  # where the wait begins anew
 
 
@@ -91,7 +93,7 @@ class Arbiter:
 
     def _wait(self, scene: Scene, rules: Constraints, trials: list[Trial]) -> None:
         default, committed = trials[0], self._committed.proposal if self._committed else None
-        cause, subject = default.corridor.binding[:2] if default.corridor else (FREE_ROAD, -1)
+        cause, subject, _, its_speed = default.corridor.binding if default.corridor else _UNBOUND
         waited_s = self.stance.waited_s + (scene.elapsed_s if scene.speed < STANDING_MPS else 0.0)
         is_obliged = scene.wishes.speed_cap <= 0 or cause in LIGHTS
         if is_obliged or math.dist(self._waits_at, scene.car[:2]) > _ANOTHER_PLACE_M:
@@ -101,8 +103,13 @@ class Arbiter:
         held_by = committed.subjects if committed and is_committed else held_by
         lost = (trial.proposal for trial in trials if not trial.corridor)
         gives_way_to = next((one.subject for one in rules.lines if one.cause == Cause.GIVE_WAY), -1)
+        is_inside = any(one.way == 0 and one.line < 0.0 for one in scene.crossings)
+        if is_inside and gives_way_to < 0 and cause == ROAD_USER and math.isnan(its_speed):
+            gives_way_to = subject  # too late for any line, it lets one cross
         hindered_s = self.stance.hindered_s
-        if gives_way_to >= 0 or any(one.paths and one.cost < default.proposal.cost for one in lost):
+        if gives_way_to >= 0:  # an approach is no wait yet
+            hindered_s += scene.elapsed_s * (scene.speed < _AT_A_WALK_MPS and cause not in SIGNALS)
+        elif any(one.paths and one.cost < default.proposal.cost for one in lost):
             hindered_s += 0.0 if is_obliged else scene.elapsed_s
         elif committed and not committed.can_give_up:
             hindered_s = min(hindered_s, patience.MERGE_S[0])  # it has found its gap

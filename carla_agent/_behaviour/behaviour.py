@@ -74,7 +74,8 @@ class Behaviour:
         scene, price_s = self.read(seen, way, others, wishes), patience.TURN_ELSEWHERE_S
         choice = self.arbiter.choose(scene, self.apply_rules(scene))
         before_s, after_s = scene.stance.waited_s, self.arbiter.stance.waited_s
-        self.is_gridlocked = before_s // price_s < after_s // price_s
+        is_due = before_s // price_s < after_s // price_s
+        self.is_gridlocked = is_due and not self._trails.shows_a_flow
         self.closed_street = closed_street(scene) if after_s >= patience.TURN_ROUND_S else []
         return choice
 

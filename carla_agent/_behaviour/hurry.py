@@ -9,8 +9,9 @@ from carla_agent._behaviour.decision import MARGINS_DROPPED
 from carla_agent._behaviour.ladder import Rung, thinned
 from carla_agent._behaviour.patience import COUNT_ON_COURTESY_S
 from carla_agent._behaviour.scene.scene import Scene
+from carla_agent._core.motion import STANDING_MPS
 from carla_agent._reach.algorithm import Corridor
-from carla_agent._reach.limits import IGNORE_ALL_BEHIND
+from carla_agent._reach.limits import HEED_FOLLOWERS, IGNORE_ALL_BEHIND
 
 # The rungs, by the gap that they need. The last two are only for finishing what has begun.
 ROOMY, BRISK, TIGHT, THIN, BARE = range(5)
@@ -19,7 +20,7 @@ _YIELDING_MPS2, _MOST_ASKED_MPS2, _YIELDING_AFTER_S = 1.0, 3.0, 0.7
 _MEANWHILE_MPS2 = 2.0  # the car speeds up too
 _FORESIGHT_S = 1.3  # close behind the one ahead, the car has the most time before the next
 _CORNERING_SHARE = 0.9  # of the friction circle, at most
-_OVER_THE_FLOW_MPS = 1.0  # to regain what was lost in joining it
+_OVER_THE_FLOW_MPS = 0.4  # to regain what was lost in joining it
 
 
 def hurried(scene: Scene, flow: float = 0.0, smoothly: bool = False) -> tuple[Rung, ...]:
@@ -27,7 +28,7 @@ def hurried(scene: Scene, flow: float = 0.0, smoothly: bool = False) -> tuple[Ru
 
     Unless `smoothly`, it speeds up at once and follows as closely as it can.
     """
-    flow = math.ceil(flow + _OVER_THE_FLOW_MPS) if flow > scene.speed_limit - 1.0 else 0
+    flow = math.ceil(2 * (flow + _OVER_THE_FLOW_MPS)) / 2 if flow > 0.98 * scene.speed_limit else 0
     car = scene.settings.tracking
     return _rungs(scene.ladder, car.max_acceleration_mps2, car.friction_mps2, float(flow), smoothly)
 
@@ -62,6 +63,11 @@ def _rungs(
     return using(0.0, lead_s), using(0.7, 0.6 * lead_s), Rung(thinned(tight, 0.5, 1.0, 1.0)), *last
 
 
+@lru_cache(64)
+def heeding(rung: Rung) -> Rung:
+    return Rung(rung.limits.but(followers=HEED_FOLLOWERS))
+
+
 def room_to_yield(scene: Scene, closing: float) -> float:
     """What a driver who is that much faster needs to let the car in [m].
 
@@ -70,6 +76,13 @@ def room_to_yield(scene: Scene, closing: float) -> float:
     share = min(max(scene.stance.hindered_s / COUNT_ON_COURTESY_S - 1.0, 0.0), 1.0)
     braking = _YIELDING_MPS2 + share * (_MOST_ASKED_MPS2 - _YIELDING_MPS2)
     return closing * (_YIELDING_AFTER_S + closing / (2 * (braking + _MEANWHILE_MPS2)))
+
+
+def falters(corridor: Corridor, position: float, pace: float) -> bool:
+    """Whether before a position the reference falls to half of its speed, or of `pace` [m/s]."""
+    speeds = corridor.reference["speed"][corridor.reference["position"] < position]
+    slowest = np.minimum(np.maximum.accumulate(speeds), pace) / 2 - STANDING_MPS
+    return bool((speeds < slowest).any())
 
 
 def delay_at(corridor: Corridor, position: float) -> float:

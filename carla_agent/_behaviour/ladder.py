@@ -9,7 +9,7 @@ from carla_agent._core.settings.decision import DecisionSettings
 from carla_agent._reach import limits
 from carla_agent._reach.limits import Limits
 
-_ROOM_TO_PULL_OUT_M, _RUN_UP_TO_PASS_M = 3.3, 2.5
+_ROOM_TO_PULL_OUT_M = 3.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +52,12 @@ def in_a_pass(given: Limits) -> Limits:
 
 
 @lru_cache(8)
-def with_a_run_up(usual: tuple[Rung, ...]) -> tuple[Rung, ...]:
-    """Behind what it must get past, the car waits further back, to pull out with some speed."""
+def with_standstill_gap(usual: tuple[Rung, ...], gap: float) -> tuple[Rung, ...]:
     first = usual[0].limits
-    gap = first.following.standstill_gap + _RUN_UP_TO_PASS_M
-    return Rung(first.but(standstill_gap=gap)), *usual[1:]
+    if gap == first.following.standstill_gap:
+        return usual
+    reserve = min(first.following.reserve, max(gap - 2 * first.margins.distance, 0.0))
+    return Rung(first.but(standstill_gap=gap, reserve=reserve)), *usual[1:]
 
 
 def in_traffic(

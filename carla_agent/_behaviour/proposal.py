@@ -1,11 +1,12 @@
 """What a manoeuvre hands to the arbiter."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple, TypeAlias
 
 from carla_agent._behaviour.ladder import Rung
 from carla_agent._behaviour.scene.scene import Scene
+from carla_agent._prediction.occupancy import Occupancies
 from carla_agent._reach.algorithm import Corridor
 from carla_agent._reach.problem import Changes, Path, Region
 
@@ -36,4 +37,10 @@ class Proposal(NamedTuple):
     excludes: bool = True  # whether being committed to it keeps other manoeuvres from beginning
     speed_cap: float = math.inf  # [m/s]
     gives_way: bool = True  # else only its corridor keeps it from those that have priority
-    trusted: frozenset[int] = frozenset()  # the ids of those that it counts on to brake for it
+    # What the others do, if it counts on some to brake for the car.
+    expects: Callable[[Occupancies], Occupancies] = lambda predicted: predicted
+
+
+def trusting(ids: Collection[int]) -> Callable[[Occupancies], Occupancies]:
+    """For `expects`: these keep clear of the car."""
+    return lambda predicted: predicted.without(ids)

@@ -49,7 +49,7 @@ def problem_of(
         car = car._replace(speed_cap=float(speed_cap))
     if path.arc < 0.0:
         car = car._replace(speed=scene.backing)
-    others = scene.predicted_to(limits.dynamics.steps).without(proposal.trusted)
+    others = proposal.expects(scene.predicted_to(limits.dynamics.steps))
     others = others.likeliest() if rung.only_likeliest else others
     closed = [line for line in rules.lines if proposal.gives_way or line.cause != Cause.GIVE_WAY]
     lines = table(ClosedLine, closed) if closed else NO_LINES

@@ -29,6 +29,10 @@ class Trails:
     def is_watching(self) -> bool:
         return bool(self._seen)
 
+    @property
+    def shows_a_flow(self) -> bool:
+        return self._trail is not None and len(self._trail) >= len(self._seen)
+
     def watch(self, time: float, others: Occupancies, x: float, y: float) -> None:
         now, self._centre = others.boxes[:, 0], (x, y)
         is_near = np.hypot(now["x"] - x, now["y"] - y) < _AROUND_M

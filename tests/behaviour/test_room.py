@@ -76,3 +76,12 @@ def test_a_program_that_does_not_pass_the_gear_on_does_not_drive_into_the_obstac
     result = on_the_street(standing("truck", 66.5), time_limit_s=30)
     assert "backing up" in result.story() and not result.infractions
     assert np.ptp(result.ego("x")) < 0.3
+
+
+def test_behind_a_blocker_the_car_closes_up_until_its_tail_is_well_off_the_lights_line():
+    road = crossroads({"S": "light"})
+    blocker = actor("car", [(2, 3.4), (2, 4.4)])
+    ends = (road["S in"], 80), (road["N out"], 30)
+    result = play(Scenario("", road, *ends, actors=(blocker,), time_limit_s=40))
+    inside = (result.ego("speed") < 0.05) & (result.ego("y") > -10)
+    assert inside.any() and result.ego("y")[inside].min() - 2.45 > -10 + 2.5

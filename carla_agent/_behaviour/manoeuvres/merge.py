@@ -9,13 +9,11 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from carla_agent._behaviour import hurry, patience
 from carla_agent._behaviour.lane_cost import lane_cost
 from carla_agent._behaviour.manoeuvres.change_lane import GAINING
 from carla_agent._behaviour.manoeuvres.keep_ahead import stay_in_flow
-from carla_agent._behaviour.proposal import Objection, Proposal
+from carla_agent._behaviour.proposal import Objection, Proposal, trusting
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._behaviour.scene.sides import (
     SIDES,
@@ -154,12 +152,9 @@ def _proposal(
     def review(found: Corridor, path: Path) -> Objection | None:
         start, length = options[path].start, options[path].length
         is_prompt = hurry.delay_at(found, max(start + _AT_THE_EDGE * length, 0.0)) <= delay_s
-        positions, speeds = found.reference["position"], found.reference["speed"]
-        if not is_prompt or positions[-1] < start + _WELL_IN * length:
-            return _NO_GAP
-        speeds = speeds[positions < start + _WELL_IN * length]
-        slowest = np.minimum(np.maximum.accumulate(speeds), flow) / 2 - STANDING_MPS
-        if (speeds < slowest).any():  # it would let one pass with its nose in that lane
+        well_in = start + _WELL_IN * length
+        gets_in = found.reference["position"][-1] >= well_in
+        if not (is_prompt and gets_in) or hurry.falters(found, well_in, flow):
             return _NO_GAP
         return GAINING if not rungs and not trusts and may_catch_up(scene, lane) else None
 
@@ -170,7 +165,7 @@ def _proposal(
         objection=None if options else Objection("the marking forbids it"),
         goes_on=partial(_go_on, options),
         subjects=scene.stance.held_by,
-        trusted=trusted,
+        expects=trusting(trusted),
         speed_cap=flow + 1.0 if SAME_PACE_MPS < flow < _CRAWL_MPS else math.inf,
     )
 

@@ -10,7 +10,7 @@ import numpy as np
 from carla_agent._behaviour import hurry, patience
 from carla_agent._behaviour.ladder import Rung, in_a_pass
 from carla_agent._behaviour.lane_cost import route_cost
-from carla_agent._behaviour.proposal import Objection, Proposal
+from carla_agent._behaviour.proposal import Objection, Proposal, trusting
 from carla_agent._behaviour.scene.obstruction import Obstruction
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._behaviour.scene.sides import lane_beside, may_cross
@@ -101,7 +101,7 @@ def _go_on(who: str, by_left: bool, began: Car, path: Path, scene: Scene) -> Ite
         proposal = proposal._replace(ladder=ladder[1:], can_give_up=False)
         yield proposal
         if trusted := _able_to_wait(scene, way):  # to stop here would hold them up for longer
-            yield proposal._replace(ladder=ladder[-1:], trusted=trusted)
+            yield proposal._replace(ladder=ladder[-1:], expects=trusting(trusted))
 
 
 def _able_to_wait(scene: Scene, way: WayPast) -> frozenset[int]:

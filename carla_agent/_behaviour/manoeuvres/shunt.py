@@ -43,25 +43,33 @@ class _Street(NamedTuple):
 
 
 def back_up(scene: Scene) -> Iterator[Proposal]:
-    """From behind what stands too close to steer round, or from past the destination."""
+    """Straight back, by as far as one of three causes asks [m]."""
     stance = scene.stance
     if stance.waited_s < patience.BACK_UP_S or stance.is_committed or not scene.wishes.may_reverse:
         return
-    length = scene.survey.end if scene.survey.end < -_OVERSHOT_M else 0.0
-    obstruction = scene.obstruction
-    if is_parked(scene) or (
-        obstruction and obstruction.is_standing and not obstruction.why_to_wait
-    ):
-        ahead = (one.rear for one in scene.survey.extents if one.id in stance.held_by)
-        gap = min(ahead, default=math.inf) - scene.car.half_length
-        length = (
-            min(gap, _ROOM_TO_STEER_M - _LEAST_LEG_M) - _ROOM_TO_STEER_M
-            if gap < _TOO_CLOSE_M
-            else length
-        )
-    if length:
-        leg = _Leg(length, 0.0, scene.car, scene.time)
+    if length := _to_the_destination(scene) or _to_steer_round(scene) or _for_a_run_up(scene):
+        leg = _Leg(-length, 0.0, scene.car, scene.time)
         yield _backing(scene, leg)._replace(review=_is_worth_it)
+
+
+def _to_the_destination(scene: Scene) -> float:
+    return -scene.survey.end if scene.survey.end < -_OVERSHOT_M else 0.0
+
+
+def _to_steer_round(scene: Scene) -> float:
+    blocks = scene.obstruction
+    if not (is_parked(scene) or (blocks and blocks.is_standing and not blocks.why_to_wait)):
+        return 0.0
+    ahead = (one.rear for one in scene.survey.extents if one.id in scene.stance.held_by)
+    gap = min(ahead, default=math.inf) - scene.car.half_length
+    return _ROOM_TO_STEER_M - gap if gap < _TOO_CLOSE_M else 0.0
+
+
+def _for_a_run_up(scene: Scene) -> float:
+    """From the edge of a flow, where a gap that closed has left the car, none can be taken."""
+    line = next((one.line for one in scene.crossings if one.way == 0), 0.0)
+    is_stuck = scene.stance.waited_s >= patience.BACK_OUT_S and scene.trails.shows_a_flow
+    return min(-line, _ROOM_TO_STEER_M) if is_stuck and line < -_OVERSHOT_M else 0.0
 
 
 def _backing(scene: Scene, leg: _Leg) -> Proposal:

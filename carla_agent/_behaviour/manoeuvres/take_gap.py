@@ -16,11 +16,11 @@ from carla_agent._behaviour.proposal import Objection, Proposal
 from carla_agent._behaviour.rules.junctions import may_be_surprised
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._core.motion import STANDING_MPS
+from carla_agent._prediction.courtesy import slow_ones_stop
 from carla_agent._reach.algorithm import Corridor
 from carla_agent._reach.problem import Car, Path
 
 _PROMPT_S, _PROMPT_PER_MPS = 0.5, 0.1  # the delay with which it still counts as going at once
-_QUEUEING_MPS = 6.0
 _SETTING_OFF_S = 1.5
 _NOT_YET = Objection("no gap comes just now")
 
@@ -48,9 +48,10 @@ def take_gap(scene: Scene) -> Iterator[Proposal]:
         yield Proposal("take a gap", (), (), objection=Objection("the traffic may speed up"))
         return
     rung = sum(stance.hindered_s >= price_s for price_s in patience.TAKE_A_GAP_S)
-    flow = scene.speed_of(stance.gives_way_to)
     insists = stance.waited_s >= scene.settings.rules.insist_after_s
-    gap = _Gap(crossing.start, crossing.end, scene.car, scene.time, rung, flow, insists)
+    gap = _Gap(
+        crossing.start, crossing.end, scene.car, scene.time, rung, scene.fastest_near, insists
+    )
     yield _proposal(scene, gap, rung, _PROMPT_S)
 
 
@@ -63,8 +64,13 @@ def _go_on(gap: _Gap, _path: Path, scene: Scene) -> Iterator[Proposal]:
         can_stop = gap.start > scene.firm_stop
         rung = min(max(gap.rung + 1, hurry.TIGHT), hurry.THIN) if can_stop else hurry.BARE
         proposal = _proposal(scene, gap, rung, 1.4 * _PROMPT_S)
-        ladder = proposal.ladder[min(gap.rung, hurry.TIGHT) :]  # it does not ease off half-way
+        # It eases off only if that is safe from the one behind too, who may not brake.
+        easier = map(hurry.heeding, proposal.ladder[: hurry.TIGHT])
+        ladder = *easier, *proposal.ladder[hurry.TIGHT :]
         yield proposal._replace(ladder=ladder, can_give_up=can_stop)
+        if not (can_stop or gap.insists):  # better than to stop in the flow
+            last = hurry.hurried(scene, gap.flow)[hurry.BARE :]
+            yield proposal._replace(ladder=last, can_give_up=False, expects=slow_ones_stop)
 
 
 def _proposal(scene: Scene, gap: _Gap, last_rung: int, delay_s: float) -> Proposal:
@@ -74,6 +80,7 @@ def _proposal(scene: Scene, gap: _Gap, last_rung: int, delay_s: float) -> Propos
         gets_out = found.reference["position"][-1] > min(
             gap.end + scene.length, scene.survey.end - 1
         )
+        is_prompt = is_prompt and not hurry.falters(found, gap.end + scene.length, gap.flow)
         return None if is_prompt and (gets_out or last_rung == hurry.BARE) else _NOT_YET
 
     paths, ladder = (
@@ -82,19 +89,5 @@ def _proposal(scene: Scene, gap: _Gap, last_rung: int, delay_s: float) -> Propos
     )
     cost = lane_cost(scene, scene.place) - 1.0
     proposal = Proposal("take a gap", paths, ladder, cost, "taking a gap", review=review)
-    trusted = _able_to_yield(scene, gap.start) if gap.insists else frozenset()
-    return proposal._replace(goes_on=partial(_go_on, gap), gives_way=False, trusted=trusted)
-
-
-def _able_to_yield(scene: Scene, start: float) -> frozenset[int]:
-    """Those of a slow queue that are still far enough from the car's way to let it through."""
-    others, car, found = scene.occupancies, scene.car, set()
-    ahead = max(start, 0.0) + scene.length
-    x, y = car.x + ahead * math.cos(car.yaw), car.y + ahead * math.sin(car.yaw)
-    for number, box in zip(others.tracks["id"].tolist(), others.boxes[:, 0], strict=True):
-        speed, away = math.hypot(box["vx"], box["vy"]), math.hypot(x - box["x"], y - box["y"])
-        closes = (x - box["x"]) * box["vx"] + (y - box["y"]) * box["vy"] > 0.5 * speed * away
-        has_room = away - box["half_length"] - scene.length > hurry.room_to_yield(scene, speed)
-        if speed < _QUEUEING_MPS and closes and has_room:
-            found.add(number)
-    return frozenset(found)
+    proposal = proposal._replace(goes_on=partial(_go_on, gap), gives_way=False)
+    return proposal._replace(expects=slow_ones_stop) if gap.insists else proposal

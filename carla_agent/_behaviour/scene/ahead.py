@@ -16,6 +16,7 @@ from carla_agent._road.geometry import RoadTables, segment_at
 ROOM_TO_WAIT_M = 2.0  # more than a vehicle's length
 FARTHEST_M = 150.0  # that traffic counts from, before a crossing or beyond it
 _LANES_ASIDE, _MOST_ROWS = 2, 256
+_CLEAR_OF_A_LINE_M = 3.0  # a line counts until the tail is this far past it
 _DEEP_INSIDE_M = 12.0  # where the first conflict is further into a junction, the car waits inside
 _LINE_BEFORE_JUNCTION_M = 8.0
 
@@ -86,9 +87,13 @@ def read_ahead(
     lines, found, lane = np.empty(_MOST_ROWS, _LINE), 0, road.lanes[lanelet]
     for link in range(lane.first_predecessor, lane.first_predecessor + lane.predecessor_count):
         behind = along - road.lanes[road.links[link]].length  # its line may lie under the car
-        found = _add_lines(road, lines, found, (road.links[link], behind), -length)
+        found = _add_lines(
+            road, lines, found, (road.links[link], behind), -length - _CLEAR_OF_A_LINE_M
+        )
     for leg in ways[-1, : _follow(road, guides, ways[-1], (lanelet, along), 1.5 * reach, True)]:
-        found = _add_lines(road, lines, found, (leg.lanelet, leg.along), -length)
+        found = _add_lines(
+            road, lines, found, (leg.lanelet, leg.along), -length - _CLEAR_OF_A_LINE_M
+        )
     return ways, legs[:count], lines[:found], zones, crossings[: used[1]]
 
 

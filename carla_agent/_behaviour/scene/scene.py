@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from carla_agent._behaviour.ladder import Rung, with_a_run_up
+from carla_agent._behaviour.ladder import Rung, with_standstill_gap
 from carla_agent._behaviour.patience import PASS_TIGHTLY_S
 from carla_agent._behaviour.scene.ahead import Crossing, Line, read_ahead
 from carla_agent._behaviour.scene.obstruction import (
@@ -32,10 +32,12 @@ from carla_agent._reach.laying import Ground
 from carla_agent._reach.limits import Limits
 from carla_agent._reach.problem import Car, Move, Path
 from carla_agent._reach.strips import Leg
+from carla_agent._road.geometry import LIGHT
 from carla_agent._road.network import Place, RoadNetwork
 
 SURVEYED_M = 200.0
 SHORTEST_RETURN_M = 9.0  # from the next lane
+_CLOSED_UP_M, _RUN_UP_TO_PASS_M = 2.7, 2.5
 _PARKED_ASIDE_M = 0.9
 _TIGHT_RETURN_M = 13.0  # the least gap that the car pulls back into
 QUEUE_S = 50.0  # nothing that waits for a light stands for longer
@@ -46,7 +48,7 @@ _SLOW_BICYCLE, _SLOW_VEHICLE = 0.7, 0.35  # shares of the speed limit
 _BEFORE_A_LIGHT_M = 50.0
 _SHORTEST_PATH_M, _LONGEST_PATH_M = 60.0, 400.0
 _MOST_IN_A_LANE = 8
-_EARSHOT_M = 80.0
+_EARSHOT_M, _NEAR_THE_CAR_M = 80.0, 50.0
 _LEAST_REACH_M, _REACH_S = 25.0, 4.0
 _BITING_S, _EASING_IN_S = 0.15, 0.35  # until the brakes bite; until gentle braking does
 
@@ -115,14 +117,9 @@ class Scene:
         self.path_length = self.reach(self.ladder[0].limits)
         self._predicted = {self.steps: prolonged(self.occupancies, self.road.tables, self.steps)}
         self.lane_costs: dict[int, float] = {}  # by lanelet, as they are worked out
-        self.obstruction = blocks = self._slow_obstruction() if self.stance.held_by else None
-        if (
-            blocks
-            and blocks.is_standing
-            and not blocks.why_to_wait
-            and blocks.front < self.survey.end
-        ):
-            self.ladder = with_a_run_up(self.ladder)
+        self.obstruction = self._slow_obstruction() if self.stance.held_by else None
+        if self.stance.held_by:
+            self.ladder = with_standstill_gap(self.ladder, self._standstill_gap())
 
     @cached_property
     def in_lanes(self) -> Rows[InLane]:
@@ -162,10 +159,12 @@ class Scene:
             self._predicted[steps] = self.trails.likely(longer, slowing(self.paces))
         return self._predicted[steps]
 
-    def speed_of(self, number: int) -> float:
-        """Of a road user, or 0 if it is gone [m/s]."""
-        boxes = self.occupancies.boxes[self.occupancies.tracks["id"] == number, 0]
-        return float(np.hypot(boxes["vx"], boxes["vy"]).max(initial=0.0))
+    @cached_property
+    def fastest_near(self) -> float:
+        """The speed of the fastest road user near the car [m/s]."""
+        now = self.occupancies.boxes[:, 0]
+        is_near = np.hypot(now["x"] - self.car.x, now["y"] - self.car.y) < _NEAR_THE_CAR_M
+        return float(np.hypot(now["vx"], now["vy"])[is_near].max(initial=0.0))
 
     def reach(self, limits: Limits) -> float:
         """How far the car can get within the horizon of `limits`, and from there brake [m]."""
@@ -196,6 +195,19 @@ class Scene:
             if self.road.lanelets[lanelet].junction >= 0 and end + front > after:
                 return float(min([*found, start]) + front)
         return min(found, default=math.inf) + front
+
+    def _standstill_gap(self) -> float:
+        """It closes up to get its tail off a light's line, and stays back from what it must pass."""
+        usual, blocks = self.settings.decision.standstill_gap_m, self.obstruction
+        if any(line.kind == LIGHT and line.distance < -self.car.half_length for line in self.lines):
+            return min(usual, _CLOSED_UP_M)
+        must_pass = (
+            blocks
+            and blocks.is_standing
+            and not blocks.why_to_wait
+            and blocks.front < self.survey.end
+        )
+        return usual + _RUN_UP_TO_PASS_M * bool(must_pass)
 
     def _slow_obstruction(self) -> Obstruction | None:
         """What holds the car up, if that is slow, and not just before a red light."""
