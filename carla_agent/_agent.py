@@ -13,7 +13,14 @@ from carla_agent._behaviour.reasons import Caption
 from carla_agent._behaviour.scene.scene import Wishes
 from carla_agent._control.controller import Controller
 from carla_agent._core.checked_observation import ObservationCheck, check_tables
-from carla_agent._core.observation import ROAD_USER, Command, Observation, UnusableError, Vehicle
+from carla_agent._core.observation import (
+    ROAD_USER,
+    Command,
+    Light,
+    Observation,
+    UnusableError,
+    Vehicle,
+)
 from carla_agent._core.settings.drive import Settings
 from carla_agent._core.settings.means import within_means
 from carla_agent._navigation.navigator import Navigator
@@ -84,6 +91,8 @@ class Agent:
 
     def _is_surprised(self, observation: Observation) -> bool:
         ego, users = observation.ego, np.ascontiguousarray(observation.road_users)
+        if self._green and any(observation.lights.item(n) == Light.RED for n in self._green):
+            return True
         return is_surprising(users, self._expected, *map(float, (ego.x, ego.y, ego.yaw, ego.speed)))
 
     def _cycle(self, observation: Observation, guidance: Guidance) -> Plan:
@@ -95,6 +104,7 @@ class Agent:
         wishes = Wishes(*asked, self._controller.may_reverse)
         choice = self._behaviour.decide(observation, guidance, occupancies, wishes)
         decided, occupancies = perf_counter(), choice.scene.occupancies
+        self._green = choice.scene.green_ahead()
         decision = explain(choice, self._caption)
         explained, expected = perf_counter(), choice.best.proposal.expects(occupancies)
         trajectory, status = self._tracker.track(self._controller.start(), decision, expected)
@@ -143,6 +153,7 @@ class Agent:
         self._unseen = Unseen(road)
         self._controller = Controller(vehicle, settings)
         self._expected = np.zeros(0, ROAD_USER)  # as the latest cycle saw them
+        self._green: list[int] = []  # the lines ahead that it saw green
         self._logged: set[type[Exception] | str] = set()
         self._check.forget()
         self.set_route(route)

@@ -88,8 +88,9 @@ def _is_same(box: Box, other: Box) -> bool:
 @kernel
 def _is_behind(box: Box, sample: Sample, car: Car) -> bool:
     """Whether `box` comes after the car, going its way. It is for the one behind to keep clear."""
-    ahead, _, _, _ = seen_from(box, sample.x, sample.y, sample.body_cos, sample.body_sin)
-    return ahead < -car.half_length and box.cos * sample.body_cos + box.sin * sample.body_sin > 0.3
+    ahead, aside, _, _ = seen_from(box, sample.x, sample.y, sample.body_cos, sample.body_sin)
+    is_after = ahead < -car.half_length and abs(aside) < -ahead  # and not from a side street
+    return is_after and box.cos * sample.body_cos + box.sin * sample.body_sin > 0.3
 
 
 @kernel

@@ -129,11 +129,17 @@ def test_a_car_that_stands_astride_the_line_waits_for_green():
     assert Approach(road, names, 103.5, 3).causes(lights=red) == []
 
 
+def test_a_light_that_turns_red_with_no_yellow_holds_the_car_while_its_tail_is_before_the_line():
+    assert at_light(-1.0, 4.0).causes(lights={"S in": Light.RED}) == [Cause.RED_LIGHT]
+    assert at_light(-1.0, 8.0).causes(lights={"S in": Light.RED}) == []
+
+
 def test_a_car_that_creeps_over_the_line_stops_unless_its_tail_gets_over_in_time():
     yellow = {"S in": Light.YELLOW}
-    assert at_light(-3.0, 0.0).causes(lights=yellow) == [Cause.YELLOW_LIGHT]
-    assert at_light(-3.0, 0.5).causes(lights=yellow) == [Cause.YELLOW_LIGHT]
-    assert at_light(-3.0, 1.5).causes(lights=yellow) == []
+    assert at_light(-3.0, 0.5).causes(lights=yellow) == []
+    held_up, leader = at_light(-3.0, 0.5), [user(crossroads(), "S straight", 9, 0.5)]
+    held_up.causes(leader, {"S in": Light.GREEN})
+    assert held_up.causes(leader, yellow) == [Cause.YELLOW_LIGHT]
     assert at_light(-3.0, 1.5).causes(lights={"S in": Light.RED}) == [Cause.RED_LIGHT]
     assert Cause.RED_LIGHT in at_light(-2.3, 0.0).causes(lights={"S in": Light.RED})
 

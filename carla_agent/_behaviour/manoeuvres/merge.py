@@ -36,6 +36,7 @@ _AT_ONCE_S, _AT_ONCE_PER_MPS = 0.6, 0.3
 _AT_THE_EDGE, _WELL_IN = 0.25, 0.7  # shares of the change's length
 _STALLED_AFTER_S, _CRAWL_MPS = 2.0, 3.0
 _WATCHED_M, _FAR_SLOWER = 60.0, 0.6
+_NO_WAY_OUT = Objection("it could not stop if the gap closed")
 _NO_GAP = Objection("no gap can be reached")
 
 
@@ -156,6 +157,8 @@ def _proposal(
         gets_in = found.reference["position"][-1] >= well_in
         if not (is_prompt and gets_in) or hurry.falters(found, well_in, flow):
             return _NO_GAP
+        if not _keeps_a_way_out(scene, found, start):
+            return _NO_WAY_OUT
         return GAINING if not rungs and not trusts and may_catch_up(scene, lane) else None
 
     ladder = hurry.hurried(scene, flow, plan.is_rolling)[rungs or slice(plan.rung, plan.rung + 1)]
@@ -168,6 +171,17 @@ def _proposal(
         expects=trusting(trusted),
         speed_cap=flow + 1.0 if SAME_PACE_MPS < flow < _CRAWL_MPS else math.inf,
     )
+
+
+def _keeps_a_way_out(scene: Scene, found: Corridor, start: float) -> bool:
+    """Until the change begins, the car must be able to stop for what stands in its own lane."""
+    ahead = (one for one in scene.survey.extents if one.rear > 0.0 and one.speed < STANDING_MPS)
+    rear = min(
+        (one.rear for one in ahead if one.reaches(0.0, scene.car.half_width)), default=math.inf
+    )
+    rows = found.reference[found.reference["position"] < start]
+    stops = rows["position"] + rows["speed"] ** 2 / (2 * scene.settings.rules.firm_braking_mps2)
+    return bool((stops + 1.5 * scene.length < rear).all())
 
 
 def _path(scene: Scene, lane: Place, plan: _Merge) -> Path:

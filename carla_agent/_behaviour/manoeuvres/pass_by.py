@@ -179,11 +179,7 @@ def _objection(scene: Scene, obstruction: Obstruction, way: WayPast) -> Objectio
         if lanelet.junction >= 0 and abs(way.offset) < _NOSE_M and obstruction.is_standing:
             continue
         if lanelet.junction >= 0:
-            is_past = end < obstruction.front
-            price_s = (
-                patience.PASS_JUST_PAST_A_JUNCTION_S if is_past else patience.PASS_INTO_A_JUNCTION_S
-            )
-            price_s *= not is_past or end > obstruction.leader.rear - 2 * scene.length
+            price_s = _junction_price(scene, obstruction, end)
             found.append(Objection("it leads through a junction", price_s))
         elif not beside:
             return _NO_ROOM
@@ -192,6 +188,16 @@ def _objection(scene: Scene, obstruction: Obstruction, way: WayPast) -> Objectio
     if (way.back.start if obstruction.is_standing else way.end) > scene.survey.end:
         return Objection("the route ends first")
     return _priced(scene, obstruction, max(found, key=lambda one: one.price_s)) if found else None
+
+
+def _junction_price(scene: Scene, obstruction: Obstruction, end: float) -> float:
+    """Of a pass through a junction that ends `end` ahead [m], as a wait [s]."""
+    if end < obstruction.front:
+        is_just_past = end > obstruction.leader.rear - 2 * scene.length
+        return patience.PASS_JUST_PAST_A_JUNCTION_S * is_just_past
+    if obstruction.is_there_to_stay:
+        return patience.CROSS_A_SOLID_LINE_S
+    return patience.PASS_INTO_A_JUNCTION_S
 
 
 def _priced(scene: Scene, obstruction: Obstruction, objection: Objection) -> Objection | None:

@@ -11,7 +11,7 @@ from carla_agent._core.observation import Light
 from carla_agent._road.geometry import LIGHT
 
 _CREEPING_MPS = 2.0
-_SHORT_OF_THE_LINE_M = 0.5
+_SHORT_OF_THE_LINE_M, _TAIL_TO_SPARE_M = 0.5, 1.0
 _SPARE_S = 0.2  # before the light turns red, since it may be seen late
 _COASTING_MPS2 = 1e-3
 
@@ -27,11 +27,12 @@ class Lights:
         known, self._known, stop = self._known, {}, scene.firm_stop
         passed: Line | None = None  # the last yellow that the car goes through
         for line in scene.lines:
-            is_astride = line.distance < -OVERSHOOT_M
-            holds_tail = scene.speed < _CREEPING_MPS and stop - scene.length < line.distance
+            colour, over = scene.lights.item(line.number), stop - line.distance
+            holds_tail = scene.speed < _CREEPING_MPS and over < scene.length
+            holds_tail |= colour == Light.RED and over < scene.length - _TAIL_TO_SPARE_M
+            is_astride = line.distance < -OVERSHOOT_M or (over > OVERSHOOT_M and holds_tail)
             if line.kind != LIGHT or (is_astride and not holds_tail):
                 continue
-            colour = scene.lights.item(line.number)
             green_at, stops = known.get(line.number, (scene.time, None))
             if colour == Light.YELLOW:
                 # Braking for a line just beyond another would keep the tail over that one.

@@ -8,7 +8,7 @@ from carla_agent._core.records import Rows
 from carla_agent._reach.strips import Leg
 from carla_agent._road.geometry import Lane
 
-_MEAN_LATERAL_MPS2 = 2.0  # against a lanelet's mean curvature, so less than at its tightest
+_MEAN_LATERAL_MPS2 = 2.5  # against a lanelet's mean curvature, so less than at its tightest
 _SLOWING_MPS2 = 1.5
 
 

@@ -27,6 +27,7 @@ class Obstruction(NamedTuple):
     pass_left: float  # the offset at which the car gets by on that side, with room [m]
     pass_right: float
     why_to_wait: str  # why it may yet move on, or nothing if it is not going to
+    is_there_to_stay: bool = False  # it stands as no traffic does
 
     @property
     def is_standing(self) -> bool:

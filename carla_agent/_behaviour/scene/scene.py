@@ -38,8 +38,8 @@ from carla_agent._road.network import Place, RoadNetwork
 SURVEYED_M = 200.0
 SHORTEST_RETURN_M = 9.0  # from the next lane
 _CLOSED_UP_M, _RUN_UP_TO_PASS_M = 2.7, 2.5
-_PARKED_ASIDE_M = 0.9
-_TIGHT_RETURN_M = 13.0  # the least gap that the car pulls back into
+_PARKED_ASIDE_M = 0.7
+_TIGHT_RETURN_M = 11.0  # the least gap that the car pulls back into
 QUEUE_S = 50.0  # nothing that waits for a light stands for longer
 _BROKEN_DOWN_AT_A_LINE_S = 100.0  # one that gives way may wait longer than any light takes
 _PAUSE_S: dict[int, float] = {Kind.SCENERY: 0.0, Kind.WALKER: 7.5}
@@ -174,6 +174,10 @@ class Scene:
         reach = top * step_s * steps + top**2 / (2 * limits.speeds.easy_brake)
         return min(max(reach, _SHORTEST_PATH_M), _LONGEST_PATH_M)
 
+    def green_ahead(self) -> list[int]:
+        """The numbers of the lines ahead whose light is green."""
+        return [one.number for one in self.lines if self.lights.item(one.number) == Light.GREEN]
+
     def lane_from(self, lanelet: int) -> list[int]:
         """It, and the next few lanelets that the guides lead on to."""
         lane = [lanelet]
@@ -197,7 +201,7 @@ class Scene:
         return min(found, default=math.inf) + front
 
     def _standstill_gap(self) -> float:
-        """It closes up to get its tail off a light's line, and stays back from what it must pass."""
+        """It closes up to get off a light's line, and stays back from what it must pass [m]."""
         usual, blocks = self.settings.decision.standstill_gap_m, self.obstruction
         if any(line.kind == LIGHT and line.distance < -self.car.half_length for line in self.lines):
             return min(usual, _CLOSED_UP_M)
@@ -227,7 +231,7 @@ class Scene:
         found = find_obstruction(extents, known, half_width, -math.inf if alone else room)
         if not found or found.why_to_wait:
             return found
-        steady_s = found.leader.steady_s
+        steady_s, found = found.leader.steady_s, found._replace(is_there_to_stay=is_there_to_stay)
         may_queue = not (
             is_there_to_stay or (found.is_standing and steady_s > _BROKEN_DOWN_AT_A_LINE_S)
         )
@@ -243,7 +247,9 @@ class Scene:
 
     def _is_no_traffic(self, other: Extent) -> bool:
         """Whether it stands as none does who only waits: well aside, or with flashing lights."""
-        is_aside = abs(other.left + other.right) / 2 > _PARKED_ASIDE_M
+        is_aside = (
+            abs(other.left + other.right) / 2 > _PARKED_ASIDE_M and other.kind != Kind.BICYCLE
+        )
         return other.speed < STANDING_MPS and (
             is_aside or other.kind in (Kind.SCENERY, Kind.EMERGENCY)
         )
