@@ -153,7 +153,7 @@ class Agent:
         self._unseen = Unseen(road)
         self._controller = Controller(vehicle, settings)
         self._expected = np.zeros(0, ROAD_USER)  # as the latest cycle saw them
-        self._green: list[int] = []  # the lines ahead that it saw green
+        self._green = []  # the lines ahead that it saw green
         self._logged: set[type[Exception] | str] = set()
         self._check.forget()
         self.set_route(route)
