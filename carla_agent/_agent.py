@@ -117,7 +117,7 @@ class Agent:
         """With what the traffic has been seen to do. A user's own predictor gets it as it is."""
         if self._own_predictor:
             return seen
-        lights = self._behaviour.red_runners.obeyed(seen.time, seen.lights)
+        lights = self._behaviour.watch.red_runners.obeyed(seen.time, seen.lights)
         return Observation(seen.time, seen.ego, self._unseen.with_expected(seen), lights)
 
     def set_route(self, route: Route) -> None:

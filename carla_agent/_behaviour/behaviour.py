@@ -21,16 +21,16 @@ from carla_agent._behaviour.rules.junctions import Junctions
 from carla_agent._behaviour.rules.last_chance import LastChance
 from carla_agent._behaviour.rules.lights import Lights
 from carla_agent._behaviour.rules.stop_signs import StopSigns
+from carla_agent._behaviour.scene.blockage import slow_obstruction, standstill_gap
 from carla_agent._behaviour.scene.closed_street import closed_street
-from carla_agent._behaviour.scene.red_runners import RedRunners, line_being_run
+from carla_agent._behaviour.scene.red_runners import RUNNING_MPS, line_being_run
 from carla_agent._behaviour.scene.scene import Scene, Wishes
-from carla_agent._behaviour.scene.traffic import NO_PACES, fastest_oncoming, note_paces, slowing
+from carla_agent._behaviour.scene.watch import Watch
 from carla_agent._core.observation import Observation, Vehicle
 from carla_agent._core.settings.drive import Settings
 from carla_agent._navigation.route import Guidance
 from carla_agent._navigation.waypoints import half_width_at
 from carla_agent._prediction.occupancy import Occupancies
-from carla_agent._prediction.trails import Trails
 from carla_agent._reach.problem import Car
 from carla_agent._road.bends import steering_lock
 from carla_agent._road.network import Place, RoadNetwork
@@ -50,7 +50,6 @@ MANOEUVRES: list[Manoeuvre] = [
 ESCAPES: list[Manoeuvre] = [escape]  # for when none of those has a corridor
 
 _FORGET_S = 2.0  # after a longer pause, or if time runs back, all is met afresh
-_FORGETTING_MPS2 = 0.1  # how fast the memory of a fast oncoming car fades
 _INSIDE_LANE_M = 0.3  # with its centre over the marking, the car would be in the next lane
 
 
@@ -65,7 +64,7 @@ class Behaviour:
         lock = steering_lock(vehicle, settings.tracking)
         self._sharpest_turn = math.tan(lock) / vehicle.wheelbase
         self.closed_street: list[Place] = []  # where it is closed, and the lane to turn into
-        self.red_runners = RedRunners()
+        self.watch = Watch()
         self.is_gridlocked = False  # for one cycle, each time that the car has waited too long
 
     def decide(
@@ -75,7 +74,7 @@ class Behaviour:
         choice = self.arbiter.choose(scene, self.apply_rules(scene))
         before_s, after_s = scene.stance.waited_s, self.arbiter.stance.waited_s
         is_due = before_s // price_s < after_s // price_s
-        self.is_gridlocked = is_due and not self._trails.shows_a_flow
+        self.is_gridlocked = is_due and not self.watch.trails.shows_a_flow
         self.closed_street = closed_street(scene) if after_s >= patience.TURN_ROUND_S else []
         return choice
 
@@ -88,31 +87,24 @@ class Behaviour:
         elapsed_s, self._time = float(seen.time - self._time), seen.time
         if not 0.0 <= elapsed_s <= _FORGET_S:
             self._rules, self.arbiter = [make() for make in RULES], Arbiter(MANOEUVRES, ESCAPES)
-            self._trails = Trails()
-            self._paces, self._began, self._oncoming, elapsed_s = NO_PACES, seen.time, 0.0, 0.0
-        stance = self.arbiter.stance
-        if stance.gives_way_to >= 0 or (stance.hindered_s > 0.5 and self._trails.is_watching):
-            self._trails.watch(seen.time, others, seen.ego.x, seen.ego.y)
-            others = self._trails.likely(others, slowing(self._paces))
-        else:
-            self._trails.forget()
-        self._paces = note_paces(others.tracks, others.boxes, self._paces, elapsed_s)
+            self.watch, elapsed_s = Watch(), 0.0
         if wishes.lane_offset:
             within = Place(lanelet, min(max(position, 0.0), road.length(lanelet)))
             most = max(half_width_at(road, within) - _INSIDE_LANE_M, 0.0)
             wishes = wishes._replace(lane_offset=min(max(wishes.lane_offset, -most), most))
         car = Car.of(seen.ego, self._vehicle, self._slip, wishes.speed_cap)
-        lights = seen.lights, self.red_runners.obeyed(seen.time, seen.lights)
-        now = seen.time, elapsed_s, car, way.place, way.guides, *lights, others, self._paces
-        self._slip = car.slip
-        fastest = fastest_oncoming(others.boxes, car)
-        self._oncoming = max(self._oncoming - _FORGETTING_MPS2 * elapsed_s, fastest)
-        own = seen.time - self._began, max(-seen.ego.speed, 0.0), self._sharpest_turn
-        more = self._trails, stance, *own, way.turns_back, self._oncoming
-        scene = Scene(road, self._settings, self._ladder, wishes, *now, *more)
-        if scene.crossings:
+        self._slip, stance, watch = car.slip, self.arbiter.stance, self.watch
+        waits = stance.gives_way_to >= 0 or (stance.hindered_s > 0.5 and watch.trails.is_watching)
+        others = watch.update(road.tables, others, car, elapsed_s, waits)
+        now = seen.time, elapsed_s, car, way.place, way.guides, seen.lights, others, watch, stance
+        shunting = max(-seen.ego.speed, 0.0), self._sharpest_turn, way.turns_back
+        scene = Scene(road, self._settings, self._ladder, wishes, *now, *shunting)
+        if stance.held_by:
+            scene.obstruction = slow_obstruction(scene)
+            scene.ladder = ladder.with_standstill_gap(self._ladder, standstill_gap(scene))
+        if scene.crossings and watch.glance.fastest_near > RUNNING_MPS:
             run = line_being_run(road.tables, seen.lights, scene.in_lanes, others.boxes)
-            self.red_runners.note(seen.time, run)
+            watch.red_runners.note(seen.time, run)
         return scene
 
     def apply_rules(self, scene: Scene) -> Constraints:

@@ -27,6 +27,5 @@ def rehearse(scene: Scene) -> None:
     harm(braking, others.tracks, others.boxes, scene.car)
     on_trails(others.tracks, others.boxes, others.boxes[:, 0].copy(), 0.0, 0.0)
     on_arc(scene.car, 0.0, 0.0)
-    _ = scene.has_intruder, scene.pursuer
     road.project(scene.place.lanelet, scene.car.x, scene.car.y, 0.0)
     comfortable_length(length_for(scene.survey.end, 1.0), 0.0, 0.0)

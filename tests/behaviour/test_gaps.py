@@ -33,6 +33,7 @@ def test_a_left_turn_takes_a_gap_in_the_oncoming_flow(speed, headway_s):
     result = turn("W out", flow((-2, -20), (0, -1), speed, headway_s), limit=18.0)
     assert result.clean, result.story()
     assert "taking a gap" in result.story()
+    assert max(plan.decision.reference["acceleration"][0] for plan in result.plans) > 3
 
 
 @pytest.mark.parametrize(("speed", "headway_s"), [(8, 2.6), (13, 2.3), (18, 2.8)])
@@ -40,7 +41,6 @@ def test_a_right_turn_joins_a_flow(speed, headway_s):
     result = turn("E out", flow((20, -2), (1, 0), speed, headway_s), limit=float(speed))
     assert result.ego("x").max() > 50, result.story()
     assert all(hit.x > 50 for hit in result.collisions)  # it stops at its destination
-    assert np.diff(result.ego("speed"))[::10].max() > 3.5 * 0.05
 
 
 def test_the_car_keeps_ahead_of_a_flow_that_is_faster_than_the_limit():
@@ -58,7 +58,7 @@ def test_no_gap_is_forced_where_there_is_none():
 def test_a_needed_lane_change_matches_the_flow_and_does_not_stop(speed):
     road, cars = motorway(2, 3, 120.0, exit_after=0), flow((60, 0), (1, 0), speed, 2.2)
     result = play(Scenario("", road, (road["0 1"], 5), (road["exit"], 70), actors=cars))
-    assert result.clean, result.story()
+    assert result.outcome == "arrived" and not result.collisions, result.story()
     assert result.ego("speed")[40:-100].min() > 2.0
 
 

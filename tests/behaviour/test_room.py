@@ -5,7 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from carla_agent import Agent
+from carla_agent import Agent, Observation, RoutePlanner, Settings, Vehicle
+from carla_agent._core.observation import ROAD_USER
+from carla_agent._road.network import Place
+from carla_agent._worlds.embedded.car import Car
 from tests.behaviour.scenes import two_way
 from tests.roads import crossroads, motorway
 from tests.scenarios import Scenario, actor, play
@@ -85,3 +88,12 @@ def test_behind_a_blocker_the_car_closes_up_until_its_tail_is_well_off_the_light
     result = play(Scenario("", road, *ends, actors=(blocker,), time_limit_s=40))
     inside = (result.ego("speed") < 0.05) & (result.ego("y") > -10)
     assert inside.any() and result.ego("y")[inside].min() - 2.45 > -10 + 2.5
+
+
+def test_a_car_that_has_rolled_past_its_destination_backs_up_to_it():
+    road, settings = two_way(), Settings()
+    agent = Agent(road, Vehicle(), RoutePlanner(road).plan([Place(0, 60), Place(0, 100)]), settings)
+    car, nobody = Car(Vehicle(), settings.embedded, 106.0, 0.0, 0.0), np.zeros(0, ROAD_USER)
+    for tick in range(300):
+        car.step(agent.step(Observation(tick / 20, car.state, nobody, np.zeros(0, np.int8))))
+    assert car.state.x == pytest.approx(100, abs=1) and abs(car.state.speed) < 0.05

@@ -12,14 +12,14 @@ _TO_IMPACT_S, _AT_THE_HEELS_S = 2.5, 1.5
 
 
 def keep_ahead(scene: Scene) -> Iterator[Proposal]:
-    _, gap, speed = scene.pursuer
+    _, gap, speed = scene.glance[:3]
     if gap < _TO_IMPACT_S * (speed - scene.speed) and not scene.stance.is_under_way:
         yield from stay_in_flow(scene)
 
 
 def stay_in_flow(scene: Scene) -> Iterator[Proposal]:
     """Until the other falls back, or brakes: then it is a follower like any other."""
-    number, gap, speed = scene.pursuer
+    number, gap, speed = scene.glance[:3]
     if gap < max(_AT_THE_HEELS_S * speed, _TO_IMPACT_S * (speed - scene.speed)):
         paths, cost = (scene.path_along(scene.place),), lane_cost(scene, scene.place) - 1.0
         ladder = hurry.in_flow(scene, speed)

@@ -15,13 +15,17 @@ from carla_agent._reach.problem import Move
 
 _MEETING_S = 5.0
 _ROOM_WANTED_M, _TOO_NEAR_M = 0.6, 0.35  # beside it
-_ASIDE_M, _UNTIL_CLEAR_M = 0.2, 20.0  # once aside, the car stays there while the other is this near
+_HAS_MOVED_M, _UNTIL_CLEAR_M = (
+    0.2,
+    20.0,
+)  # once aside, the car stays there while the other is this near
 _DRIVING_MPS, _LETTING_BY_MPS = 2.0, 2.5
 _WORTH = 0.5  # in lane changes: more than keeping the lane loses by braking
 
 
 def make_room(scene: Scene) -> Iterator[Proposal]:
-    if scene.stance.is_committed or not (scene.siren or scene.has_intruder):
+    is_called_for = scene.glance.sees_an_emergency or scene.glance.sees_one_astride
+    if scene.stance.is_committed or not is_called_for:
         return
     most = max(half_width(scene, scene.place) - scene.car.half_width, 0.0)
     if (siren := scene.siren) and len(scene.ways) == 1:
@@ -40,7 +44,7 @@ def _comes(scene: Scene, other: Extent) -> bool:
         return False
     gain = (other.speed - scene.speed) * _MEETING_S
     if other.speed > 0.0:  # one ahead that is going the car's way is followed, or passed
-        near = _UNTIL_CLEAR_M if abs(scene.place.offset) > _ASIDE_M and gain > 0.0 else 0.0
+        near = _UNTIL_CLEAR_M if abs(scene.place.offset) > _HAS_MOVED_M and gain > 0.0 else 0.0
         is_abreast = (
             other.rear < half_length + near / 2 and other.front + max(gain, near) > -half_length
         )

@@ -57,11 +57,12 @@ class _Merge(NamedTuple):
 
 
 def merge(scene: Scene) -> Iterator[Proposal]:
-    if scene.stance.is_committed:
+    is_off_the_lanes = scene.speed < STANDING_MPS and is_parked(scene)
+    if scene.stance.is_committed or not (is_off_the_lanes or len(scene.ways) > 1):
         return
     rung = sum(_urgency_s(scene) >= price_s for price_s in patience.MERGE_S)
     now = rung, scene.car, scene.time, scene.speed >= _LINING_UP_MPS / 2
-    if scene.speed < STANDING_MPS and is_parked(scene):
+    if is_off_the_lanes:
         plan = _Merge("pull out", "pulling out", None, *now)
         yield _proposal(scene, plan, scene.place, _options(scene, plan, scene.place), -1.0)
         return

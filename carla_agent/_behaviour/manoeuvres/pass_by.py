@@ -11,6 +11,7 @@ from carla_agent._behaviour import hurry, patience
 from carla_agent._behaviour.ladder import Rung, in_a_pass
 from carla_agent._behaviour.lane_cost import route_cost
 from carla_agent._behaviour.proposal import Objection, Proposal, trusting
+from carla_agent._behaviour.scene.blockage import holding_up
 from carla_agent._behaviour.scene.obstruction import Obstruction
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._behaviour.scene.sides import lane_beside, may_cross
@@ -80,11 +81,11 @@ def _is_a_lane_change(scene: Scene, obstruction: Obstruction, by_left: bool) -> 
 
 def _go_on(who: str, by_left: bool, began: Car, path: Path, scene: Scene) -> Iterator[Proposal]:
     """Until the car turns back in. Others may join what it passes, if they too may be passed."""
-    obstruction = scene.holding_up()
+    obstruction = holding_up(scene)
     if obstruction and obstruction.ids - scene.stance.held_by:
         way = None if obstruction.why_to_wait else _way(scene, obstruction, by_left)
         if not way or _objection(scene, obstruction, way):
-            obstruction = scene.holding_up(alone=True)
+            obstruction = holding_up(scene, alone=True)
     if not obstruction or not (way := _way(scene, obstruction, by_left)) or way.back.start < 0.0:
         return
     if _objection(scene, obstruction, way) is _NO_ROOM:
@@ -225,7 +226,7 @@ def _review(
     done = min(int(np.searchsorted(positions, way.end)), len(times) - 1)
     own = scene.road.lanelets[scene.place.lanelet]
     beside = own.left if way.offset > 0 else own.right
-    unseen_mps = max(_signed_limit(scene, way), scene.fastest_oncoming)
+    unseen_mps = max(_signed_limit(scene, way), scene.watch.fastest_oncoming)
     for other in scene.survey.extents:
         speed = min(other.speed, -unseen_mps) if other.is_gaining else other.speed
         comes = other.rear + speed * times[done] < way.end + car.half_length

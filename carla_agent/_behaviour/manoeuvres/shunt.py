@@ -53,7 +53,8 @@ def back_up(scene: Scene) -> Iterator[Proposal]:
 
 
 def _to_the_destination(scene: Scene) -> float:
-    return -scene.survey.end if scene.survey.end < -_OVERSHOT_M else 0.0
+    past = scene.place.position - scene.guides["destination"].item(scene.place.lanelet)
+    return float(past) if past > _OVERSHOT_M else 0.0
 
 
 def _to_steer_round(scene: Scene) -> float:
@@ -68,7 +69,7 @@ def _to_steer_round(scene: Scene) -> float:
 def _for_a_run_up(scene: Scene) -> float:
     """From the edge of a flow, where a gap that closed has left the car, none can be taken."""
     line = next((one.line for one in scene.crossings if one.way == 0), 0.0)
-    is_stuck = scene.stance.waited_s >= patience.BACK_OUT_S and scene.trails.shows_a_flow
+    is_stuck = scene.stance.waited_s >= patience.BACK_OUT_S and scene.watch.trails.shows_a_flow
     return min(-line, _ROOM_TO_STEER_M) if is_stuck and line < -_OVERSHOT_M else 0.0
 
 

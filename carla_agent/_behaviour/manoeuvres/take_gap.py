@@ -50,7 +50,13 @@ def take_gap(scene: Scene) -> Iterator[Proposal]:
     rung = sum(stance.hindered_s >= price_s for price_s in patience.TAKE_A_GAP_S)
     insists = stance.waited_s >= scene.settings.rules.insist_after_s
     gap = _Gap(
-        crossing.start, crossing.end, scene.car, scene.time, rung, scene.fastest_near, insists
+        crossing.start,
+        crossing.end,
+        scene.car,
+        scene.time,
+        rung,
+        scene.glance.fastest_near,
+        insists,
     )
     yield _proposal(scene, gap, rung, _PROMPT_S)
 

@@ -50,7 +50,8 @@ def junction_at(scene: Scene, crossing: Crossing) -> Junction:
     zones = scene.zones[crossing.first_zone : crossing.end_zone]
     traffic = scene.in_lanes, scene.occupancies.boxes, scene.occupancies.step_s
     road, way = scene.road, scene.ways[crossing.way]
-    return Junction(road.tables, road.conflicts.rows, scene.obeyed_lights, way, zones, *traffic)
+    lights = scene.watch.red_runners.obeyed(scene.time, scene.lights)
+    return Junction(road.tables, road.conflicts.rows, lights, way, zones, *traffic)
 
 
 def threat_at(scene: Scene, at: Junction, margin_s: float) -> tuple[int, bool]:

@@ -11,7 +11,7 @@ from carla_agent._road.geometry import RoadTables
 
 _RED = int(Light.RED)
 _DISTRUSTED_S = 6.0
-_RUNNING_MPS, _PAST_STOPPING_MPS2 = 5.0, 5.0
+RUNNING_MPS, _PAST_STOPPING_MPS2 = 5.0, 5.0
 
 
 class RedRunners:
@@ -42,7 +42,7 @@ def line_being_run(road: RoadTables, lights: Table, others: Rows[InLane], boxes:
         for link in range(lane.first_line, lane.first_line + lane.line_count):
             number: int = road.links[link]
             room = road.lines[number].position - other.front
-            is_late = speed > _RUNNING_MPS and 0.0 < room < speed**2 / (2 * _PAST_STOPPING_MPS2)
+            is_late = speed > RUNNING_MPS and 0.0 < room < speed**2 / (2 * _PAST_STOPPING_MPS2)
             if is_late and lights[number] == _RED:
                 return number
     return -1

@@ -39,7 +39,7 @@ def may_catch_up(scene: Scene, lane: Place) -> bool:
         is_unknown = one.is_gaining or (one.speed < STANDING_MPS and one.steady_s < _WATCHED_S)
         if is_behind and is_unknown and one.reaches(offset, 0.5):
             return True
-    return scene.watched_s < _WATCHED_S
+    return scene.watch.lasted_s < _WATCHED_S
 
 
 def oncoming_lane(scene: Scene) -> Place | None:

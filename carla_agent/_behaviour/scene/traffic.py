@@ -11,15 +11,12 @@ from carla_agent._core.records import Grid, Record, Rows
 from carla_agent._prediction.beyond import speed_of
 from carla_agent._prediction.matching import FIT, MOST_FITS, MOST_MATCHES, fit_lanes, follows_lanes
 from carla_agent._prediction.occupancy import Box, Track
-from carla_agent._reach.problem import Car
-from carla_agent._road.geometry import MATCH, RoadTables, segment_at
+from carla_agent._road.geometry import MATCH, RoadTables
 
 SAME_PACE_MPS = 0.9  # well above the noise of a sensor
 _GAINING_S, _WOBBLE_MPS = 1.2, 2.5
 _LEAP_MPS = 4.0  # more in one cycle is no driver's doing, but the error of a first sighting
-_SOON_S, _NEAR_M = 5.0, 20.0
 _SWERVING_MPS2 = 2.5
-_IN_LINE_M = 7.0
 _PARKED_M = 1.2  # a standing vehicle this far clear of the centre line is out of the traffic
 
 
@@ -109,33 +106,3 @@ def list_in_lanes(road: RoadTables, tracks: Rows[Track], boxes: Grid[Box], paces
             row.may_gain = row.stands or is_gaining(paces[index])
             count += not row.stands or abs(fit.offset) - box.half_width < _PARKED_M
     return found[:count]
-
-
-@allocating_kernel
-def any_astride(road: RoadTables, tracks: Rows[Track], boxes: Grid[Box], car: Car) -> bool:
-    """Whether a vehicle that drives near the car has a side over the edge of its lane."""
-    matches, fits = np.empty(MOST_MATCHES, MATCH), np.empty(MOST_FITS, FIT)
-    for index, track in enumerate(tracks):
-        box = boxes[index, 0]
-        dx, dy, vx, vy = box.x - car.x, box.y - car.y, box.vx, box.vy
-        vx, vy = vx - car.speed * math.cos(car.yaw), vy - car.speed * math.sin(car.yaw)
-        soon = min(max(-(dx * vx + dy * vy) / (vx * vx + vy * vy + 1e-9), 0.0), _SOON_S)
-        is_near = math.hypot(dx + vx * soon, dy + vy * soon) < _NEAR_M
-        if not (is_near and speed_of(box) > SAME_PACE_MPS and follows_lanes(track.kind)):
-            continue
-        if fit_lanes(road, box, 2 * box.half_length, (box.cos, box.sin), matches, fits):
-            point, _ = segment_at(road.lanes[fits[0].lanelet], fits[0].position)
-            if abs(fits[0].offset) + box.half_width > road.points[point].half_width:
-                return True
-    return False
-
-
-@kernel
-def fastest_oncoming(boxes: Grid[Box], car: Car) -> float:
-    """Of those that come towards the car, about in line with it [m/s]."""
-    cos, sin, fastest = math.cos(car.yaw), math.sin(car.yaw), 0.0
-    for index in range(len(boxes)):
-        box = boxes[index, 0]
-        if box.present and abs((box.y - car.y) * cos - (box.x - car.x) * sin) < _IN_LINE_M:
-            fastest = max(fastest, -box.vx * cos - box.vy * sin)
-    return fastest
