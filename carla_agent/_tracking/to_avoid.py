@@ -12,18 +12,36 @@ from carla_agent._tracking.planner import Start
 
 _MARGIN_M = 0.3  # a trajectory may lie this far from its reference
 _LAG_M = 1.5  # and this much further behind it
+_TOUCHING_M = 0.03
 _SAME_WAY = 0.5  # the cosine between two headings
 
 
 def to_avoid(
     occupancies: Occupancies, start: Start, decision: Decision, vehicle: Vehicle
 ) -> Occupancies:
-    """`occupancies`, with followers absent, and whatever a fallback decision runs into."""
+    """`occupancies`, without those behind, and whatever a fallback decision runs into."""
     boxes = occupancies.boxes.view("u1").copy().view(occupancies.boxes.dtype)  # as bytes: faster
-    half_length, half_width = vehicle.length / 2 + _MARGIN_M, vehicle.width / 2 + _MARGIN_M
+    half_length, half_width = vehicle.length / 2, vehicle.width / 2
+    _drop_touching(boxes, start.x, start.y, start.yaw, half_length, half_width)
+    half_length, half_width = half_length + _MARGIN_M, half_width + _MARGIN_M
     _drop_followers(boxes, start.x, start.y, start.yaw, half_length, half_width)
     _drop_met(boxes, decision.reference, half_length, half_width, decision.status == "ok")
     return Occupancies(occupancies.step_s, occupancies.tracks, boxes)
+
+
+@kernel
+def _drop_touching(
+    boxes: Table, x: float, y: float, yaw: float, half_length: float, half_width: float
+) -> None:
+    """One that has run into the car's rear half is left only by driving on."""
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    for track in range(boxes.shape[0]):
+        box = boxes[track, 0]
+        is_behind = (box.x - x) * cos + (box.y - y) * sin < 0.0
+        if is_behind and overlaps(
+            box, x, y, cos, sin, half_length + _TOUCHING_M, half_width + _TOUCHING_M
+        ):
+            _drop(boxes, track)
 
 
 @kernel

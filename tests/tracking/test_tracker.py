@@ -89,6 +89,8 @@ def test_the_fallback_does_not_roll_past_a_reference_that_stops_for_a_line():
     [
         pytest.param(cars((-8.0, 0.3, 0.0, 16.0)), "ok", "ok", id="a fast follower"),
         pytest.param(cars((-8.0, 4.0, -0.1, 12.0)), "ok", "ok", id="at its tail"),
+        pytest.param(cars((-1.0, 1.8, 0.0, 10.0)), "ok", "ok", id="touching its rear half"),
+        pytest.param(cars((1.0, 1.8, 0.0, 10.0)), "ok", "trajectory_collides", id="its front half"),
         pytest.param(cars((6.0, 4.0, -0.1, 8.0)), "ok", "trajectory_collides", id="next lane"),
         pytest.param(cars((20.0, 0.0, 0.0, 0.0), z=6.0), "ok", "ok", id="on a bridge"),
         pytest.param(cars((40.0, 0.0, np.pi, 15.0)), "ok", "trajectory_collides", id="oncoming"),
