@@ -15,6 +15,7 @@ from carla_agent._core.errors import InputError
 from carla_agent._evaluation.reports.campaign import campaign_report, results_table, what_happened
 from carla_agent._evaluation.reports.table import render
 from carla_agent._io.run_folder.writer import replace_file
+from carla_agent._io.settings_file import earlier_defaults_in
 from carla_agent._runs.campaign import store
 from carla_agent._runs.campaign.campaign import Campaign
 from carla_agent._runs.campaign.jobs import campaign_jobs
@@ -76,6 +77,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _jobs(arguments: argparse.Namespace) -> dict[str, Job]:
     options, routes = drive_options(arguments), arguments.routes
+    stored = store.binding_conditions(arguments.out)
+    if earlier := earlier_defaults_in(stored, options.config, options.set):
+        say(f"The campaign keeps the defaults that it began with: {', '.join(earlier)}.")
+        options = replace(options, set=(*earlier, *options.set))
     seeds = 1 if arguments.seeds is None else arguments.seeds
     if routes is None:
         return campaign_jobs(options, seeds)

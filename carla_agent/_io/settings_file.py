@@ -1,6 +1,6 @@
 """Settings from `--config` and `--set`, over the defaults."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,24 @@ from carla_agent._io.text import quoted, read_text
 from carla_agent._io.validation import validated
 from carla_agent._io.yaml import MOST_BYTES, MOST_DEPTH, Document, Location, parse_yaml
 
+EARLIER_DEFAULTS = {  # of release b7625d2
+    "rules.crossing_acceleration_mps2": 1.0,
+    "decision.desired_acceleration_mps2": 1.0,
+    "decision.comfortable_acceleration_mps2": 2.0,
+    "decision.comfortable_braking_mps2": 3.2,
+    "decision.cornering_mps2": 2.5,
+    "decision.headway_s": 1.4,
+    "decision.sight_m": 100.0,
+    "tracking.max_acceleration_mps2": 4.0,
+    "tracking.friction_mps2": 8.0,
+    "embedded.sensor_range_m": 100.0,
+    "carla.sensor_range_m": 100.0,
+}
+
 
 def load_settings(file: str | Path | None = None, overrides: Iterable[str] = ()) -> Settings:
     """The defaults, then a YAML file or a shipped configuration, then each `section.key=value`."""
-    layers = [] if file is None else [_read(find_file("configs", file))]
-    layers += [_parse_override(override) for override in overrides]
-    data = Settings().model_dump()
+    layers, data = _layers(file, overrides), Settings().model_dump()
     for layer in layers:
         data = _merged(data, layer.data)
 
@@ -25,6 +37,24 @@ def load_settings(file: str | Path | None = None, overrides: Iterable[str] = ())
         return max(reversed(layers), key=lambda layer: _depth(layer.data, location)).where(location)
 
     return validated(Settings, data, where)
+
+
+def earlier_defaults_in(
+    stored: Mapping[str, object], file: str | Path | None, overrides: Iterable[str]
+) -> list[str]:
+    """As overrides: those among the `stored` values that neither `file` nor `overrides` sets."""
+    layers = _layers(file, overrides)
+    return [
+        f"{key}={value}"
+        for key, value in EARLIER_DEFAULTS.items()
+        if stored.get(key) == value
+        and all(_depth(layer.data, tuple(key.split("."))) < 2 for layer in layers)
+    ]
+
+
+def _layers(file: str | Path | None, overrides: Iterable[str]) -> list[Document]:
+    layers = [] if file is None else [_read(find_file("configs", file))]
+    return layers + [_parse_override(override) for override in overrides]
 
 
 def _read(path: Path) -> Document:

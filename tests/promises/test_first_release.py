@@ -57,6 +57,8 @@ def test_its_campaign_goes_on_with_more_seeds_and_keeps_its_drives(campaign):
     old, new = rows_of(campaign / "results.csv")
     assert before.items() <= old.items()
     assert (new["run"], new["outcome"]) == ("short-seed1", "timeout")
+    kept, added = (values_in(campaign / f"short-seed{seed}/settings.yaml") for seed in (0, 1))
+    assert kept.items() <= added.items()
 
 
 def test_its_drives_are_not_taken_for_free_of_forced_braking(campaign, capsys):

@@ -57,6 +57,12 @@ def run_folders(path: Path) -> list[Path]:
     return [path / name for name in _stored(path)[1] if (path / name).exists()]
 
 
+def binding_conditions(path: Path) -> dict[str, Any]:
+    """Those that more drives must share. A command that never got going may be corrected."""
+    conditions, drives = _stored(path) if (path / MANIFEST).is_file() else ({}, {})
+    return conditions if any(_may_be_done(path / name) for name in drives) else {}
+
+
 def stored_drive(folder: Path) -> Summary | None:
     """None if there is no folder. A damaged one raises DamagedError."""
     if not folder.exists():
@@ -134,9 +140,9 @@ def _stored(path: Path) -> tuple[dict[str, Any], dict[str, str]]:
 
 def _continued(path: Path, manifest: dict[str, Any]) -> dict[str, Any]:
     """More routes or seeds may join a campaign, but one table never mixes conditions."""
-    conditions, drives = _stored(path)
-    if not any(_may_be_done(path / name) for name in drives):
-        return manifest  # a command that never got going may be corrected
+    conditions, drives = binding_conditions(path), _stored(path)[1]
+    if not conditions:
+        return manifest
     cure = "To go on, repeat its options; for a new campaign, give another --out."
     for key, value in manifest["conditions"].items():
         if conditions.get(key, value) != value:
