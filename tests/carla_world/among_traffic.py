@@ -21,7 +21,10 @@ if __name__ == "__main__":
     if town == "Crossroads":
         server, route, cars = serving(), write_route(folder), 4
     elif town == "Large":
-        server, cars = Witness({"Crossroads": crossroads(None, arm=900.0)}), 12
+        server, cars = (
+            Witness({"Crossroads": crossroads(None, arm=900.0)}),
+            7,
+        )  # all fit out of sight
         route = write_route(folder, start=(-100.0, LANE_Y), end=(850.0, LANE_Y))
         server.before["tick_cue"] = lambda: farthest.append(_farthest_car(server))
     else:
@@ -30,4 +33,4 @@ if __name__ == "__main__":
         drive(DriveOptions(route, carla=server.address, traffic=cars), folder / "run")
         assert not server.spawned() and not server.settings.synchronous
         assert server.calls["destroy_traffic_manager"] == 1
-    assert town != "Large" or 300 < max(farthest) < 450, max(farthest)
+    assert town != "Large" or 300 < max(farthest) < 500, max(farthest)

@@ -17,7 +17,7 @@ from tests.carla_world.stalling import stall_once
 from tests.opendrive_files import crossroads
 from tests.runs.short import CHECKOUT, PATIENT, running, summary_of, wait_for, with_only_loopback
 
-ONCOMING = {"kind": "car", "path": [[40, -LANE_Y], [20, -LANE_Y]], "speed": 3}
+ONCOMING = {"kind": "car", "path": [[40, -LANE_Y], [20, -LANE_Y]], "speed": 1}
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ if TYPE_CHECKING:  # the drive's own process asks too, and does without the libr
     import carla
 
 _WIDEST_SMALL_MAP_M = 1500.0  # Town06's lanes span 1.0 km
-_LEAST_SURROUNDINGS_M, _OUT_OF_SIGHT_M = 350.0, 150.0
+_LEAST_SURROUNDINGS_M, _OUT_OF_SIGHT_M = 350.0, 250.0
 _AWAKE_BEYOND_M = 300.0
 
 
