@@ -43,7 +43,7 @@ decision:
   # The friction circle's radius (a_max).
   max_acceleration_mps2: 6.0  # m/s², 0.5 to 20
   # How fast the desired profile rises to the speed limit (a_des).
-  desired_acceleration_mps2: 2.2  # m/s², 0.1 to 10
+  desired_acceleration_mps2: 2.0  # m/s², 0.1 to 10
   # The least gap to a road user ahead or behind (d_min).
   min_distance_m: 1.0  # m, 0 to 20
   # The cost of one lane change (w_change).
@@ -51,7 +51,7 @@ decision:
   # The cost of a corridor's mean distance from the desired profile (w_profile).
   profile_weight: 1.0  # 0 to 1000
   # The most that a corridor speeds up by, while such a corridor exists.
-  comfortable_acceleration_mps2: 2.4  # m/s², 0.1 to 10
+  comfortable_acceleration_mps2: 2.3  # m/s², 0.1 to 10
   # The most that a corridor brakes by, while such a corridor exists. Usual stops take half.
   comfortable_braking_mps2: 4.6  # m/s², 0.5 to 10
   # The lateral acceleration in bends and lane changes.

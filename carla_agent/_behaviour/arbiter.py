@@ -21,6 +21,7 @@ _SHOWS_M = 0.25  # with less aside, nobody has seen it begin
 _AT_A_WALK_MPS = 2.5
 _UNBOUND = Binding(FREE_ROAD, -1, 0.0, 0.0)
 _ANOTHER_PLACE_M = 3.0  # where the wait begins anew
+_BACKED_HERE_M = 7.0
 
 
 class Choice(NamedTuple):
@@ -39,7 +40,7 @@ class Arbiter:
         self._committed: Trial | None = None
         self._committed_at_s = 0.0  # of the wait
         self._given_up: dict[str, float] = {}  # when each proposal last was [s]
-        self._waits_at = math.inf, math.inf  # x and y [m]
+        self._waits_at = self._backed_at = math.inf, math.inf  # x and y [m]
 
     def choose(self, scene: Scene, rules: Constraints) -> Choice:
         before, self._committed = self._committed, None  # so that an exception ends it
@@ -115,6 +116,9 @@ class Arbiter:
             hindered_s = min(hindered_s, patience.MERGE_S[0])  # it has found its gap
         elif not is_committed:  # it fades as the car gets on
             hindered_s *= math.exp(-scene.speed * scene.elapsed_s / _ANOTHER_PLACE_M / 3)
+        if scene.backing > STANDING_MPS:
+            self._backed_at = scene.car[:2]
+        has_backed = math.dist(self._backed_at, scene.car[:2]) < _BACKED_HERE_M
         self.stance = Stance(
-            waited_s, held_by, bool(committed), is_committed, gives_way_to, hindered_s
+            waited_s, held_by, bool(committed), is_committed, gives_way_to, hindered_s, has_backed
         )

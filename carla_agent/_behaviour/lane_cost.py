@@ -42,22 +42,30 @@ def _changes(scene: Scene, place: Place) -> float:
         return _BLOCKED
     if not has_choice or min(scene.next_line(math.inf), scene.survey.end) <= scene.path_length:
         return 0.0  # before a line, it's a queue
-    if not (loss := _speed_lost(scene, offset)):
+    # Once the route needs a lane, the car must put up with its pace, though not with a blockage.
+    due = route_cost(scene, scene.place) - route_cost(scene, place)
+    is_needed = due >= scene.settings.decision.lane_change_weight > 0.0
+    if not (loss := _speed_lost(scene, offset, _CRAWLING_MPS if is_needed else math.inf)):
         return 0.0
     beside = filter(None, (lane_beside(scene, side) for side in SIDES))
     offsets = [0.0, *(scene.place.offset - other.offset for other in beside)]
     least = min(_speed_lost(scene, other) for other in offsets)
-    return min((loss - least) / _TOLERATED_LOSS_MPS, _MOST_FOR_SLOWNESS)
+    return min(max(loss - least, 0.0) / _TOLERATED_LOSS_MPS, _MOST_FOR_SLOWNESS)
 
 
-def _speed_lost(scene: Scene, offset: float) -> float:
+def _speed_lost(scene: Scene, offset: float, slower_than: float = math.inf) -> float:
     """How much slower than the road allows a lane's traffic is, fading with its distance [m/s]."""
     top, horizon_s = min(scene.speed_limit, scene.wishes.speed_cap), scene.settings.cycle.horizon_s
     driven = min(scene.speed + horizon_s, max(top, scene.speed)) * horizon_s + scene.length
     near, loss = _LEADER_RANGE_M + _LEADER_RANGE_S * scene.speed, 0.0
     for other in scene.survey.extents:
         is_in_the_lane = other.reaches(offset, scene.car.half_width - IN_THE_WAY_M)
-        if is_in_the_lane and other.front > 0 and not other.is_oncoming:
+        if (
+            is_in_the_lane
+            and other.front > 0
+            and not other.is_oncoming
+            and other.speed < slower_than
+        ):
             ahead = other.rear + other.speed * horizon_s - driven
             loss = max(loss, (top - other.speed) * min(max(2.0 - ahead / near, 0.0), 1.0))
     return loss

@@ -54,9 +54,9 @@ def test_no_gap_is_forced_where_there_is_none():
     assert not result.infractions and result.ego("y")[: 35 * 20].max() < -5
 
 
-@pytest.mark.parametrize("speed", [8, 14])
-def test_a_needed_lane_change_matches_the_flow_and_does_not_stop(speed):
-    road, cars = motorway(2, 3, 120.0, exit_after=0), flow((60, 0), (1, 0), speed, 2.2)
+@pytest.mark.parametrize(("speed", "first"), [(8, 60), (14, 40), (14, 48), (14, 60)])
+def test_a_needed_lane_change_matches_the_flow_and_does_not_stop(speed, first):
+    road, cars = motorway(2, 3, 120.0, exit_after=0), flow((first, 0), (1, 0), speed, 2.2)
     result = play(Scenario("", road, (road["0 1"], 5), (road["exit"], 70), actors=cars))
     assert result.outcome == "arrived" and not result.collisions, result.story()
     assert result.ego("speed")[40:-100].min() > 2.0

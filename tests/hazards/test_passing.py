@@ -61,11 +61,11 @@ def test_a_nose_that_stands_in_the_way_inside_a_junction_is_passed_on_the_right(
 
 
 def test_a_turn_that_stays_blocked_is_given_up_for_another_way(tmp_path):
-    late = [[0, 0], [100, 0], [101, 5]]
+    late = [[0, 0], [130, 0], [131, 5]]
     across = [
         {"kind": "truck", "path": [[x, 324], [x + 20, 324], [x + 20, 300]], "speed": late}
         for x in (333, 342)
     ]
     assert driven(tmp_path, across, [[280, 330.6], [338.7, 180]]).clean
     ego = [row for row in rows_of(tmp_path / "run" / "trace.csv") if row["id"] == "ego"]
-    assert float(ego[70 * 20]["x_m"]) < 335 and float(ego[90 * 20]["x_m"]) > 360
+    assert float(ego[70 * 20]["x_m"]) < 335 and float(ego[110 * 20]["x_m"]) > 360

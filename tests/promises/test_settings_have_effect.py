@@ -7,12 +7,12 @@ import pytest
 
 from carla_agent import Light
 from tests.behaviour.approach import Approach
-from tests.behaviour.test_right_of_way import LINE, STRAIGHT, passing
+from tests.behaviour.test_right_of_way import LINE, STRAIGHT
 from tests.behaviour.test_signals import turning_red
 from tests.golden.drives import DRIVES
 from tests.promises.test_first_release import EVERY_KEY, values_in
 from tests.roads import crossroads
-from tests.scenarios import play
+from tests.scenarios import Scenario, actor, play
 from tests.scenes import user
 
 
@@ -49,13 +49,12 @@ def waiting_for_each_other(*settings):
 
 
 def before_a_stream(*settings):
-    road = crossroads({"S": "yield"})
-
-    def stream(time):
-        cars = [passing(road, "W", (10 * time + 55 * n) % 220, 10)(0)[0] for n in range(4)]
-        return [(n, *car[1:]) for n, car in enumerate(cars, 1)]
-
-    return Approach(road, STRAIGHT, LINE - 1, 0, *settings).drive(40, stream)
+    """It is slow, and has no gap that the car could take without its help."""
+    road = crossroads({"S": "yield"}, arm=300.0)
+    row = (actor("car", [[20.0 - 9 * n, -2], [290.0, -2]], 3.0) for n in range(14))
+    ends = (road["S in"], 292.0), (road["N out"], 30.0)
+    drive = Scenario("", road, *ends, actors=tuple(row), time_limit_s=18, settings=settings)
+    return play(drive).story()
 
 
 LEADER, PARKED, BICYCLE, CUT_IN, OVERTAKING, ROUNDABOUT = map(

@@ -99,8 +99,8 @@ def test_each_drive_gets_a_folder_of_its_own(tmp_path, short_route, monkeypatch)
 
 
 def test_a_failed_drive_exits_with_1(tmp_path, capsys):
-    head_on = "actors: [{kind: truck, path: [[175, 133.5], [100, 133.5]], speed: 15}]"
-    route = write_route(tmp_path / "hit.yaml", head_on)
+    too_near_to_dodge = "actors: [{kind: truck, path: [[150, 133.5], [100, 133.5]], speed: 15}]"
+    route = write_route(tmp_path / "hit.yaml", too_near_to_dodge)
     flags = "--traffic", 0, "--set", "run.end_at_collision=any"
     assert command("--route", route, "--out", tmp_path / "run", *flags) == 1
     assert summary_of(tmp_path / "run")["outcome"] == "collision"

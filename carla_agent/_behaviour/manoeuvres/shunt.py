@@ -58,8 +58,10 @@ def _to_the_destination(scene: Scene) -> float:
 
 
 def _to_steer_round(scene: Scene) -> float:
+    """Once in a place: if that opened no way, it is a wait."""
     blocks = scene.obstruction
-    if not (is_parked(scene) or (blocks and blocks.is_standing and not blocks.why_to_wait)):
+    is_blocked = is_parked(scene) or (blocks and blocks.is_standing and not blocks.why_to_wait)
+    if scene.stance.has_backed or not is_blocked:
         return 0.0
     ahead = (one.rear for one in scene.survey.extents if one.id in scene.stance.held_by)
     gap = min(ahead, default=math.inf) - scene.car.half_length

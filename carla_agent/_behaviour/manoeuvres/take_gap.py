@@ -13,7 +13,8 @@ from carla_agent._behaviour import hurry, patience
 from carla_agent._behaviour.lane_cost import lane_cost
 from carla_agent._behaviour.manoeuvres.keep_ahead import stay_in_flow
 from carla_agent._behaviour.proposal import Objection, Proposal
-from carla_agent._behaviour.rules.junctions import may_be_surprised
+from carla_agent._behaviour.rules.junctions import is_fast_traffic_due, may_be_surprised
+from carla_agent._behaviour.scene.ahead import Crossing
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._prediction.courtesy import slow_ones_stop
@@ -22,7 +23,9 @@ from carla_agent._reach.problem import Car, Path
 
 _PROMPT_S, _PROMPT_PER_MPS = 0.5, 0.1  # the delay with which it still counts as going at once
 _SETTING_OFF_S = 1.5
+_HARMLESSLY_INSIDE_M = 1.6  # so far into a crossing, the car is not yet in another's way
 _NOT_YET = Objection("no gap comes just now")
+_UNSURE = Proposal("take a gap", (), (), objection=Objection("the traffic may speed up"))
 
 
 class _Gap(NamedTuple):
@@ -34,6 +37,7 @@ class _Gap(NamedTuple):
     began: float  # [s]
     rung: int
     flow: float  # [m/s]
+    is_pressed: bool  # it goes though one with priority may speed up
     insists: bool
 
 
@@ -41,14 +45,16 @@ def take_gap(scene: Scene) -> Iterator[Proposal]:
     stance = scene.stance
     if stance.gives_way_to < 0 or stance.is_committed:
         return
-    crossing = next((one for one in scene.crossings if one.way == 0), None)
+    crossing, rules = _next_crossing(scene), scene.settings.rules
     if not crossing or crossing.start > scene.easy_stop + 3 * scene.length:
         return
-    if stance.hindered_s < patience.COUNT_ON_COURTESY_S and may_be_surprised(scene, crossing):
-        yield Proposal("take a gap", (), (), objection=Objection("the traffic may speed up"))
+    insists = stance.waited_s >= rules.insist_after_s
+    is_pressed = stance.hindered_s >= patience.COUNT_ON_COURTESY_S
+    is_pressed = insists or (is_pressed and is_fast_traffic_due(scene, crossing))
+    if not is_pressed and may_be_surprised(scene, crossing, rules.patience_s):
+        yield _UNSURE
         return
     rung = sum(stance.hindered_s >= price_s for price_s in patience.TAKE_A_GAP_S)
-    insists = stance.waited_s >= scene.settings.rules.insist_after_s
     gap = _Gap(
         crossing.start,
         crossing.end,
@@ -56,6 +62,7 @@ def take_gap(scene: Scene) -> Iterator[Proposal]:
         scene.time,
         rung,
         scene.glance.fastest_near,
+        is_pressed,
         insists,
     )
     yield _proposal(scene, gap, rung, _PROMPT_S)
@@ -67,7 +74,15 @@ def _go_on(gap: _Gap, _path: Path, scene: Scene) -> Iterator[Proposal]:
     if gap.end + scene.length < 0.0:
         yield from stay_in_flow(scene)
     elif scene.speed >= STANDING_MPS or scene.time - gap.began < _SETTING_OFF_S:
-        can_stop = gap.start > scene.firm_stop
+        crossing = _next_crossing(scene)
+        # Among slow traffic, a stop inside the crossing is safer than a dash.
+        is_calm = not (crossing and is_fast_traffic_due(scene, crossing))
+        may_yield = not gap.is_pressed and (
+            is_calm or gap.start + _HARMLESSLY_INSIDE_M > scene.firm_stop
+        )
+        if crossing and may_yield and may_be_surprised(scene, crossing, 0.0):
+            return
+        can_stop = is_calm or gap.start > scene.firm_stop
         rung = min(max(gap.rung + 1, hurry.TIGHT), hurry.THIN) if can_stop else hurry.BARE
         proposal = _proposal(scene, gap, rung, 1.4 * _PROMPT_S)
         # It eases off only if that is safe from the one behind too, who may not brake.
@@ -77,6 +92,10 @@ def _go_on(gap: _Gap, _path: Path, scene: Scene) -> Iterator[Proposal]:
         if not (can_stop or gap.insists):  # better than to stop in the flow
             last = hurry.hurried(scene, gap.flow)[hurry.BARE :]
             yield proposal._replace(ladder=last, can_give_up=False, expects=slow_ones_stop)
+
+
+def _next_crossing(scene: Scene) -> Crossing | None:
+    return next((one for one in scene.crossings if one.way == 0), None)
 
 
 def _proposal(scene: Scene, gap: _Gap, last_rung: int, delay_s: float) -> Proposal:

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from carla_agent._behaviour.rules.blocked_exit import find_blocker
 from carla_agent._behaviour.rules.causes import LIGHTS, Cause
 from carla_agent._behaviour.rules.constraints import Constraints
@@ -16,6 +18,7 @@ from carla_agent._road.conflicts import BESIDE
 _AT_THE_LINE_M, _AT_THE_LIGHT_M = 6.0, 3.0
 _BROKEN_DOWN_S = 5.0  # after this, a blocker that no light explains is an obstacle to drive round
 _RUN_UP_M = 2.2  # before the first lane that it meets, to enter that with some speed
+_FAST_MPS, _DUE_WITHIN_S = 7.2, 4.5
 _LONGEST_BOX_M = 60.0  # a longer crossing can't be kept clear
 
 
@@ -60,11 +63,25 @@ def threat_at(scene: Scene, at: Junction, margin_s: float) -> tuple[int, bool]:
     return find_threat(at, gives_way(scene.road), attempt)
 
 
-def may_be_surprised(scene: Scene, crossing: Crossing) -> bool:
-    """Whether one with priority could meet the car by speeding up, which no prediction shows."""
-    at = junction_at(scene, crossing)
+def may_be_surprised(scene: Scene, crossing: Crossing, patience_s: float) -> bool:
+    """Whether one with priority could meet the car by speeding up, which no prediction shows.
+
+    One that has stood for `patience_s` beside the waiting car is taken to stay.
+    """
+    at, waited_s = junction_at(scene, crossing), scene.stance.waited_s
     row, moves = threat_at(scene, at._replace(others=at.others[at.others["may_gain"]]), 0.0)
-    return row >= 0 and (moves or scene.stance.waited_s < scene.settings.rules.patience_s)
+    if row < 0 or moves:
+        return moves
+    idle_s = min(waited_s, at.others["steady_s"][at.others["may_gain"]][row])
+    return bool(idle_s < patience_s)
+
+
+def is_fast_traffic_due(scene: Scene, crossing: Crossing) -> bool:
+    """Whether one with priority is on its way, too fast to be counted on to stop for the car."""
+    at = junction_at(scene, crossing)
+    now = scene.occupancies.boxes[at.others["track"], 0]
+    fast = at.others[np.hypot(now["vx"], now["vy"]) >= _FAST_MPS]
+    return threat_at(scene, at._replace(others=fast), _DUE_WITHIN_S)[0] >= 0
 
 
 def _is_past_a_light(scene: Scene, crossing: Crossing, constraints: Constraints) -> bool:

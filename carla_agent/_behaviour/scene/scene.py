@@ -55,6 +55,7 @@ class Stance(NamedTuple):
     is_committed: bool = False  # and one that keeps others from beginning
     gives_way_to: int = -1  # the id of one that it waits for at a junction
     hindered_s: float = 0.0  # how long a better way than the one taken has had no corridor
+    has_backed: bool = False  # at this place
 
 
 @dataclass(eq=False)

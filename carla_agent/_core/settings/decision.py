@@ -12,7 +12,7 @@ class DecisionSettings(Section):
 
     max_acceleration_mps2: float = Field(default=6.0, ge=0.5, le=20)
     """The friction circle's radius (a_max)."""
-    desired_acceleration_mps2: float = Field(default=2.2, ge=0.1, le=10)
+    desired_acceleration_mps2: float = Field(default=2.0, ge=0.1, le=10)
     """How fast the desired profile rises to the speed limit (a_des)."""
     min_distance_m: float = Field(default=1.0, ge=0, le=20)
     """The least gap to a road user ahead or behind (d_min)."""
@@ -20,7 +20,7 @@ class DecisionSettings(Section):
     """The cost of one lane change (w_change)."""
     profile_weight: float = Field(default=1.0, ge=0, le=1000)
     """The cost of a corridor's mean distance from the desired profile (w_profile)."""
-    comfortable_acceleration_mps2: float = Field(default=2.4, ge=0.1, le=10)
+    comfortable_acceleration_mps2: float = Field(default=2.3, ge=0.1, le=10)
     """The most that a corridor speeds up by, while such a corridor exists."""
     comfortable_braking_mps2: float = Field(default=4.6, ge=0.5, le=10)
     """The most that a corridor brakes by, while such a corridor exists. Usual stops take half."""
