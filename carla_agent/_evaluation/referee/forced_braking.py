@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from carla_agent._core.arrays import Table
 from carla_agent._core.observation import (
-    ROAD_USER,
     EgoState,
     Kind,
     Observation,
@@ -22,7 +21,7 @@ from carla_agent._core.observation import (
 from carla_agent._evaluation.referee.causes import HARD_MPS2, LEAST_NEED_MPS2, Braker
 from carla_agent._evaluation.referee.lines import Lines
 from carla_agent._evaluation.referee.precedence import Precedence
-from carla_agent._evaluation.referee.ways import SIGHTING, Way, ways_taken
+from carla_agent._evaluation.referee.ways import SIGHTING, Way, distance_to_ways, ways_taken
 from carla_agent._io.run_folder.frame import Infraction
 from carla_agent._road.network import RoadNetwork
 
@@ -32,6 +31,7 @@ _HINDSIGHT_S, _LONGEST_DOUBT_S = 2.0, 8.0
 _KEPT_ITS_LANE_S = (4.0, 2.0)  # the longer is tried first. So long in a lane, the ego leads in it
 _REACTION_S = 1.0  # what was there this long before the braking may still be its cause
 _SIGHT_M, _SIGHT_S = 20.0, 6.0
+_CLEAR_OF_A_LANE_M = 0.5  # with its length and the other's width, from the centre line
 _ONE_EPISODE_S = 10.0
 _RED_COUNTS_S = 10.0  # for so long after running a red light, the ego has no priority at all
 _VEHICLES = (Kind.CAR, Kind.TRUCK, Kind.BICYCLE, Kind.EMERGENCY)
@@ -41,7 +41,7 @@ _EGO_ID = -1
 class _Look(NamedTuple):
     time: float
     ego: EgoState
-    road_users: bytes  # a copy, and a cheap one
+    sightings: bytes  # SIGHTING; bytes are joined faster than tables
     lights: NDArray[np.int8]
     speeds: dict[int, float]  # by id [m/s]
 
@@ -87,14 +87,15 @@ class ForcedBraking:
             for id, speed in onset.speeds.items():
                 if (lost := speed - now.get(id, speed)) > HARD_MPS2 * elapsed:
                     self._unjudged.append(_Braking(id, onset, lost / elapsed, due))
-        looks.append(_Look(truth.time, truth.ego, users.tobytes(), truth.lights.copy(), now))
+        sightings = self._sightings(truth).tobytes()
+        looks.append(_Look(truth.time, truth.ego, sightings, truth.lights.copy(), now))
 
     def _judge(self, braking: _Braking, now: float, is_over: bool) -> Infraction | None:
         id, onset, strength, _ = braking
         self._unjudged.remove(braking)
         if abs(onset.time - self._forced_at.get(id, -math.inf)) < _ONE_EPISODE_S:
             return None
-        users = self._sightings()
+        users = np.frombuffer(b"".join(look.sightings for look in self._looks), SIGHTING)
         kind = Kind(users["kind"][users["id"] == id][0])
         deeds = self._deeds(users, id, onset.time) if kind in _VEHICLES else []
         if not any(deeds):
@@ -110,14 +111,12 @@ class ForcedBraking:
         words = f"{road_user_name(kind, id)} braked at {hardest:.1f} m/s² as the car {deed}"
         return Infraction("forced_braking", onset.time, onset.ego.x, onset.ego.y, True, words, name)
 
-    def _sightings(self) -> Table:
-        """All that is remembered (SIGHTING), the ego included, in the order of time."""
-        size = self._vehicle.length, self._vehicle.width
-        rows: list[tuple[float, ...]] = []
-        for time, ego, users, *_ in self._looks:
-            velocity = ego.speed * math.cos(ego.yaw), ego.speed * math.sin(ego.yaw)
-            rows.append((_EGO_ID, Kind.CAR, ego.x, ego.y, ego.z, ego.yaw, *velocity, *size, time))
-            rows += [(*user, time) for user in np.frombuffer(users, ROAD_USER).tolist()]
+    def _sightings(self, truth: Observation) -> Table:
+        """Of the ego, and of all that it sees."""
+        ego, size = truth.ego, (self._vehicle.length, self._vehicle.width)
+        velocity = ego.speed * math.cos(ego.yaw), ego.speed * math.sin(ego.yaw)
+        own = _EGO_ID, Kind.CAR, ego.x, ego.y, ego.z, ego.yaw, *velocity, *size
+        rows = [(*row, truth.time) for row in (own, *truth.road_users.tolist())]
         return np.array(rows, SIGHTING)
 
     def _deeds(self, users: Table, id: int, onset: float) -> list[str | None]:
@@ -129,8 +128,13 @@ class ForcedBraking:
         times, lights = ego["time"], np.array([look.lights for look in self._looks])
         after, end = track[track["time"] >= onset], onset + _HINDSIGHT_S + _A_BRAKING_S
         reach = _SIGHT_M + _SIGHT_S * math.hypot(after["vx"][0], after["vy"][0])
-        for span in _KEPT_ITS_LANE_S:
-            before = track[(track["time"] >= onset - span) & (track["time"] <= onset)]
+        earlier = track[track["time"] <= onset]
+        befores = [earlier[earlier["time"] >= onset - span] for span in _KEPT_ITS_LANE_S]
+        near = ego[(times >= onset - _REACTION_S) & (times <= end)]
+        clear_m = self._vehicle.length + track["width"][0] + _CLEAR_OF_A_LANE_M
+        if all(distance_to_ways(self._road, own, reach, near) > clear_m for own in befores):
+            return []  # as for most brakings in a town
+        for before in befores:
             if ways := ways_taken(self._road, before, after, reach):
                 break
         around = users[(users["time"] >= onset - _REACTION_S) & (users["time"] <= end)]

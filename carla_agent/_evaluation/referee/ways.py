@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from carla_agent._core.arrays import Row, Table, record
+from carla_agent._core.arrays import Ints, Row, Table, record
 from carla_agent._core.observation import ROAD_USER
 from carla_agent._evaluation.referee.shapes import LEVEL_M
 from carla_agent._road.network import RoadNetwork
@@ -39,24 +39,26 @@ class Way:
 
     def place(self, sightings: Table) -> Table:
         """A PLACE for each SIGHTING."""
-        points, places = self.points, np.zeros(len(sightings), PLACE)
-        apart = (sightings["x"] + 1j * sightings["y"])[:, None] - (points["x"] + 1j * points["y"])
-        level = abs(sightings["z"][:, None] - points["z"]) <= LEVEL_M
-        nearest = np.where(level, abs(apart), math.inf).argmin(axis=1)
-        each, undo = (
-            (np.arange(len(places)), nearest),
-            (points["cos"] - 1j * points["sin"])[nearest],
-        )
-        offset, heading = apart[each] * undo, np.exp(1j * sightings["yaw"]) * undo
+        nearest, places = self._nearest(sightings), np.zeros(len(sightings), PLACE)
+        points = self.points[nearest]
+        apart = sightings["x"] - points["x"] + 1j * (sightings["y"] - points["y"])
+        undo = points["cos"] - 1j * points["sin"]
+        offset, heading = apart * undo, np.exp(1j * sightings["yaw"]) * undo
         along = self.along[nearest] + offset.real
-        beside = level[each] & (along >= 0.0) & (along <= self.starts[-1])
+        is_level = abs(sightings["z"] - points["z"]) <= LEVEL_M
+        beside = is_level & (along >= 0.0) & (along <= self.starts[-1])
         length, width = sightings["length"] / 2, sightings["width"] / 2
-        places["along"], places["off"] = np.where(beside, along, math.nan), abs(apart[each])
+        places["along"], places["off"] = np.where(beside, along, math.nan), abs(apart)
         places["clear"] = abs(offset.imag) - length * abs(heading.imag) - width * abs(heading.real)
         places["half_length"] = length * abs(heading.real) + width * abs(heading.imag)
         places["aligned"] = heading.real
         places["speed"] = ((sightings["vx"] + 1j * sightings["vy"]) * undo).real
         return places
+
+    def _nearest(self, sightings: Table) -> Ints:
+        """For each, the nearest point on its own level."""
+        x, y, z = (sightings[axis][:, None] - self.points[axis].copy() for axis in "xyz")
+        return np.asarray(np.where(abs(z) <= LEVEL_M, x * x + y * y, math.inf).argmin(axis=1))
 
 
 def ways_taken(road: RoadNetwork, before: Table, after: Table, reach: float) -> list[Way]:
@@ -64,24 +66,35 @@ def ways_taken(road: RoadNetwork, before: Table, after: Table, reach: float) -> 
 
     They go on for `reach` [m] from the last of `before`. There are none if it left its lane.
     """
-    first: Row = before[0]
-    driven = float(np.hypot(np.diff(before["x"]), np.diff(before["y"])).sum())
     ways, offs = [], []
-    for start in road.locate(first["x"], first["y"], first["yaw"], first["z"]):
-        if abs(start.offset) <= IN_LANE_M:
-            for lanelets in _onward(road, start.lanelet, start.position + driven + reach):
-                way = Way(road, lanelets)
-                kept, later = way.place(before), way.place(after)
-                if (kept["off"] <= IN_LANE_M).all() and np.isfinite(kept["along"][-1]):
-                    ways.append(way)
-                    offs.append(
-                        [*kept["off"], *np.where(later["along"] >= 0, later["off"], np.inf)]
-                    )
+    for lanelets in _candidates(road, before, reach):
+        way = Way(road, lanelets)
+        kept = way.place(before)
+        if (kept["off"] <= IN_LANE_M).all() and np.isfinite(kept["along"][-1]):
+            later = way.place(after)
+            ways.append(way)
+            offs.append([*kept["off"], *np.where(later["along"] >= 0, later["off"], np.inf)])
     if not ways:
         return []
     misfits = np.where(np.isfinite(offs), offs, 0.0) - np.min(offs, axis=0)
     worst = misfits.max(axis=1)
     return [way for way, own in zip(ways, worst, strict=True) if own <= worst.min() + _SAME_FIT_M]
+
+
+def distance_to_ways(road: RoadNetwork, before: Table, reach: float, sightings: Table) -> float:
+    """A quick lower bound on the distance from the sightings to any of `ways_taken` [m]."""
+    lanelets = {lanelet for run in _candidates(road, before, reach) for lanelet in run}
+    x, y = sightings["x"][:, None], sightings["y"][:, None]
+    squares = ((x - own["x"]) ** 2 + (y - own["y"]) ** 2 for own in map(road.points, lanelets))
+    return math.sqrt(min((own.min() for own in squares), default=math.inf))
+
+
+def _candidates(road: RoadNetwork, before: Table, reach: float) -> Iterator[tuple[int, ...]]:
+    first: Row = before[0]
+    driven = float(np.hypot(np.diff(before["x"]), np.diff(before["y"])).sum())
+    for start in road.locate(first["x"], first["y"], first["yaw"], first["z"]):
+        if abs(start.offset) <= IN_LANE_M:
+            yield from _onward(road, start.lanelet, start.position + driven + reach)
 
 
 def _onward(road: RoadNetwork, lanelet: int, length: float) -> Iterator[tuple[int, ...]]:
