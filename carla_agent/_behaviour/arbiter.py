@@ -86,9 +86,11 @@ class Arbiter:
         if not was or not was.proposal.excludes:
             self._committed_at_s = self.stance.waited_s
         elif best.proposal.name != was.proposal.name:
+            # A slow car that lost its corridor for a moment must not let the rest of a gap go by.
+            shows = abs(scene.place.offset - scene.wishes.lane_offset) > _SHOWS_M
             if not (was.proposal.can_give_up and best.corridor):
                 best = was  # it goes on once it has a corridor
-            elif abs(scene.place.offset - scene.wishes.lane_offset) > _SHOWS_M:
+            elif shows and (scene.speed >= _AT_A_WALK_MPS or was.proposal.objection):
                 self._given_up[was.proposal.name] = scene.time
         self._committed = best if best.proposal.goes_on else None
 

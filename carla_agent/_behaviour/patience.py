@@ -6,7 +6,7 @@ settings of the rules: `patience_s` and `insist_after_s`.
 
 BACK_UP_S = 2.0
 CROSS_A_SOLID_LINE_S = 3.0
-BACK_OUT_S = 8.0  # of a junction, for a new run-up
+BACK_OUT_S = 8.0  # for a new run-up
 GIVE_UP_A_MANOEUVRE_S = 10.0  # half-way, the car may hold up the very traffic that it waits for
 PASS_WITHOUT_SIGHT_S = 10.0
 PASS_JUST_PAST_A_JUNCTION_S = 20.0  # the car would be in the wrong lane for those who turn in

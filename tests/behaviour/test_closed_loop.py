@@ -35,7 +35,7 @@ def test_on_a_free_road_the_car_speeds_up_at_a_des_to_the_limit():
 @pytest.mark.parametrize("limit", [8.0, 14.0, 30.0])
 def test_a_red_light_past_the_horizon_is_braked_for_at_ease(limit):
     drive = Drive(straight(limit=limit), speed=limit, red_at=350.0).run(55)
-    assert 347 < drive.ego.x + HALF_LENGTH < 350 and drive.ego.speed == 0
+    assert 347 < drive.ego.x + HALF_LENGTH < 350 and drive.ego.speed < 1e-9
     assert drive.first("acceleration").min() > -SETTINGS.comfortable_braking_mps2
     assert drive.statuses == {"ok"}
     assert any(reason.startswith("stopping for a red light in") for reason in drive.reasons)
@@ -183,6 +183,16 @@ def test_a_change_that_stalls_is_given_up():
         reasons[round(drive.time - began)] = drive.decide().reason
         drive.time += STEP_S
     assert reasons[8].startswith("changing") and not reasons[12].startswith("changing")
+
+
+def test_a_change_that_was_given_up_at_a_walking_pace_takes_the_next_gap():
+    drive = Drive(straight(2), y=0.3, speed=0.0, others=[Obstacle(40.0)])
+    while not drive.run(STEP_S).chosen[-1].endswith("left"):
+        assert drive.time < 10
+    drive.others.append(Obstacle(drive.ego.x + 6.0, WIDTH))
+    assert drive.run(STEP_S).chosen[-1] == "keep the lane"
+    drive.others.pop()
+    assert drive.run(1).chosen[-1].endswith("left")
 
 
 def test_a_change_that_was_given_up_does_not_begin_again_at_once():

@@ -68,6 +68,14 @@ def test_four_lanes_are_crossed_within_sixty_metres():
     assert result.clean, result.story()
 
 
+def test_each_of_four_changes_gets_a_share_of_what_little_room_there_is():
+    road, speeds = motorway(5, 3, 70.0, exit_after=0), [(0, 0), (2, 6), (3, 6), (4, 0)]
+    row = tuple(actor("car", [(8, 4 * n), (21, 4 * n)], speeds) for n in range(4))
+    ends = (road["0 4"], 16), (road["exit"], 40)
+    result = play(Scenario("", road, *ends, actors=row, time_limit_s=35))
+    assert result.clean, result.story()
+
+
 def test_a_parking_place_is_left_between_two_cars_of_a_flow():
     parked = [Obstacle(x, -3.0) for x in (12.0, 29.0)]
     passing = [Obstacle(30.0 - 24 * n, 0.0, 8.0) for n in range(12)]

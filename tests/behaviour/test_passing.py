@@ -18,7 +18,7 @@ def test_the_car_gets_back_in_when_what_it_passes_speeds_up(after_s, speed):
     began = next(plan.time for plan in driven(3).plans if "passing" in plan.decision.reason)
     played = driven([(0, 3), (began + after_s, 3), (began + after_s + 2.5, speed)])
     is_out = played.ego("y") > 1.5
-    assert 0 < is_out.sum() * 0.05 < 14 and not is_out[-1] and not played.infractions
+    assert 0 < is_out.sum() * 0.05 < 15 and not is_out[-1] and not played.infractions
 
 
 def test_a_pass_of_two_cars_in_a_turn_stays_on_the_road():

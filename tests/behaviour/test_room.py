@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from carla_agent import Agent, Observation, RoutePlanner, Settings, Vehicle
+from carla_agent import Agent, Command, Observation, RoutePlanner, Settings, Vehicle
 from carla_agent._core.observation import ROAD_USER
 from carla_agent._road.network import Place
 from carla_agent._worlds.embedded.car import Car
@@ -79,6 +79,20 @@ def test_a_program_that_does_not_pass_the_gear_on_does_not_drive_into_the_obstac
     result = on_the_street(standing("truck", 66.5), time_limit_s=30)
     assert "backing up" in result.story() and not result.infractions
     assert np.ptp(result.ego("x")) < 0.3
+
+
+def test_backing_up_that_opened_no_way_is_tried_again_after_a_long_wait(monkeypatch):
+    step = Agent.step
+
+    def held_at_first(agent, seen):
+        command = step(agent, seen)
+        return command if seen.time > 12 or seen.ego.x > 59.7 else Command(brake=1.0)
+
+    monkeypatch.setattr(Agent, "step", held_at_first)
+    road, truck = motorway(2, 1, 300.0), standing("truck", 66.3)
+    ends = (road["0 0"], 60), (road["0 0"], 200)
+    result = play(Scenario("", road, *ends, actors=(truck,), time_limit_s=60))
+    assert result.clean, result.story()
 
 
 def test_behind_a_blocker_the_car_closes_up_until_its_tail_is_well_off_the_lights_line():

@@ -9,7 +9,7 @@ from carla_agent._behaviour.lane_cost import lane_cost
 from carla_agent._behaviour.proposal import Objection, Proposal
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._behaviour.scene.sides import SIDES, lane_beside, may_catch_up, may_cross
-from carla_agent._core.motion import STANDING_MPS
+from carla_agent._core.motion import SHORTEST_CHANGE_M, STANDING_MPS
 from carla_agent._reach.algorithm import Corridor
 from carla_agent._reach.problem import Changes, Path
 from carla_agent._road.network import Place
@@ -28,7 +28,7 @@ def change_lane(scene: Scene) -> Iterator[Proposal]:
     for side, word in offside_first if is_settled and not scene.stance.is_committed else ():
         if not (beside := lane_beside(scene, side)):
             continue
-        _, needed, needed_side, _, _ = scene.guides.item(scene.place.lanelet)
+        _, needed, needed_side, deadline, _ = scene.guides.item(scene.place.lanelet)
         purpose = "for the route" if needed > 0 and needed_side == side else "to overtake"
         doing, cost = f"changing to the {word} lane {purpose}", lane_cost(scene, beside)
         is_open = may_cross(scene, side, max(_CROSSING_M, _CROSSING_S * scene.speed))
@@ -37,7 +37,9 @@ def change_lane(scene: Scene) -> Iterator[Proposal]:
         now = Proposal(name, paths, easy, cost, doing, goes_on=partial(_go_on, side, doing))
         now = now._replace(review=partial(_may_begin, scene, beside), subjects=scene.stance.held_by)
         yield now._replace(objection=None if paths else _SOLID)
-        yield Proposal(f"{name} later", own, easy, cost, changes=Changes(1, 1, side))
+        # It could be put off from cycle to cycle, until the car can't stop for the last chance.
+        if deadline - scene.place.position > (needed - 1) * SHORTEST_CHANGE_M + scene.easy_stop:
+            yield Proposal(f"{name} later", own, easy, cost, changes=Changes(1, 1, side))
 
 
 def _go_on(side: int, doing: str, path: Path, scene: Scene) -> Iterator[Proposal]:

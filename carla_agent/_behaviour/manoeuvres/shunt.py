@@ -58,10 +58,11 @@ def _to_the_destination(scene: Scene) -> float:
 
 
 def _to_steer_round(scene: Scene) -> float:
-    """Once in a place: if that opened no way, it is a wait."""
+    """Once in a place; but beside another lane, each gap that closes uses the room up again."""
     blocks = scene.obstruction
     is_blocked = is_parked(scene) or (blocks and blocks.is_standing and not blocks.why_to_wait)
-    if scene.stance.has_backed or not is_blocked:
+    again = len(scene.ways) > 1 and scene.stance.waited_s >= patience.BACK_OUT_S
+    if not is_blocked or (scene.stance.has_backed and not again):
         return 0.0
     ahead = (one.rear for one in scene.survey.extents if one.id in scene.stance.held_by)
     gap = min(ahead, default=math.inf) - scene.car.half_length

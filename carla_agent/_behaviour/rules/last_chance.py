@@ -27,6 +27,8 @@ class LastChance:
             if number == 0:
                 is_overdue = scene.stance.waited_s >= MISS_A_TURN_S and distance < 2 * standoff
                 self._has_given_up = needed > 0 and (self._has_given_up or is_overdue)
+            elif needed > 0:  # where room is short, the change into this lane has its share too
+                standoff = min(standoff, distance * needed / (needed + 1))
             if needed <= 0 or not scene.easy_stop + half_length < distance < math.inf:
                 continue
             if not self._has_given_up or scene.guides["next"][way["lanelet"][-1]] < 0:  # it ends
