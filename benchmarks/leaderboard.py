@@ -1,17 +1,19 @@
-"""`python -m benchmarks.leaderboard`: the routes that the results use, and PDM-Lite's fidelity.
+"""`python -m benchmarks.leaderboard`: the routes that the results use, and the figures of a run.
 
 Bench2Drive's route file and the real server's results are the user's own copies.
 """
 
 import argparse
 import json
+from collections.abc import Iterator
+from dataclasses import replace
 from math import nan
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 
 from benchmarks.figures import Figure, print_figures
 from carla_agent._evaluation.reports.table import Column, Table, render
-from carla_agent._leaderboard.results import Record
+from carla_agent._leaderboard.results import RECORD, Record, Result, read_record
 from carla_agent._leaderboard.routes import RouteEntry, read_entries
 from carla_agent._leaderboard.store import read_manifest, read_results
 
@@ -43,9 +45,55 @@ def real_record(folder: Path, route: RouteEntry) -> Record | None:
     return None
 
 
+def _results(out: Path) -> list[Result]:
+    return read_results(out, read_manifest(out).routes)
+
+
+def score_figures(out: Path) -> Iterator[Figure]:
+    """By the evaluator's own records, as published scores are: a skipped scenario is no fault."""
+    results = _results(out)
+    judged = [replace(r, record=read_record(out / r.route.id / RECORD)) for r in results]
+    held_out = [r for r in judged if r.route.town == HELD_OUT]
+    others = [r for r in judged if r.route.town != HELD_OUT]
+    yield from _scores("All", judged, least_score=98, least_clean=95)
+    yield from _scores(f"Outside {HELD_OUT}", others)
+    yield from _scores(HELD_OUT, held_out, least_score=96)
+    yield from _scores("All, with each error as 0", results)
+
+
+def _scores(
+    name: str,
+    results: list[Result],
+    least_score: float | None = None,
+    least_clean: float | None = None,
+) -> Iterator[Figure]:
+    if results:
+        score, clean = fmean(r.driving_score for r in results), sum(r.is_success for r in results)
+        yield Figure(f"{name}: score", score, at_least=least_score, decimals=2)
+        share, of = 100 * clean / len(results), f"  clean, {clean} of {len(results)}"
+        yield Figure(of, share, "%", at_least=least_clean, decimals=1)
+
+
+def beside_figures(out: Path, other: Path) -> list[Figure]:
+    """On the routes that both drove with no error."""
+    theirs = {r.route.id: r.record for r in _results(other) if r.record}
+    pairs = [
+        (r.record, theirs[r.route.id]) for r in _results(out) if r.record and r.route.id in theirs
+    ]
+    if not pairs:
+        raise SystemExit(f"{out} and {other} have no route in common.")
+    own, rival = (fmean(pair[side].scores.score_composed for pair in pairs) for side in (0, 1))
+    times = median(first.meta[_TIME] / second.meta[_TIME] for first, second in pairs)
+    return [
+        Figure("Routes", len(pairs), at_least=60),
+        Figure("The other's score", rival, decimals=2),
+        Figure("Score", own, at_least=round(rival, 2), decimals=2),
+        Figure("Simulated time beside the other's, median", times, "x", at_most=1.15, decimals=2),
+    ]
+
+
 def fidelity(out: Path, real: Path) -> bool:
-    results = read_results(out, read_manifest(out).routes)
-    records = [(r, record) for r in results if (record := real_record(real, r.route))]
+    records = [(r, record) for r in _results(out) if (record := real_record(real, r.route))]
     if not records:
         raise SystemExit(f"{real} has a score for no route of {out}.")
     pairs = [(r, record.scores.score_composed) for r, record in records]
@@ -74,21 +122,36 @@ def main() -> int:
     commands = parser.add_subparsers(dest="command", required=True)
     add = commands.add_parser("sample", help="print the ids of one route of each type").add_argument
     add("routes", type=Path, help="bench2drive220.xml")
-    add = commands.add_parser("comparable", help="print the ids for the fidelity").add_argument
+    add = commands.add_parser("comparable", help="print the ids that PDM-Lite drives").add_argument
     add("routes", type=Path, help="bench2drive220.xml")
-    add("real", type=Path, help="a folder for each route, with its JSON from a real server")
+    add("real", type=Path, nargs="?", help="only those that have a result there")
     add = commands.add_parser("fidelity", help="compare PDM-Lite's scores").add_argument
     add("out", type=Path, help="of the leaderboard command")
-    add("real", type=Path)
+    add("real", type=Path, help="a folder for each route, with its JSON from a real server")
+    add = commands.add_parser("score", help=f"with {HELD_OUT} apart").add_argument
+    add("out", type=Path, help="of the leaderboard command")
+    add = commands.add_parser("beside", help="compare two agents").add_argument
+    add("out", type=Path, help="of the leaderboard command")
+    add("other", type=Path, help="the same, for the other agent")
+    add = commands.add_parser("open", help=f"print the ids outside {HELD_OUT}").add_argument
+    add("routes", type=Path, help="bench2drive220.xml")
     arguments = parser.parse_args()
+    if arguments.command == "score":
+        return 0 if print_figures("Bench2Drive", score_figures(arguments.out)) else 1
+    if arguments.command == "beside":
+        figures = beside_figures(arguments.out, arguments.other)
+        return 0 if print_figures("Two agents on the same routes", figures) else 1
     if arguments.command == "fidelity":
         return 0 if fidelity(arguments.out, arguments.real) else 1
     routes = read_entries(arguments.routes)
     if arguments.command == "sample":
         routes = sample(routes)
+    elif arguments.command == "open":
+        routes = [route for route in routes if route.town != HELD_OUT]
     else:
         routes = [route for route in routes if route.town not in NO_SPEED_TABLE]
-        routes = [route for route in routes if real_record(arguments.real, route)]
+        if arguments.real:
+            routes = [route for route in routes if real_record(arguments.real, route)]
     print(*(route.id for route in routes))
     return 0
 

@@ -103,12 +103,12 @@ def read_result(folder: Path, route: RouteEntry) -> Result | None:
         log = _COLOUR.sub("", (folder / EVALUATOR_LOG).read_text("utf-8", errors="replace"))
     except OSError:
         return Result(route, attempt, None, f"{EVALUATOR_LOG} is missing")
-    record = _read_record(folder / RECORD)
+    record = read_record(folder / RECORD)
     error = _error(record, log)
     return Result(route, attempt, None if error else record, error[:400])
 
 
-def _read_record(path: Path) -> Record | None:
+def read_record(path: Path) -> Record | None:
     try:
         (record,) = json.loads(path.read_bytes())["_checkpoint"]["records"]
         return Record.model_validate(record)
