@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from carla_agent import Obstacle
+from carla_agent._behaviour.manoeuvres.merge import _able_to_yield
 from carla_agent._behaviour.rules.causes import Cause
+from carla_agent._behaviour.scene.sides import lane_beside
 from carla_agent._core.observation import Light
+from carla_agent._road.geometry import LEFT
 from tests.behaviour.approach import Approach
 from tests.behaviour.scenes import WIDTH, Drive, straight
 from tests.roads import crossroads, motorway
@@ -88,6 +91,13 @@ def test_a_solid_queue_is_asked_to_let_the_car_in_only_after_a_while():
     drive = Drive(straight(2), speed=0.0, others=[Obstacle(32.0), *queue]).run(20)
     began = drive.chosen.index("merge left") * 0.2
     assert 8 < began < 18
+
+
+@pytest.mark.parametrize(("behind", "count"), [(0.7, 0), (3.0, 1)])
+def test_a_car_that_stands_alongside_is_not_counted_on_to_yield(behind, count):
+    drive = Drive(straight(2), speed=0.0, others=[Obstacle(20.0 - behind, WIDTH)])
+    scene = drive.behaviour.read(*drive._situation())
+    assert len(_able_to_yield(scene, lane_beside(scene, LEFT))) == count
 
 
 def test_a_red_light_that_one_has_run_does_not_hold_the_next():

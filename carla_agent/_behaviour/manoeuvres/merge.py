@@ -35,6 +35,7 @@ _EFFORT = 0.4  # in lane changes, on top of the change
 _AT_ONCE_S, _AT_ONCE_PER_MPS = 0.6, 0.3
 _AT_THE_EDGE, _WELL_IN = 0.25, 0.7  # shares of the change's length
 _STALLED_AFTER_S, _CRAWL_MPS = 2.0, 3.0
+_OVERLAP = 0.35  # in half lengths: how far the front of one who yields may be past the car's centre
 _WATCHED_M, _FAR_SLOWER = 60.0, 0.6
 _NO_WAY_OUT = Objection("it could not stop if the gap closed")
 _NO_GAP = Objection("no gap can be reached")
@@ -209,8 +210,8 @@ def _able_to_yield(scene: Scene, lane: Place) -> frozenset[int]:
     offset, found = scene.place.offset - lane.offset, set()
     for one in scene.survey.extents:
         needs = hurry.room_to_yield(scene, max(one.speed - scene.speed, 0.0))
-        # In a crawl no gap ever opens, so it is enough to be ahead by the nose.
-        behind = scene.car.half_length * min(one.speed / _CRAWL_MPS - 1.0, 1.0)
+        # In a crawl no gap ever opens, so it is enough to be ahead by the bonnet.
+        behind = scene.car.half_length * min(max(one.speed / _CRAWL_MPS - 1.0, -_OVERLAP), 1.0)
         if one.reaches(offset, 0.5) and one.front + needs < -behind:
             found.add(one.id)
     return frozenset(found)
