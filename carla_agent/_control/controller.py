@@ -124,6 +124,8 @@ class Controller:
         if gentle:
             wanted = max(wanted, -_LAST_BRAKING_MPS2 - _EASING_PER_S * max(speed, 0.0))
             last = max(self._acceleration, -_HARD_BRAKING_MPS2)
+            if wanted - last > _HARD_BRAKING_MPS2:  # easing off would take until the car stands
+                last = max(last, 0.0)
             change = self._settings.max_jerk_mps3 * self._tick_s if self._tick_s else math.inf
             wanted = min(max(wanted, last - change), last + change)
         self._acceleration = wanted

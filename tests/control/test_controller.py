@@ -90,6 +90,16 @@ def test_a_plan_that_brakes_hard_gets_the_whole_pedal_in_the_same_tick():
     assert ticks.speed[-1] == 0.0
 
 
+@pytest.mark.parametrize("speed", [7.0, 9.0])
+def test_the_brake_is_let_go_at_once_when_a_hard_stop_is_called_off(speed):
+    def rule(time):
+        return (lambda *_: -6.0) if 7.95 < time < 8.55 else towards(speed)
+
+    ticks = drive(embedded(), STRAIGHT, rule, 11)
+    assert ticks.brake[ticks.t < 8.7].max() == 1.0
+    assert not ticks.brake[ticks.t > 9.0].any()
+
+
 def test_without_a_trajectory_it_brakes():
     controller = Controller(MKZ, Settings())
     controller.observe(0.0, EgoState(0.0, 0.0, 0.0, 5.0))
