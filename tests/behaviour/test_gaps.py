@@ -100,6 +100,18 @@ def test_a_car_that_stands_alongside_is_not_counted_on_to_yield(behind, count):
     assert len(_able_to_yield(scene, lane_beside(scene, LEFT))) == count
 
 
+@pytest.mark.parametrize("last", [57.0, 58.0, 59.0, 60.0])
+def test_a_queue_that_moves_off_is_joined_behind_the_car_alongside(last):
+    road = motorway(2, 3, 70.0, exit_after=0)
+    queue = tuple(
+        actor("car", [(last + 7 * n, 0), (300, 0)], [(0, 0), (at_s, 0), (at_s + 5, 8)])
+        for n, at_s in enumerate([20.4, 19.2, 18.0])
+    )
+    ends = (road["0 1"], 56), (road["exit"], 40)
+    result = play(Scenario("", road, *ends, actors=queue, time_limit_s=40))
+    assert result.clean, result.story()
+
+
 def test_a_red_light_that_one_has_run_does_not_hold_the_next():
     road = crossroads({"S": "light", "N": "light"})
     car = Approach(road, ("S in", "S left", "W out"), 99, 0)

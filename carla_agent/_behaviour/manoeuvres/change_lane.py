@@ -18,7 +18,7 @@ _SETTLED_M = 0.7  # further from its lane's centre, the car begins no new change
 _CROSSING_M, _CROSSING_S = 6.0, 2.0  # a change needs a marking that may be crossed for this long
 _ACROSS_M = 7.0
 _HELD_UP = Objection("it would be held up on the way")
-GAINING = Objection("one behind in that lane is speeding up", patience.COUNT_ON_COURTESY_S)
+_GAINING = Objection("one behind in that lane is speeding up", patience.COUNT_ON_COURTESY_S)
 _SOLID = Objection("the marking forbids it")
 
 
@@ -66,7 +66,7 @@ def _ladder(usual: tuple[Rung, ...], hurried: tuple[Rung, ...]) -> tuple[Rung, .
 
 
 def _may_begin(scene: Scene, lane: Place, found: Corridor, path: Path) -> Objection | None:
-    return GAINING if may_catch_up(scene, lane) else _gets_across(found, path)
+    return _GAINING if may_catch_up(scene, lane) else _gets_across(found, path)
 
 
 def _gets_across(found: Corridor, _path: Path) -> Objection | None:

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from carla_agent._behaviour import hurry, patience
 from carla_agent._behaviour.lane_cost import lane_cost
-from carla_agent._behaviour.manoeuvres.change_lane import GAINING
 from carla_agent._behaviour.manoeuvres.keep_ahead import stay_in_flow
 from carla_agent._behaviour.proposal import Objection, Proposal, trusting
 from carla_agent._behaviour.scene.scene import Scene
@@ -39,6 +38,7 @@ _OVERLAP = 0.35  # in half lengths: how far the front of one who yields may be p
 _WATCHED_M, _FAR_SLOWER = 60.0, 0.6
 _NO_WAY_OUT = Objection("it could not stop if the gap closed")
 _NO_GAP = Objection("no gap can be reached")
+_RACES = Objection("it would race one who is speeding up")
 
 
 class _Merge(NamedTuple):
@@ -161,7 +161,7 @@ def _proposal(
             return _NO_GAP
         if not _keeps_a_way_out(scene, found, start):
             return _NO_WAY_OUT
-        return GAINING if not rungs and not trusts and may_catch_up(scene, lane) else None
+        return _RACES if may_catch_up(scene, lane, but_for=trusted) else None
 
     ladder = hurry.hurried(scene, flow, plan.is_rolling)[rungs or slice(plan.rung, plan.rung + 1)]
     cost += lane_cost(scene, lane)

@@ -1,5 +1,7 @@
 """The lanes beside the car's."""
 
+from collections.abc import Collection
+
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._navigation.waypoints import half_width_at
@@ -28,7 +30,7 @@ def may_cross(scene: Scene, side: int, distance: float) -> bool:
     return bool((lanes["same_direction"][:, side] & lanes["may_cross"][:, side]).all())
 
 
-def may_catch_up(scene: Scene, lane: Place) -> bool:
+def may_catch_up(scene: Scene, lane: Place, but_for: Collection[int] = ()) -> bool:
     """Whether one just behind in a lane may be faster than predicted, or is yet to be noticed."""
     offset = scene.place.offset - lane.offset
     for one in scene.survey.extents:
@@ -37,7 +39,7 @@ def may_catch_up(scene: Scene, lane: Place) -> bool:
         )
         is_behind = -near < one.front and one.rear < scene.car.half_length and not one.is_oncoming
         is_unknown = one.is_gaining or (one.speed < STANDING_MPS and one.steady_s < _WATCHED_S)
-        if is_behind and is_unknown and one.reaches(offset, 0.5):
+        if is_behind and is_unknown and one.reaches(offset, 0.5) and one.id not in but_for:
             return True
     return scene.watch.lasted_s < _WATCHED_S
 
