@@ -5,6 +5,7 @@ import pytest
 from benchmarks.hazard_kinds import VALUES
 from benchmarks.hazards import ARRIVED, BY_BRAKING, UNAVOIDABLE, verdict
 from carla_agent import DriveOptions, drive
+from carla_agent._io.maps import find_town
 from carla_agent._io.shipped import shipped_files
 from tests.runs.short import rows_of
 
@@ -38,8 +39,6 @@ def test_each_swept_hazard_is_shipped():
         pytest.param("gives_way", (58, 0), id="a car that gives way is not passed"),
         pytest.param("fast_oncoming", (25, 5.5), id="a pass looks far enough ahead"),
         pytest.param("goal_taken", ("car", 0), id="the destination is taken"),
-        pytest.param("turn_under_way", (15, 2), id="one who speeds up may go on doing so"),
-        pytest.param("oncoming_in_a_bend", (9, 56), id="one who keeps the lane is no danger"),
         pytest.param("overtaken", ("car", 12, 2.2), id="aside until the other is by"),
         pytest.param("overtaken", ("truck", 18, 1.8), id="and yet on the road"),
         pytest.param("street_closed", (140, 0), id="it turns round and finds another street"),
@@ -49,6 +48,18 @@ def test_each_swept_hazard_is_shipped():
     ],
 )
 def test_a_hard_case_arrives(name, values):
+    assert verdict(name, values) == ARRIVED
+
+
+@pytest.mark.skipif(not find_town("Town07"), reason="run `python -m carla_agent towns` first")
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        pytest.param("turn_under_way", (15, 2), id="one who speeds up may go on doing so"),
+        pytest.param("oncoming_in_a_bend", (9, 56), id="one who keeps the lane is no danger"),
+    ],
+)
+def test_a_hard_case_in_town07_arrives(name, values):
     assert verdict(name, values) == ARRIVED
 
 
