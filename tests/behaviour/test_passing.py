@@ -2,6 +2,7 @@
 
 import pytest
 
+from carla_agent._core.observation import Kind
 from carla_agent._core.settings.decision import DecisionSettings
 from carla_agent._prediction.obstacle import Obstacle
 from tests.behaviour.scenes import Drive, two_way
@@ -41,3 +42,23 @@ def test_a_pass_stays_clear_of_what_lines_the_lane_beside_the_obstruction(edge_y
     drive = Drive(two_way(), x=40, speed=0, others=works).run(40)
     assert drive.ego.x > 100 and abs(drive.ego.y) < 0.3
     assert drive.least_gap() > DecisionSettings().side_clearance_m and drive.statuses == {"ok"}
+
+
+@pytest.mark.parametrize("is_closed_at_the_end", [True, False])
+@pytest.mark.parametrize("last_cone_x", [73, 81, 91])
+def test_the_car_does_not_plan_to_pull_back_in_through_cones(last_cone_x, is_closed_at_the_end):
+    """Past the barrier the lane itself is empty, but the cones along the marking fence it off."""
+    cones = [(x, 1.7) for x in range(67, last_cone_x + 1, 2)]
+    cones += [(last_cone_x, 0.5), (last_cone_x, -0.5)] * is_closed_at_the_end
+    works = [Obstacle(x, y, length=0.3, width=0.3, kind=Kind.SCENERY) for x, y in cones]
+    works.append(Obstacle(60, length=2.9, width=2.4, kind=Kind.SCENERY))
+    drive = Drive(two_way(), x=40, speed=0, others=works).run(40)
+    assert drive.ego.x > 130 and abs(drive.ego.y) < 0.3
+    assert drive.least_gap() > DecisionSettings().side_clearance_m and drive.statuses == {"ok"}
+
+
+def test_cones_along_the_kerb_do_not_lengthen_a_pass():
+    works = [Obstacle(x, -1.8, length=0.3, width=0.3, kind=Kind.SCENERY) for x in range(64, 200, 4)]
+    works.append(Obstacle(60, length=2.9, width=2.4, kind=Kind.SCENERY))
+    drive = Drive(two_way(), x=40, speed=0, others=works).run(25)
+    assert drive.ego.x > 100 and abs(drive.ego.y) < 0.5

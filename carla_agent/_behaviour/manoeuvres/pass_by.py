@@ -14,7 +14,7 @@ from carla_agent._behaviour.proposal import Objection, Proposal, trusting
 from carla_agent._behaviour.scene.blockage import holding_up
 from carla_agent._behaviour.scene.obstruction import Obstruction
 from carla_agent._behaviour.scene.scene import Scene
-from carla_agent._behaviour.scene.sides import lane_beside, may_cross
+from carla_agent._behaviour.scene.sides import lane_beside, may_cross, passing_side
 from carla_agent._behaviour.scene.traffic import SAME_PACE_MPS
 from carla_agent._behaviour.way_past import (
     FULL_LOCK_SLIP,
@@ -46,12 +46,10 @@ def pass_by(scene: Scene) -> Iterator[Proposal]:
         return
     who = road_user_name(obstruction.leader.kind, obstruction.leader.id)
     own = scene.road.lanelets[scene.place.lanelet]
-    kerbside, offside = (own.left, own.right) if scene.road.keeps_left else (own.right, own.left)
-    by_offside = not kerbside or bool(offside and offside.same_direction)
+    by_left = passing_side(scene) == LEFT
     by_kerb_m = obstruction.pass_left if scene.road.keeps_left else -obstruction.pass_right
     if own.junction >= 0 and obstruction.is_standing and by_kerb_m < _NOSE_M:
-        by_offside = False  # only its nose is in the way, and it waits for the car
-    by_left = by_offside != scene.road.keeps_left
+        by_left = scene.road.keeps_left  # only its nose is in the way, and it waits for the car
     if _is_a_lane_change(scene, obstruction, by_left):
         return
     if obstruction.why_to_wait or not (way := _way(scene, obstruction, by_left)):

@@ -10,6 +10,7 @@ from carla_agent._behaviour.scene.obstruction import (
     find_obstruction,
 )
 from carla_agent._behaviour.scene.scene import SHORTEST_RETURN_M, Scene
+from carla_agent._behaviour.scene.sides import passing_side
 from carla_agent._behaviour.scene.survey import Extent
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._core.observation import Kind, Light
@@ -41,7 +42,9 @@ def holding_up(scene: Scene, alone: bool = False) -> Obstruction | None:
     stays = any(one.id in stance.held_by and _is_no_traffic(one) for one in extents)
     is_pressed = stays or stance.hindered_s >= PASS_TIGHTLY_S or stance.is_committed
     room = -math.inf if alone else _TIGHT_RETURN_M if is_pressed else ROOM_TO_RETURN_M
-    found = find_obstruction(extents, stance.held_by, scene.car.half_width, room)
+    found = find_obstruction(
+        extents, stance.held_by, scene.car.half_width, room, passing_side(scene)
+    )
     if not found or found.why_to_wait:
         return found
     found = found._replace(is_there_to_stay=stays)

@@ -8,6 +8,7 @@ from carla_agent._behaviour.scene.survey import Extent
 from carla_agent._behaviour.scene.traffic import SAME_PACE_MPS
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._core.observation import Kind
+from carla_agent._road.geometry import LEFT, RIGHT
 
 QUEUE = "it is in a queue"
 IN_THE_WAY_M = 0.3  # beside the car's path
@@ -35,9 +36,16 @@ class Obstruction(NamedTuple):
 
 
 def find_obstruction(
-    extents: list[Extent], known: Collection[int], half_width: float, room: float = ROOM_TO_RETURN_M
+    extents: list[Extent],
+    known: Collection[int],
+    half_width: float,
+    room: float = ROOM_TO_RETURN_M,
+    side: int | None = None,
 ) -> Obstruction | None:
-    """Those `known` by id that are still in the lane, and all that follow within `room` [m]."""
+    """Those `known` by id that are still in the lane, and all that follow within `room` [m].
+
+    Cones that line the lane on the `side` of the pass count too: they fence off the way back.
+    """
     if not (members := [e for e in extents if e.id in known and _is_near(e, half_width)]):
         return None
     leader, front, waits_for_walker = members[0], max(e.front for e in members), False
@@ -46,7 +54,9 @@ def find_obstruction(
         if not other.rear - room < front < other.front or other.is_oncoming:
             continue
         is_walker = other.kind == Kind.WALKER
-        if other.reaches(0.0, half_width + (_NEAR_THE_WAY_M if is_walker else IN_THE_WAY_M)):
+        is_a_fence = other.kind == Kind.SCENERY and side == (LEFT if other.left > 0 else RIGHT)
+        margin = _NEAR_THE_WAY_M if is_walker or is_a_fence else IN_THE_WAY_M
+        if other.reaches(0.0, half_width + margin):
             if is_walker and leader.kind != Kind.WALKER:
                 waits_for_walker = True
             else:

@@ -44,6 +44,14 @@ def may_catch_up(scene: Scene, lane: Place, but_for: Collection[int] = ()) -> bo
     return scene.watch.lasted_s < _WATCHED_S
 
 
+def passing_side(scene: Scene) -> int:
+    """The offside, unless that is no lane of the car's way and the kerbside has a lane."""
+    own = scene.road.lanelets[scene.place.lanelet]
+    kerbside, offside = (own.left, own.right) if scene.road.keeps_left else (own.right, own.left)
+    by_offside = not kerbside or bool(offside and offside.same_direction)
+    return LEFT if by_offside != scene.road.keeps_left else RIGHT
+
+
 def oncoming_lane(scene: Scene) -> Place | None:
     return lane_beside(scene, RIGHT if scene.road.keeps_left else LEFT, oncoming=True)
 
