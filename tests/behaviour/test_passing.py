@@ -6,7 +6,7 @@ from carla_agent._core.observation import Kind
 from carla_agent._core.settings.decision import DecisionSettings
 from carla_agent._prediction.obstacle import Obstacle
 from tests.behaviour.scenes import Drive, two_way
-from tests.roads import crossroads
+from tests.roads import arc, build, crossroads
 from tests.scenarios import Scenario, actor, play
 
 
@@ -62,3 +62,23 @@ def test_cones_along_the_kerb_do_not_lengthen_a_pass():
     works.append(Obstacle(60, length=2.9, width=2.4, kind=Kind.SCENERY))
     drive = Drive(two_way(), x=40, speed=0, others=works).run(25)
     assert drive.ego.x > 100 and abs(drive.ego.y) < 0.5
+
+
+@pytest.mark.parametrize(
+    ("radius", "kind", "x"),
+    [(5.5, "car", 3.4), (7, "car", 0.4), (7, "truck", 4.3), (9, "truck", 2)],
+)
+def test_the_car_turns_into_a_narrow_street_past_one_that_waits_to_come_out(radius, kind, x):
+    """On the lane's centre its nose would swing into the other, and both would wait for ever."""
+    width = 2.75
+    far_y = radius + width
+    lanes = {
+        "in": {"centre": [(-radius, -60), (-radius, 0)], "successors": ["turn"]},
+        "turn": {"centre": arc(0, 0, radius, 180, 90), "successors": ["out"], "junction": 0},
+        "out": {"centre": [(0, radius), (80, radius)], "left": ("back", False)},
+        "back": {"centre": [(80, far_y), (0, far_y)], "left": ("out", False)},
+    }
+    road = build({name: {**lane, "width": width} for name, lane in lanes.items()})
+    waiting = actor(kind, [(x, far_y), (x - 1, far_y)])
+    played = play(Scenario("", road, (0, 30), (2, 40), actors=(waiting,), time_limit_s=25))
+    assert played.outcome == "arrived" and not played.infractions

@@ -12,9 +12,9 @@ from carla_agent._behaviour.ladder import Rung, in_a_pass
 from carla_agent._behaviour.lane_cost import route_cost
 from carla_agent._behaviour.proposal import Objection, Proposal, trusting
 from carla_agent._behaviour.scene.blockage import holding_up
-from carla_agent._behaviour.scene.obstruction import Obstruction
+from carla_agent._behaviour.scene.obstruction import IN_THE_WAY_M, Obstruction
 from carla_agent._behaviour.scene.scene import Scene
-from carla_agent._behaviour.scene.sides import lane_beside, may_cross, passing_side
+from carla_agent._behaviour.scene.sides import half_width, lane_beside, may_cross, passing_side
 from carla_agent._behaviour.scene.traffic import SAME_PACE_MPS
 from carla_agent._behaviour.way_past import (
     FULL_LOCK_SLIP,
@@ -32,6 +32,7 @@ from carla_agent._road.geometry import LEFT, RIGHT
 
 _LONGEST_S = 14.0
 _NOSE_M, _OUT_OF_LANE_M = 1.5, 0.5  # aside
+_SWING_M, _VERGE_M = 0.7, 0.2  # of the nose in a bend; how far the car may then leave its lane
 _SPARED = 2.0  # lane changes
 _PASSED_ANYWHERE_MPS = 4.5  # a solid line may be crossed for what is slower
 _WAITING_MPS2 = 3.0
@@ -50,6 +51,8 @@ def pass_by(scene: Scene) -> Iterator[Proposal]:
     by_kerb_m = obstruction.pass_left if scene.road.keeps_left else -obstruction.pass_right
     if own.junction >= 0 and obstruction.is_standing and by_kerb_m < _NOSE_M:
         by_left = scene.road.keeps_left  # only its nose is in the way, and it waits for the car
+    if _is_only_swept(scene, obstruction):
+        by_left = obstruction.leader.left < 0.0
     if _is_a_lane_change(scene, obstruction, by_left):
         return
     if obstruction.why_to_wait or not (way := _way(scene, obstruction, by_left)):
@@ -66,6 +69,14 @@ def pass_by(scene: Scene) -> Iterator[Proposal]:
     is_barred = objection and objection.price_s == math.inf
     proposal = _proposal(scene, who, obstruction, way, () if is_barred else tuple(paths))
     yield proposal._replace(objection=objection, review=partial(_review, scene, obstruction, way))
+
+
+def _is_only_swept(scene: Scene, obstruction: Obstruction) -> bool:
+    """Whether it stands clear of the car's path, but where the nose swings out in a bend."""
+    leader = obstruction.leader
+    is_clear = not leader.reaches(0.0, scene.car.half_width + IN_THE_WAY_M)
+    is_alone = obstruction.is_standing and len(obstruction.ids) == 1
+    return is_clear and is_alone and leader.kind not in (Kind.WALKER, Kind.BICYCLE)
 
 
 def _is_a_lane_change(scene: Scene, obstruction: Obstruction, by_left: bool) -> bool:
@@ -114,6 +125,9 @@ def _able_to_wait(scene: Scene, way: WayPast) -> frozenset[int]:
 
 def _way(scene: Scene, obstruction: Obstruction, by_left: bool) -> WayPast | None:
     offset = obstruction.pass_left if by_left else obstruction.pass_right
+    if _is_only_swept(scene, obstruction) and by_left == (obstruction.leader.left < 0.0):
+        most = half_width(scene, scene.place) + _VERGE_M - scene.car.half_width
+        offset = min(offset + _SWING_M, most) if by_left else max(offset - _SWING_M, -most)
     beyond = min(scene.next_line(obstruction.front), obstruction.next_rear)
     room = min(scene.survey.end, beyond - scene.car.half_length)
     top_speed = min(scene.speed_limit, scene.wishes.speed_cap)
@@ -162,7 +176,7 @@ def _ladder(usual: tuple[Rung, ...], hurried: tuple[Rung, ...]) -> tuple[Rung, .
 
 def _objection(scene: Scene, obstruction: Obstruction, way: WayPast) -> Objection | None:
     """The gravest that the road makes. For what moves, no wait outweighs any."""
-    found, road = [], scene.road
+    found, road, is_only_swept = [], scene.road, _is_only_swept(scene, obstruction)
     is_held_up = scene.stance.is_committed or scene.speed < obstruction.speed + SAME_PACE_MPS
     crawls = is_held_up and STANDING_MPS <= obstruction.speed < _PASSED_ANYWHERE_MPS
     legs = [(lanelet, along + scene.car.half_length) for lanelet, along in scene.ways[0].tolist()]
@@ -175,6 +189,8 @@ def _objection(scene: Scene, obstruction: Obstruction, way: WayPast) -> Objectio
         own, other = (road.points(lane)["half_width"].min() for lane in lanes)
         if abs(way.offset) + scene.car.half_width > own + 2 * other + 0.2:
             return _NO_ROOM
+        if abs(way.offset) + scene.car.half_width < own + _VERGE_M + 0.05 and is_only_swept:
+            continue
         if lanelet.junction >= 0 and abs(way.offset) < _NOSE_M and obstruction.is_standing:
             continue
         if lanelet.junction >= 0:
