@@ -1,5 +1,6 @@
 """A pass ends, and stays on the road, whatever happens once it is under way."""
 
+import numpy as np
 import pytest
 
 from carla_agent._core.observation import Kind
@@ -78,7 +79,9 @@ def test_the_car_turns_into_a_narrow_street_past_one_that_waits_to_come_out(radi
         "out": {"centre": [(0, radius), (80, radius)], "left": ("back", False)},
         "back": {"centre": [(80, far_y), (0, far_y)], "left": ("out", False)},
     }
-    road = build({name: {**lane, "width": width} for name, lane in lanes.items()})
+    lanes["in"]["width"] = 3.5
+    lanes["turn"]["width"] = np.linspace(3.5, width, len(lanes["turn"]["centre"]))
+    road = build({name: {"width": width, **lane} for name, lane in lanes.items()})
     waiting = actor(kind, [(x, far_y), (x - 1, far_y)])
     played = play(Scenario("", road, (0, 30), (2, 40), actors=(waiting,), time_limit_s=25))
     assert played.outcome == "arrived" and not played.infractions

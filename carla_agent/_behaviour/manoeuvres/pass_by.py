@@ -14,7 +14,7 @@ from carla_agent._behaviour.proposal import Objection, Proposal, trusting
 from carla_agent._behaviour.scene.blockage import holding_up
 from carla_agent._behaviour.scene.obstruction import IN_THE_WAY_M, Obstruction
 from carla_agent._behaviour.scene.scene import Scene
-from carla_agent._behaviour.scene.sides import half_width, lane_beside, may_cross, passing_side
+from carla_agent._behaviour.scene.sides import lane_beside, may_cross, passing_side
 from carla_agent._behaviour.scene.traffic import SAME_PACE_MPS
 from carla_agent._behaviour.way_past import (
     FULL_LOCK_SLIP,
@@ -126,7 +126,10 @@ def _able_to_wait(scene: Scene, way: WayPast) -> frozenset[int]:
 def _way(scene: Scene, obstruction: Obstruction, by_left: bool) -> WayPast | None:
     offset = obstruction.pass_left if by_left else obstruction.pass_right
     if _is_only_swept(scene, obstruction) and by_left == (obstruction.leader.left < 0.0):
-        most = half_width(scene, scene.place) + _VERGE_M - scene.car.half_width
+        ahead = (index for index, along in scene.ways[0].tolist() if along < obstruction.front)
+        lanes = scene.place.lanelet, *ahead
+        narrowest = min(float(scene.road.points(lane)["half_width"].min()) for lane in lanes)
+        most = max(narrowest + _VERGE_M - scene.car.half_width, 0.0)
         offset = min(offset + _SWING_M, most) if by_left else max(offset - _SWING_M, -most)
     beyond = min(scene.next_line(obstruction.front), obstruction.next_rear)
     room = min(scene.survey.end, beyond - scene.car.half_length)
