@@ -46,13 +46,7 @@ def pass_by(scene: Scene) -> Iterator[Proposal]:
     if scene.stance.is_committed or not (obstruction := scene.obstruction):
         return
     who = road_user_name(obstruction.leader.kind, obstruction.leader.id)
-    own = scene.road.lanelets[scene.place.lanelet]
-    by_left = passing_side(scene) == LEFT
-    by_kerb_m = obstruction.pass_left if scene.road.keeps_left else -obstruction.pass_right
-    if own.junction >= 0 and obstruction.is_standing and by_kerb_m < _NOSE_M:
-        by_left = scene.road.keeps_left  # only its nose is in the way, and it waits for the car
-    if _is_only_swept(scene, obstruction):
-        by_left = obstruction.leader.left < 0.0
+    by_left = _passes_by_left(scene, obstruction)
     if _is_a_lane_change(scene, obstruction, by_left):
         return
     if obstruction.why_to_wait or not (way := _way(scene, obstruction, by_left)):
@@ -69,6 +63,16 @@ def pass_by(scene: Scene) -> Iterator[Proposal]:
     is_barred = objection and objection.price_s == math.inf
     proposal = _proposal(scene, who, obstruction, way, () if is_barred else tuple(paths))
     yield proposal._replace(objection=objection, review=partial(_review, scene, obstruction, way))
+
+
+def _passes_by_left(scene: Scene, obstruction: Obstruction) -> bool:
+    if _is_only_swept(scene, obstruction):
+        return obstruction.leader.left < 0.0
+    in_a_junction = scene.road.lanelets[scene.place.lanelet].junction >= 0
+    by_kerb_m = obstruction.pass_left if scene.road.keeps_left else -obstruction.pass_right
+    if in_a_junction and obstruction.is_standing and by_kerb_m < _NOSE_M:
+        return scene.road.keeps_left  # only its nose is in the way, and it waits for the car
+    return passing_side(scene) == LEFT
 
 
 def _is_only_swept(scene: Scene, obstruction: Obstruction) -> bool:
@@ -125,11 +129,8 @@ def _able_to_wait(scene: Scene, way: WayPast) -> frozenset[int]:
 
 def _way(scene: Scene, obstruction: Obstruction, by_left: bool) -> WayPast | None:
     offset = obstruction.pass_left if by_left else obstruction.pass_right
-    if _is_only_swept(scene, obstruction) and by_left == (obstruction.leader.left < 0.0):
-        ahead = (index for index, along in scene.ways[0].tolist() if along < obstruction.front)
-        lanes = scene.place.lanelet, *ahead
-        narrowest = min(float(scene.road.points(lane)["half_width"].min()) for lane in lanes)
-        most = max(narrowest + _VERGE_M - scene.car.half_width, 0.0)
+    if _is_only_swept(scene, obstruction) and by_left == _passes_by_left(scene, obstruction):
+        most = _deepest_cut(scene, obstruction.front)
         offset = min(offset + _SWING_M, most) if by_left else max(offset - _SWING_M, -most)
     beyond = min(scene.next_line(obstruction.front), obstruction.next_rear)
     room = min(scene.survey.end, beyond - scene.car.half_length)
@@ -137,6 +138,14 @@ def _way(scene: Scene, obstruction: Obstruction, by_left: bool) -> WayPast | Non
     way = way_past(obstruction, offset, scene.car, top_speed, room, _LONGEST_S)
     is_pressed = scene.stance.hindered_s >= patience.MERGE_S[0] or scene.stance.is_committed
     return way.sharper() if way and is_pressed and len(scene.ways) == 1 else way
+
+
+def _deepest_cut(scene: Scene, distance: float) -> float:
+    """How far aside the narrowest lane within `distance` lets the car cut a corner [m]."""
+    ahead = (index for index, along in scene.ways[0].tolist() if along < distance)
+    lanes = scene.place.lanelet, *ahead
+    narrowest = min(float(scene.road.points(lane)["half_width"].min()) for lane in lanes)
+    return max(narrowest + _VERGE_M - scene.car.half_width, 0.0)
 
 
 def _path(scene: Scene, way: WayPast, out_m: float, changes: int, full_lock: bool = False) -> Path:
