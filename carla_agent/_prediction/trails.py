@@ -49,7 +49,7 @@ class Trails:
     def likely(self, others: Occupancies, unsure: Table) -> Occupancies:
         """Without the ways that leave the trails, of vehicles that have a way along them.
 
-        Those with ids in `unsure` keep all theirs: one who slows down may be about to turn off.
+        Those with ids in `unsure` keep all theirs.
         """
         if self._trail is None:
             return others

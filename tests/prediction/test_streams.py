@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
-from carla_agent._core.observation import UNSEEN_IDS, EgoState, road_user_name
+from carla_agent._behaviour.scene.watch import Watch
+from carla_agent._core.observation import UNSEEN_IDS, EgoState, Vehicle, road_user_name
 from carla_agent._core.settings.drive import Settings
 from carla_agent._prediction.predictor import ConstantVelocity
 from carla_agent._prediction.trails import Trails
 from carla_agent._prediction.unseen import Unseen
+from carla_agent._reach.problem import Car
 from tests.roads import crossroads
 from tests.scenes import observe, user
 
@@ -55,3 +57,12 @@ def test_those_of_a_stream_are_expected_to_go_its_way_unless_they_slow_down():
     (way,) = likely.boxes[likely.tracks["id"] == 6]
     assert way["y"] == pytest.approx(2.0, abs=0.1)
     assert (trails.likely(others, np.array([6])).tracks["id"] == 6).sum() == 3
+
+
+@pytest.mark.parametrize(("ego", "ways"), [(EGO, 1), (EgoState(24.0, -1.5, np.pi, 0.0), 3)])
+def test_one_who_drives_just_ahead_of_the_car_may_still_leave_the_stream(ego, ways):
+    watch, predictor = Watch(), ConstantVelocity(ROAD, Settings().prediction, 0.2, 15)
+    for time in np.arange(0.0, 12.1, 0.3):
+        others = predictor.predict(stream(time, 70))
+        likely = watch.update(ROAD.tables, others, Car.of(ego, Vehicle()), 0.3, waits=True)
+    assert (likely.tracks["id"] == 6).sum() == ways
