@@ -7,7 +7,6 @@ import numpy as np
 
 from carla_agent._behaviour.decision import MARGINS_DROPPED
 from carla_agent._behaviour.ladder import Rung, thinned
-from carla_agent._behaviour.patience import COUNT_ON_COURTESY_S
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._reach.algorithm import Corridor
@@ -16,8 +15,6 @@ from carla_agent._reach.limits import HEED_FOLLOWERS, IGNORE_ALL_BEHIND
 # The rungs, by the gap that they need. The last two are only for finishing what has begun.
 ROOMY, BRISK, TIGHT, THIN, BARE = range(5)
 _LOOK_AHEAD_S = 6.0
-_YIELDING_MPS2, _MOST_ASKED_MPS2, _YIELDING_AFTER_S = 1.0, 3.0, 0.7
-_MEANWHILE_MPS2 = 2.0  # the car speeds up too
 _FORESIGHT_S = 1.3  # close behind the one ahead, the car has the most time before the next
 _CORNERING_SHARE = 0.9  # of the friction circle, at most
 _OVER_THE_FLOW_MPS = 0.4  # to regain what was lost in joining it
@@ -66,16 +63,6 @@ def _rungs(
 @lru_cache(64)
 def heeding(rung: Rung) -> Rung:
     return Rung(rung.limits.but(followers=HEED_FOLLOWERS))
-
-
-def room_to_yield(scene: Scene, closing: float) -> float:
-    """What a driver who is that much faster needs to let the car in [m].
-
-    The longer the car has looked for a gap, the more braking it asks for.
-    """
-    share = min(max(scene.stance.hindered_s / COUNT_ON_COURTESY_S - 1.0, 0.0), 1.0)
-    braking = _YIELDING_MPS2 + share * (_MOST_ASKED_MPS2 - _YIELDING_MPS2)
-    return closing * (_YIELDING_AFTER_S + closing / (2 * (braking + _MEANWHILE_MPS2)))
 
 
 def falters(corridor: Corridor, position: float, pace: float) -> bool:

@@ -11,14 +11,15 @@ from carla_agent._road.network import Place
 _OFF_ROUTE, _MOST_URGENT, _BLOCKED, _MOST_FOR_SLOWNESS = 20.0, 5.0, 4.0, 2.5
 _BEFORE_A_SIREN = 8.0
 _CRAWLING_MPS = 5.0
-_CHANGE_AHEAD_M, _CHANGE_AHEAD_S = 90.0, 9.0  # a needed change pays from this far before its end
+# A needed change pays from this far before its last chance, or this long before braking for that.
+_CHANGE_AHEAD_M, _CHANGE_AHEAD_S = 90.0, 7.0
 _TOLERATED_LOSS_MPS = 2.5  # a leader that is slower by more than this is worth overtaking
 _LEADER_RANGE_M, _LEADER_RANGE_S = 20.0, 2.5
 
 
 def route_cost(scene: Scene, place: Place) -> float:
     _, needed, _, deadline, _ = scene.guides.item(place.lanelet)
-    wanted = needed * max(_CHANGE_AHEAD_M, _CHANGE_AHEAD_S * scene.speed)
+    wanted = needed * max(_CHANGE_AHEAD_M, _CHANGE_AHEAD_S * scene.speed + scene.easy_stop)
     changes = needed * min(wanted / max(deadline - place.position, 1.0), _MOST_URGENT)
     return float(_OFF_ROUTE if needed < 0 else changes) * scene.settings.decision.lane_change_weight
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from carla_agent import Obstacle
-from carla_agent._behaviour.manoeuvres.merge import _able_to_yield
+from carla_agent._behaviour.cutting_in import able_to_yield, too_late_to_yield
 from carla_agent._behaviour.rules.causes import Cause
 from carla_agent._behaviour.scene.sides import lane_beside
 from carla_agent._core.observation import Light
@@ -65,6 +65,30 @@ def test_a_needed_lane_change_matches_the_flow_and_does_not_stop(speed, first):
     assert result.ego("speed")[40:-100].min() > 2.0
 
 
+@pytest.mark.parametrize(("speed", "first"), [(20, 100), (20, 130), (24, 100), (24, 145)])
+def test_a_fast_lane_is_joined_for_the_destination_with_room_behind(speed, first):
+    road, cars = motorway(2, 3, 300.0), flow((first, 0), (1, 0), speed, 1.6)[:8]
+    result = play(Scenario("", road, (road["0 1"], 5), (road["1 0"], 280), actors=cars))
+    assert result.outcome == "arrived", result.story()
+    assert not any(hit.at_fault for hit in result.collisions)
+    entering = next(frame.truth for frame in result.frames if frame.truth.ego.y < 2.9)
+    behind = entering.ego.x - entering.road_users["x"]
+    assert (behind[behind > 0] > 0.9 * speed).all()
+
+
+def test_a_fast_car_takes_the_lane_of_its_route_before_it_must_brake():
+    road, slower = motorway(2, 3, 500.0), flow((400, 0), (1, 0), 24, 4.0)
+    result = play(Scenario("", road, (road["0 1"], 5), (road["2 0"], 300), actors=slower))
+    last_in_the_left_lane = result.ego("x")[result.ego("y") > 2.0].max()
+    assert result.ego("speed").max() > 29 and last_in_the_left_lane < 1300 - 150, result.story()
+
+
+@pytest.mark.parametrize(("its_speed", "count"), [(5.5, 0), (10.0, 1)])
+def test_one_who_can_no_longer_stay_behind_is_no_longer_counted_on(its_speed, count):
+    drive = Drive(straight(2), speed=4.5, others=[Obstacle(15.5, WIDTH, its_speed)])
+    assert len(too_late_to_yield(drive.behaviour.read(*drive._situation()))) == count
+
+
 def test_four_lanes_are_crossed_within_sixty_metres():
     road = motorway(5, 3, 70.0, exit_after=0)
     result = play(Scenario("", road, (road["0 4"], 10), (road["exit"], 40), time_limit_s=30))
@@ -97,7 +121,7 @@ def test_a_solid_queue_is_asked_to_let_the_car_in_only_after_a_while():
 def test_a_car_that_stands_alongside_is_not_counted_on_to_yield(behind, count):
     drive = Drive(straight(2), speed=0.0, others=[Obstacle(20.0 - behind, WIDTH)])
     scene = drive.behaviour.read(*drive._situation())
-    assert len(_able_to_yield(scene, lane_beside(scene, LEFT))) == count
+    assert len(able_to_yield(scene, lane_beside(scene, LEFT))) == count
 
 
 @pytest.mark.parametrize("last", [57.0, 58.0, 59.0, 60.0])

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache, partial
 
 from carla_agent._behaviour import hurry, patience
+from carla_agent._behaviour.cutting_in import cuts_off
 from carla_agent._behaviour.ladder import Rung
 from carla_agent._behaviour.lane_cost import lane_cost
 from carla_agent._behaviour.proposal import Objection, Proposal
@@ -16,7 +17,7 @@ from carla_agent._road.network import Place
 
 _SETTLED_M = 0.7  # further from its lane's centre, the car begins no new change
 _CROSSING_M, _CROSSING_S = 6.0, 2.0  # a change needs a marking that may be crossed for this long
-_ACROSS_M = 7.0
+_ACROSS_M, _SHOWS_AFTER_S = 7.0, 0.8
 _HELD_UP = Objection("it would be held up on the way")
 _GAINING = Objection("one behind in that lane is speeding up", patience.COUNT_ON_COURTESY_S)
 _SOLID = Objection("the marking forbids it")
@@ -66,7 +67,8 @@ def _ladder(usual: tuple[Rung, ...], hurried: tuple[Rung, ...]) -> tuple[Rung, .
 
 
 def _may_begin(scene: Scene, lane: Place, found: Corridor, path: Path) -> Objection | None:
-    return _GAINING if may_catch_up(scene, lane) else _gets_across(found, path)
+    objection = cuts_off(scene, lane, found, _SHOWS_AFTER_S * scene.speed)
+    return objection or (_GAINING if may_catch_up(scene, lane) else _gets_across(found, path))
 
 
 def _gets_across(found: Corridor, _path: Path) -> Objection | None:

@@ -10,6 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from carla_agent._behaviour import hurry, patience
+from carla_agent._behaviour.cutting_in import CRAWL_MPS, able_to_yield, cuts_off, too_late_to_yield
 from carla_agent._behaviour.lane_cost import lane_cost
 from carla_agent._behaviour.manoeuvres.keep_ahead import stay_in_flow
 from carla_agent._behaviour.proposal import Objection, Proposal, trusting
@@ -33,8 +34,8 @@ _MERGING_S, _SHARPEST_M = 2.2, 7.0  # the change itself
 _EFFORT = 0.4  # in lane changes, on top of the change
 _AT_ONCE_S, _AT_ONCE_PER_MPS = 0.6, 0.3
 _AT_THE_EDGE, _WELL_IN = 0.25, 0.7  # shares of the change's length
-_STALLED_AFTER_S, _CRAWL_MPS = 2.0, 3.0
-_OVERLAP = 0.35  # in half lengths: how far the front of one who yields may be past the car's centre
+_ONCE_BEGUN = 0.5  # of the margin behind, or the car would dither
+_STALLED_AFTER_S = 2.0
 _WATCHED_M, _FAR_SLOWER = 60.0, 0.6
 _NO_WAY_OUT = Objection("it could not stop if the gap closed")
 _NO_GAP = Objection("no gap can be reached")
@@ -146,22 +147,24 @@ def _proposal(
     rungs: slice | None = None,
 ) -> Proposal:
     flow, trusts = _flow(scene, lane), _urgency_s(scene) >= patience.COUNT_ON_COURTESY_S
-    trusted = plan.trusted | _able_to_yield(scene, lane) if trusts else plan.trusted
-    if trusted:  # one that has drawn level has not let the car in
-        trusted -= {one.id for one in scene.survey.extents if one.front > scene.car.half_length}
+    trusted = plan.trusted | able_to_yield(scene, lane) if trusts else plan.trusted
+    if trusted:
+        trusted -= too_late_to_yield(scene)
     options = {_path(scene, lane, one): one._replace(trusted=trusted) for one in plans}
     delay_s = (2 if rungs else 1) * _AT_ONCE_S + _AT_ONCE_PER_MPS * scene.speed
 
     def review(found: Corridor, path: Path) -> Objection | None:
         start, length = options[path].start, options[path].length
-        is_prompt = hurry.delay_at(found, max(start + _AT_THE_EDGE * length, 0.0)) <= delay_s
-        well_in = start + _WELL_IN * length
+        at_the_edge, well_in = max(start + _AT_THE_EDGE * length, 0.0), start + _WELL_IN * length
+        is_prompt = hurry.delay_at(found, at_the_edge) <= delay_s
         gets_in = found.reference["position"][-1] >= well_in
         if not (is_prompt and gets_in) or hurry.falters(found, well_in, flow):
             return _NO_GAP
         if not _keeps_a_way_out(scene, found, start):
             return _NO_WAY_OUT
-        return _RACES if may_catch_up(scene, lane, but_for=trusted) else None
+        if may_catch_up(scene, lane, but_for=trusted):
+            return _RACES
+        return cuts_off(scene, lane, found, at_the_edge, _ONCE_BEGUN if rungs else 1.0)
 
     ladder = hurry.hurried(scene, flow, plan.is_rolling)[rungs or slice(plan.rung, plan.rung + 1)]
     cost += lane_cost(scene, lane)
@@ -171,7 +174,7 @@ def _proposal(
         goes_on=partial(_go_on, options),
         subjects=scene.stance.held_by,
         expects=trusting(trusted),
-        speed_cap=flow + 1.0 if SAME_PACE_MPS < flow < _CRAWL_MPS else math.inf,
+        speed_cap=flow + 1.0 if SAME_PACE_MPS < flow < CRAWL_MPS else math.inf,
     )
 
 
@@ -203,15 +206,3 @@ def _flow(scene: Scene, lane: Place) -> float:
     offset = scene.place.offset - lane.offset
     near = (one for one in scene.survey.extents if abs(one.rear) < _WATCHED_M)
     return max((one.speed for one in near if one.reaches(offset, 0.5)), default=0.0)
-
-
-def _able_to_yield(scene: Scene, lane: Place) -> frozenset[int]:
-    """Those behind that can let the car in by braking gently."""
-    offset, found = scene.place.offset - lane.offset, set()
-    for one in scene.survey.extents:
-        needs = hurry.room_to_yield(scene, max(one.speed - scene.speed, 0.0))
-        # In a crawl no gap ever opens, so it is enough to be ahead by the bonnet.
-        behind = scene.car.half_length * min(max(one.speed / _CRAWL_MPS - 1.0, -_OVERLAP), 1.0)
-        if one.reaches(offset, 0.5) and one.front + needs < -behind:
-            found.add(one.id)
-    return frozenset(found)
