@@ -52,6 +52,20 @@ def test_the_car_keeps_ahead_of_a_flow_that_is_faster_than_the_limit():
     assert all(hit.x > 50 for hit in result.collisions)
 
 
+@pytest.mark.parametrize("sets_off_s", [14.0, 14.5, 15.0, 15.25])
+def test_a_gap_in_a_fast_flow_is_not_raced_for_with_one_who_sets_off(sets_off_s):
+    road, times = crossroads({"S": "yield"}, arm=300.0), [*np.arange(0, 16, 1.3), 19.5, 23.5]
+    fast = [actor("car", [(10 * time, 2), (-2000, 2)], 10) for time in times]
+    halt = [
+        (sets_off_s + after_s, speed) for after_s, speed in [(-1.8, 3), (-0.8, 0), (0, 0), (4, 9)]
+    ]
+    slow = actor("car", [(-2.6 - 3 * sets_off_s, -2), (500, -2)], [(0, 3), *halt])
+    result = play(
+        Scenario("", road, (road["S in"], 285), (road["N out"], 30), actors=(*fast, slow))
+    )
+    assert result.clean, result.story()
+
+
 def test_no_gap_is_forced_where_there_is_none():
     result = turn("W out", flow((-2, -20), (0, -1), 10, 1.2), limit=11.0)
     assert not result.infractions and result.ego("y")[: 35 * 20].max() < -5

@@ -13,7 +13,11 @@ from carla_agent._behaviour import hurry, patience
 from carla_agent._behaviour.lane_cost import lane_cost
 from carla_agent._behaviour.manoeuvres.keep_ahead import stay_in_flow
 from carla_agent._behaviour.proposal import Objection, Proposal
-from carla_agent._behaviour.rules.junctions import is_fast_traffic_due, may_be_surprised
+from carla_agent._behaviour.rules.junctions import (
+    is_fast_traffic_due,
+    may_be_surprised,
+    waits_inside,
+)
 from carla_agent._behaviour.scene.ahead import Crossing
 from carla_agent._behaviour.scene.scene import Scene
 from carla_agent._core.motion import STANDING_MPS
@@ -37,7 +41,7 @@ class _Gap(NamedTuple):
     began: float  # [s]
     rung: int
     flow: float  # [m/s]
-    is_pressed: bool  # it goes though one with priority may speed up
+    is_pressed: bool  # it goes though one that is fast already may speed up
     insists: bool
 
 
@@ -50,8 +54,7 @@ def take_gap(scene: Scene) -> Iterator[Proposal]:
         return
     insists = stance.waited_s >= rules.insist_after_s
     is_pressed = stance.hindered_s >= patience.COUNT_ON_COURTESY_S
-    is_pressed = insists or (is_pressed and is_fast_traffic_due(scene, crossing))
-    if not is_pressed and may_be_surprised(scene, crossing, rules.patience_s):
+    if not insists and may_be_surprised(scene, crossing, rules.patience_s, is_pressed):
         yield _UNSURE
         return
     rung = sum(stance.hindered_s >= price_s for price_s in patience.TAKE_A_GAP_S)
@@ -75,13 +78,9 @@ def _go_on(gap: _Gap, _path: Path, scene: Scene) -> Iterator[Proposal]:
         yield from stay_in_flow(scene)
     elif scene.speed >= STANDING_MPS or scene.time - gap.began < _SETTING_OFF_S:
         crossing = _next_crossing(scene)
-        # Among slow traffic, a stop inside the crossing is safer than a dash.
-        is_calm = not (crossing and is_fast_traffic_due(scene, crossing))
-        may_yield = not gap.is_pressed and (
-            is_calm or gap.start + _HARMLESSLY_INSIDE_M > scene.firm_stop
-        )
-        if crossing and may_yield and may_be_surprised(scene, crossing, 0.0):
+        if crossing and not gap.insists and _had_better_stop(scene, crossing, gap):
             return
+        is_calm = not (crossing and is_fast_traffic_due(scene, crossing))
         can_stop = is_calm or gap.start > scene.firm_stop
         rung = min(max(gap.rung + 1, hurry.TIGHT), hurry.THIN) if can_stop else hurry.BARE
         proposal = _proposal(scene, gap, rung, 1.4 * _PROMPT_S)
@@ -92,6 +91,18 @@ def _go_on(gap: _Gap, _path: Path, scene: Scene) -> Iterator[Proposal]:
         if not (can_stop or gap.insists):  # better than to stop in the flow
             last = hurry.hurried(scene, gap.flow)[hurry.BARE :]
             yield proposal._replace(ladder=last, can_give_up=False, expects=slow_ones_stop)
+
+
+def _had_better_stop(scene: Scene, crossing: Crossing, gap: _Gap) -> bool:
+    """Among slow traffic, a stop inside the crossing is safer than a dash."""
+    if not may_be_surprised(scene, crossing, 0.0, gap.is_pressed):
+        return False
+    is_out_of_the_way = gap.start + _HARMLESSLY_INSIDE_M > scene.firm_stop
+    return (
+        is_out_of_the_way
+        or waits_inside(scene, crossing)
+        or not is_fast_traffic_due(scene, crossing)
+    )
 
 
 def _next_crossing(scene: Scene) -> Crossing | None:

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from carla_agent._behaviour.rules.blocked_exit import find_blocker
 from carla_agent._behaviour.rules.causes import LIGHTS, Cause
@@ -63,25 +64,34 @@ def threat_at(scene: Scene, at: Junction, margin_s: float) -> tuple[int, bool]:
     return find_threat(at, gives_way(scene.road), attempt)
 
 
-def may_be_surprised(scene: Scene, crossing: Crossing, patience_s: float) -> bool:
+def may_be_surprised(scene: Scene, crossing: Crossing, patience_s: float, only_slow: bool) -> bool:
     """Whether one with priority could meet the car by speeding up, which no prediction shows.
 
     One that has stood for `patience_s` beside the waiting car is taken to stay.
     """
     at, waited_s = junction_at(scene, crossing), scene.stance.waited_s
-    row, moves = threat_at(scene, at._replace(others=at.others[at.others["may_gain"]]), 0.0)
+    unsure = at.others[at.others["may_gain"] & ~(only_slow & _are_fast(scene, at))]
+    row, moves = threat_at(scene, at._replace(others=unsure), 0.0)
     if row < 0 or moves:
         return moves
-    idle_s = min(waited_s, at.others["steady_s"][at.others["may_gain"]][row])
+    idle_s = min(waited_s, unsure["steady_s"][row])
     return bool(idle_s < patience_s)
 
 
 def is_fast_traffic_due(scene: Scene, crossing: Crossing) -> bool:
     """Whether one with priority is on its way, too fast to be counted on to stop for the car."""
     at = junction_at(scene, crossing)
-    now = scene.occupancies.boxes[at.others["track"], 0]
-    fast = at.others[np.hypot(now["vx"], now["vy"]) >= _FAST_MPS]
+    fast = at.others[_are_fast(scene, at)]
     return threat_at(scene, at._replace(others=fast), _DUE_WITHIN_S)[0] >= 0
+
+
+def waits_inside(scene: Scene, crossing: Crossing) -> bool:
+    return _wait_inside(scene, junction_at(scene, crossing)) is not None
+
+
+def _are_fast(scene: Scene, at: Junction) -> NDArray[np.bool_]:
+    now = scene.occupancies.boxes[at.others["track"], 0]
+    return np.asarray(np.hypot(now["vx"], now["vy"]) >= _FAST_MPS)
 
 
 def _is_past_a_light(scene: Scene, crossing: Crossing, constraints: Constraints) -> bool:
@@ -120,10 +130,14 @@ def _decide(
 
 
 def _wait_inside(scene: Scene, at: Junction) -> _Wait | None:
-    """Too late for the line: stop before the first lane that has priority, if that is needed."""
+    """Too late for the line: stop before the next lane with priority, if that holds up nobody."""
     rows, starts = at.zones["row"], at.zones["start"]
-    # A lane that only runs close by is not entered, so the car can still wait further on.
-    counts = (at.conflicts["kind"][rows] != BESIDE) | (starts > scene.firm_stop)
-    first = min(starts[counts & gives_way(scene.road)[rows]].tolist(), default=0.0)
-    row, moves = threat_at(scene, at, 0.0) if first > scene.firm_stop else (-1, False)
-    return _Wait(first, Cause.GIVE_WAY, at.others["id"].item(row)) if moves else None
+    is_ahead = starts > scene.firm_stop
+    first = min(starts[is_ahead & gives_way(scene.road)[rows]].tolist(), default=None)
+    row, moves = (-1, False) if first is None else threat_at(scene, at, 0.0)
+    if first is None or not moves:
+        return None
+    # A lane that only runs close by is not entered.
+    entered = at.zones[~is_ahead & (at.conflicts["kind"][rows] != BESIDE)]
+    _, is_in_the_way = threat_at(scene, at._replace(zones=entered), _DUE_WITHIN_S)
+    return None if is_in_the_way else _Wait(first, Cause.GIVE_WAY, at.others["id"].item(row))
