@@ -41,7 +41,7 @@ class _Gap(NamedTuple):
     began: float  # [s]
     rung: int
     flow: float  # [m/s]
-    is_pressed: bool  # it goes though one that is fast already may speed up
+    is_pressed: bool  # it goes though one that stands, or is fast already, may speed up
     insists: bool
 
 
@@ -54,7 +54,9 @@ def take_gap(scene: Scene) -> Iterator[Proposal]:
         return
     insists = stance.waited_s >= rules.insist_after_s
     is_pressed = stance.hindered_s >= patience.COUNT_ON_COURTESY_S
-    if not insists and may_be_surprised(scene, crossing, rules.patience_s, is_pressed):
+    is_pressed = is_pressed and is_fast_traffic_due(scene, crossing)
+    patience_s = 0.0 if is_pressed else rules.patience_s
+    if not insists and may_be_surprised(scene, crossing, patience_s, is_pressed):
         yield _UNSURE
         return
     rung = sum(stance.hindered_s >= price_s for price_s in patience.TAKE_A_GAP_S)
