@@ -162,3 +162,16 @@ def test_a_red_light_that_one_has_run_does_not_hold_the_next():
     for car.time in np.arange(3.0, 8.0, 1.5):
         causes = car.causes(far, lights)
     assert causes == []
+
+
+def test_a_wait_inside_a_junction_outlasts_a_pause_of_the_one_with_priority():
+    road = crossroads({"S": "yield"})
+    car = Approach(road, ["S in", "S straight", "N out"], front=106.0, speed=0.0)
+
+    def waits(speed):
+        car.time += 0.3
+        return Cause.GIVE_WAY in car.causes([user(road, "W straight", 3.0, speed)])
+
+    assert all(waits(2.0) for _ in range(3))
+    patience = [waits(0.0) for _ in range(12)]
+    assert all(patience[:8]) and not any(patience[10:])

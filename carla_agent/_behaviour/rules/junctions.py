@@ -13,6 +13,7 @@ from carla_agent._behaviour.rules.gaps import Attempt, Junction, find_threat
 from carla_agent._behaviour.rules.priority import gives_way
 from carla_agent._behaviour.scene.ahead import Crossing
 from carla_agent._behaviour.scene.scene import QUEUE_S, Scene
+from carla_agent._core.arrays import Row
 from carla_agent._reach.problem import STANDOFF_M
 from carla_agent._road.conflicts import BESIDE
 
@@ -135,9 +136,15 @@ def _wait_inside(scene: Scene, at: Junction) -> _Wait | None:
     is_ahead = starts > scene.firm_stop
     first = min(starts[is_ahead & gives_way(scene.road)[rows]].tolist(), default=None)
     row, moves = (-1, False) if first is None else threat_at(scene, at, 0.0)
-    if first is None or not moves:
+    if first is None or row < 0 or not (moves or _has_only_paused(scene, at.others[row])):
         return None
     # A lane that only runs close by is not entered.
     entered = at.zones[~is_ahead & (at.conflicts["kind"][rows] != BESIDE)]
     _, is_in_the_way = threat_at(scene, at._replace(zones=entered), _DUE_WITHIN_S)
     return None if is_in_the_way else _Wait(first, Cause.GIVE_WAY, at.others["id"].item(row))
+
+
+def _has_only_paused(scene: Scene, other: Row) -> bool:
+    """If the car set off as soon as the one that it waits for stands, so might that one."""
+    is_awaited = other["id"] == scene.stance.gives_way_to
+    return bool(is_awaited and other["steady_s"] < scene.settings.rules.patience_s)
