@@ -32,7 +32,7 @@ from carla_agent._road.geometry import LEFT, RIGHT
 
 _LONGEST_S = 14.0
 _NOSE_M, _OUT_OF_LANE_M = 1.5, 0.5  # aside
-_SWING_M, _VERGE_M = 0.7, 0.2  # of the nose in a bend; how far the car may then leave its lane
+_SWING_M, _VERGE_M = 0.7, 0.1  # of the nose in a bend; how far the car may then leave its lane
 _SPARED = 2.0  # lane changes
 _PASSED_ANYWHERE_MPS = 4.5  # a solid line may be crossed for what is slower
 _WAITING_MPS2 = 3.0
