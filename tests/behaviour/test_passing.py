@@ -6,6 +6,7 @@ import pytest
 from carla_agent import Vehicle
 from carla_agent._core.observation import Kind
 from carla_agent._core.settings.decision import DecisionSettings
+from carla_agent._evaluation.referee.shapes import corners
 from carla_agent._prediction.obstacle import Obstacle
 from tests.behaviour.scenes import Drive, two_way
 from tests.roads import arc, build, crossroads
@@ -86,13 +87,9 @@ def test_the_car_turns_into_a_narrow_street_past_one_that_waits_to_come_out(radi
     waiting = actor(kind, [(x, far_y), (x - 1, far_y)])
     played = play(Scenario("", road, (0, 30), (2, 40), actors=(waiting,), time_limit_s=25))
     assert played.outcome == "arrived" and not played.infractions
-    tail_x, tail_y = _right_rear_corner(played)
+    car, poses = Vehicle(), zip(*map(played.ego, ("x", "y", "yaw")), strict=True)
+    right_rear = [corners(*pose, car.length, car.width)[2] for pose in poses]
+    tail_x, tail_y = np.transpose(right_rear)
     from_kerbs_centre = np.hypot(np.minimum(tail_x, 0), tail_y)[tail_y > radius / 2]
     past_the_kerb_m = radius - width / 2 - from_kerbs_centre.min()
     assert past_the_kerb_m < (0.4 if radius >= 7 else 0.5)  # the referee allows 0.5
-
-
-def _right_rear_corner(played):
-    yaw, back, aside = played.ego("yaw"), Vehicle().length / 2, Vehicle().width / 2
-    x = played.ego("x") - back * np.cos(yaw) + aside * np.sin(yaw)
-    return x, played.ego("y") - back * np.sin(yaw) - aside * np.cos(yaw)

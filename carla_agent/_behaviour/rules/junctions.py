@@ -135,8 +135,10 @@ def _wait_inside(scene: Scene, at: Junction) -> _Wait | None:
     rows, starts = at.zones["row"], at.zones["start"]
     is_ahead = starts > scene.firm_stop
     first = min(starts[is_ahead & gives_way(scene.road)[rows]].tolist(), default=None)
-    row, moves = (-1, False) if first is None else threat_at(scene, at, 0.0)
-    if first is None or row < 0 or not (moves or _has_only_paused(scene, at.others[row])):
+    if first is None:
+        return None
+    row, moves = threat_at(scene, at, 0.0)
+    if row < 0 or not (moves or _has_only_paused(scene, at.others[row])):
         return None
     # A lane that only runs close by is not entered.
     entered = at.zones[~is_ahead & (at.conflicts["kind"][rows] != BESIDE)]
