@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from carla_agent._behaviour.decision import Decision as Decision
     from carla_agent._behaviour.to_goal.decider import GoalDecider as GoalDecider
     from carla_agent._core.errors import InputError as InputError
+    from carla_agent._core.errors import PlugInError as PlugInError
     from carla_agent._core.errors import WorldError as WorldError
     from carla_agent._core.observation import ROAD_USER as ROAD_USER
     from carla_agent._core.observation import Command as Command
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from carla_agent._road.lanelet import Lanelet as Lanelet
     from carla_agent._road.lanelet import Neighbour as Neighbour
     from carla_agent._road.network import RoadNetwork as RoadNetwork
+    from carla_agent._runs.campaign.campaign import campaign as campaign
     from carla_agent._runs.drive import drive as drive
     from carla_agent._runs.options import DriveOptions as DriveOptions
     from carla_agent._tracking.planner import Failure as Failure
@@ -51,7 +53,7 @@ else:
         "_reach.goal": ["Goal", "Span"],
         "_behaviour.to_goal.decider": ["GoalDecider"],
         "_behaviour.decision": ["Decision"],
-        "_core.errors": ["InputError", "WorldError"],
+        "_core.errors": ["InputError", "PlugInError", "WorldError"],
         "_io.maps": ["load_map"],
         "_io.settings_file": ["load_settings"],
         "_navigation.planner": ["RoutePlanner"],
@@ -63,6 +65,7 @@ else:
         "_prediction.predictor": ["Predictor"],
         "_road.lanelet": ["Lanelet", "Neighbour"],
         "_road.network": ["RoadNetwork"],
+        "_runs.campaign.campaign": ["campaign"],
         "_runs.drive": ["drive"],
         "_runs.options": ["DriveOptions"],
         "_core.settings.drive": ["Settings"],

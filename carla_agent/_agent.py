@@ -12,7 +12,9 @@ from carla_agent._behaviour.explanation import explain
 from carla_agent._behaviour.reasons import Caption
 from carla_agent._behaviour.scene.scene import Wishes
 from carla_agent._control.controller import Controller
+from carla_agent._core.checked_command import as_command
 from carla_agent._core.checked_observation import ObservationCheck, check_tables
+from carla_agent._core.errors import PlugInError
 from carla_agent._core.observation import (
     ROAD_USER,
     Command,
@@ -58,7 +60,7 @@ class Agent:
     ) -> None:
         self.speed_cap = math.inf  # on top of the road's limits [m/s]
         self.lane_offset = 0.0  # to the left of the lane's centre [m]
-        self.stops_at_signs = True
+        self.stops_at_signs = self.may_reverse = True
         self._road, self._vehicle = road, vehicle
         self._settings = settings = within_means(settings or Settings())
         self._own_predictor = CheckedPredictor(predictor, settings.cycle) if predictor else None
@@ -66,12 +68,16 @@ class Agent:
         self._check = ObservationCheck()
         self._begin(route)
 
-    def step(self, observation: Observation) -> Command:
-        """The command for this tick. `plan` is renewed first, if that is due."""
+    def step(self, observation: Observation, applied: Command | None = None) -> Command:
+        """The command for this tick. `plan` is renewed first, if that is due.
+
+        `applied` is what drove the car since the last tick, if that may not have been our command.
+        """
         check_tables(observation, len(self._road.stop_lines))
+        applied = None if applied is None else as_command(applied, "`applied`")
         try:
             observation = self._check.sound(observation)
-            self._controller.observe(observation.time, observation.ego)
+            self._controller.observe(observation.time, observation.ego, applied)
             guidance = self.navigator.update(observation.ego)
             if self._is_due(observation):
                 self._follow(self._cycle(observation, guidance))
@@ -79,6 +85,8 @@ class Agent:
                     self.navigator.turn_elsewhere(observation.ego)
                 if street := self._behaviour.closed_street:
                     self.navigator.turn_back(street[0], street[1:])
+        except PlugInError:
+            raise
         except Exception as error:  # a moving car needs a command, whatever went wrong
             self._stop_after(error)
         return self._controller.command()
@@ -101,7 +109,7 @@ class Agent:
         occupancies = self._predictor.predict(self._as_expected(observation))
         predicted = perf_counter()
         asked = float(self.speed_cap), float(self.lane_offset), self.stops_at_signs
-        wishes = Wishes(*asked, self._controller.may_reverse)
+        wishes = Wishes(*asked, self.may_reverse and self._controller.may_reverse)
         choice = self._behaviour.decide(observation, guidance, occupancies, wishes)
         decided, occupancies = perf_counter(), choice.scene.occupancies
         self._green = choice.scene.green_ahead()

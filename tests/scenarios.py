@@ -14,7 +14,7 @@ import numpy as np
 
 from carla_agent._core import comfort
 from carla_agent._core.observation import Kind
-from carla_agent._core.scripted_actor import ScriptedActor
+from carla_agent._core.script import ScriptedActor
 from carla_agent._io.settings_file import load_settings
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._road.network import Place, RoadNetwork

@@ -13,7 +13,7 @@ RELEASED = """
     Agent BOX BasicAgent Command Decision DriveOptions EgoState Failure Goal GoalDecider InputError
     Kind Lanelet Light Neighbour Observation Obstacle Occupancies Planner Predictor ROAD_USER
     RoadNetwork RoutePlanner STATE Settings Span Start TRACK Vehicle WorldError drive load_map
-    load_settings straight_on
+    load_settings straight_on PlugInError campaign
 """
 
 
@@ -31,4 +31,4 @@ def test_nothing_else_is_public_and_type_checkers_see_the_same_names():
     typed = {node.asname for node in nodes if isinstance(node, ast.alias) and node.asname}
     assert set(carla_agent.__all__) == typed - {"__version__"} == set(RELEASED.split())
     files = {path.name for path in package.parent.iterdir() if path.name[0] != "_"}
-    assert files == {"leaderboard_agent.py", "py.typed"}
+    assert files == {"gym.py", "leaderboard_agent.py", "py.typed"}

@@ -8,8 +8,9 @@ from typing import Any
 from benchmarks.by_distance import Counts
 from benchmarks.sumo.world import SumoWorld
 from carla_agent._road.network import RoadNetwork
-from carla_agent._runs.drive import Drive, route_of
+from carla_agent._runs.drive import Drive
 from carla_agent._runs.options import DriveOptions
+from carla_agent._runs.staging import route_of
 
 
 class _Options(DriveOptions):

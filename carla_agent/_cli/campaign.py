@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,16 +11,11 @@ from carla_agent._cli.parser import OneRoute
 from carla_agent._cli.progress import Bar, compile_notice
 from carla_agent._cli.terminal import say, show
 from carla_agent._core.errors import InputError
-from carla_agent._evaluation.reports.campaign import campaign_report, results_table, what_happened
+from carla_agent._evaluation.reports.campaign import what_happened
 from carla_agent._evaluation.reports.table import render
-from carla_agent._io.run_folder.writer import replace_file
-from carla_agent._io.settings_file import earlier_defaults_in
 from carla_agent._runs.campaign import store
-from carla_agent._runs.campaign.campaign import Campaign
-from carla_agent._runs.campaign.jobs import campaign_jobs
-from carla_agent._runs.options import Job
-
-_SAVE_EVERY_S = 5.0
+from carla_agent._runs.campaign.campaign import Campaign, jobs_to_drive
+from carla_agent._runs.options import DriveOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,8 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     which.add_argument(
         "--routes",
         action=OneRoute,
-        metavar="N|FILE",
-        help="N random routes, or each route of a Leaderboard file that is in the map's town",
+        metavar="N|FILE|DIR",
+        help="N random routes, those of a Leaderboard file that are in the map's town, or those "
+        "of a folder's files",
     )
     which.add_argument(
         "--route", action=OneRoute, metavar="N|NAME|FILE", help="one route, as for a drive"
@@ -51,9 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.workers is not None and arguments.workers < 1:
-        raise InputError(f"--workers {arguments.workers}: give 1 or more.")
-    jobs = _jobs(arguments)
+    options, seeds = _options_and_seeds(arguments)
+    jobs = jobs_to_drive(options, arguments.out, seeds, arguments.workers)
     for note in dict.fromkeys(note for job in jobs.values() for note in job.request.notes):
         say(note)
     if arguments.carla is not None and (arguments.workers or 1) > 1:
@@ -65,39 +59,31 @@ def run(arguments: argparse.Namespace) -> int:
             done = f"{len(jobs) - len(campaign.left)} of {len(jobs)} drives are done"
             say(f"{done}. Repeat the command to go on.")
             raise
-        finally:
-            _save_results(campaign)
-        folders = {campaign.out / name: summary for name, summary in campaign.results.items()}
-        report = campaign_report(folders)
-        replace_file(campaign.out / store.REPORT, render(report, "markdown").encode())
+        report, results = campaign.save_report(), campaign.results
     show(render(report, "text"))
     show(f"The runs, {store.RESULTS} and {store.REPORT} are in {campaign.out}")
-    return FAILED if all(folders[campaign.out / name].outcome == "error" for name in jobs) else DONE
+    return FAILED if all(results[name].outcome == "error" for name in jobs) else DONE
 
 
-def _jobs(arguments: argparse.Namespace) -> dict[str, Job]:
+def _options_and_seeds(arguments: argparse.Namespace) -> tuple[DriveOptions, int]:
     options, routes = drive_options(arguments), arguments.routes
-    stored = store.binding_conditions(arguments.out)
-    if earlier := earlier_defaults_in(stored, options.config, options.set):
-        say(f"The campaign keeps the defaults that it began with: {', '.join(earlier)}.")
-        options = replace(options, set=(*earlier, *options.set))
     seeds = 1 if arguments.seeds is None else arguments.seeds
     if routes is None:
-        return campaign_jobs(options, seeds)
+        return options, seeds
     try:
         count = int(routes)
     except ValueError:
-        return campaign_jobs(replace(options, route=routes), seeds)
+        return replace(options, route=routes), seeds
     if arguments.seeds is not None:
         raise InputError(
             f"--routes {count} means {count} random routes, each with a seed of its own. Drop "
             f"--seeds, or write --route {count} for the shipped route."
         )
-    return campaign_jobs(replace(options, route="random"), count)
+    return replace(options, route="random"), count
 
 
 def _drive(campaign: Campaign, arguments: argparse.Namespace) -> None:
-    total, saved_at = len(campaign.jobs), 0.0
+    total = len(campaign.jobs)
     done = total - len(campaign.left)
     say(f"{total} drive{'s' * (total > 1)}" + (f", {done} done already." if done else "."))
     drives = campaign.drive(arguments.workers, arguments.scheduler)
@@ -108,11 +94,3 @@ def _drive(campaign: Campaign, arguments: argparse.Namespace) -> None:
             if not summary.clean:
                 say(f"{name}: {summary.outcome}: {what_happened(summary)}")
             bar.show(done, f"{done}/{total} drives")
-            if time.monotonic() - saved_at > _SAVE_EVERY_S:
-                saved_at = time.monotonic()
-                _save_results(campaign)
-
-
-def _save_results(campaign: Campaign) -> None:
-    text = render(results_table(campaign.results), "csv")
-    replace_file(campaign.out / store.RESULTS, text.encode())

@@ -4,6 +4,7 @@ import argparse
 import dataclasses
 
 from carla_agent._runs.options import DriveOptions
+from carla_agent._runs.plug_in import METHODS
 
 
 def add_drive_options(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +37,8 @@ def add_drive_options(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="one setting, as in cycle.horizon_s=4; may be repeated",
     )
+    for stage in METHODS:
+        add(f"--{stage}", metavar="MODULE:NAME", help=f"your own {stage}, in place of ours")
 
 
 def drive_options(arguments: argparse.Namespace) -> DriveOptions:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from carla_agent._cli.parser import Parser
 from carla_agent._cli.terminal import say, showing_warnings
-from carla_agent._core.errors import InputError, WorldError
+from carla_agent._core.errors import InputError, PlugInError, WorldError
 from carla_agent._core.version import __version__
 from carla_agent._runs.interrupts import handling_interrupts
 
@@ -21,6 +21,8 @@ _COMMANDS = {
     "report": "Print the paper's Table II for run folders.",
     "replay": "Show a run again, or make a picture or a video of it.",
     "campaign": "Drive many routes in parallel, and report on them all.",
+    "compare": "Set campaigns side by side, on the drives that they share.",
+    "export": "Write runs as a Parquet table with the expert's labels, to learn from.",
     "leaderboard": "Have the evaluator of CARLA's Leaderboard or Bench2Drive judge an agent.",
     "serve": "Serve the embedded simulator to CARLA's clients, with no GPU.",
     "towns": "Get the maps of CARLA's twelve towns, and list them.",
@@ -46,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return status
     except InputError as error:
         return _fail(error, BAD_INPUT)
-    except WorldError as error:
+    except (WorldError, PlugInError) as error:
         return _fail(error, FAILED)
     except BrokenPipeError:  # as in `report RUN | head`; the flush at exit must not fail too
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

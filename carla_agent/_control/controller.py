@@ -22,6 +22,7 @@ _USUAL_START_MPS2, _OF_A_FREE_START = 1.0, 0.25
 _TIGHT_M = 0.5  # a usual stop ends with more room than this
 _SOON_S = 0.5
 _LONGEST_TICK_S = 1.0  # after a longer pause, what the car did in between is unknown
+_ROUNDING = 1e-4  # of a pedal or the wheel; a command that differs by less is the same
 
 
 class Controller:
@@ -43,17 +44,25 @@ class Controller:
         self._holding = self._emergency = self._is_tight = False
         self._way = 1.0  # -1 in reverse gear, where speeds count backwards
         self._changes_gear = False
+        self._given = Command()
+        self._is_overridden = False
         self.may_reverse = True  # until the car has gone forwards in reverse gear
 
-    def observe(self, time: float, ego: EgoState) -> None:
-        """Learn from what the last command did."""
-        elapsed = time - self._time
+    def observe(self, time: float, ego: EgoState, applied: Command | None = None) -> None:
+        """Learn from what the last command did: our own, or the one `applied` in its place."""
+        elapsed, way = time - self._time, self._way
+        self._is_overridden = applied is not None and _differ(applied, self._given)
+        if applied and self._is_overridden:
+            way = -1.0 if applied.reverse else 1.0
+            self._pedals.override(applied.throttle, applied.brake)
+            self._steering.override(applied.steer, abs(self._ego.speed))
+            self._holding &= abs(ego.speed) < _CREEPING_MPS
+        elif way < 0 and ego.speed > _CREEPING_MPS and self._pedals.throttle > 0:
+            self.may_reverse = False  # whoever passes the commands on leaves the gear out
         if 0 < elapsed <= _LONGEST_TICK_S:
             self._tick_s = elapsed
-            self._pedals.learn(self._way * ego.speed, elapsed)
+            self._pedals.learn(way * ego.speed, elapsed)
             self._steering.learn(self._ego, ego, elapsed)
-        if self._way < 0 and ego.speed > _CREEPING_MPS and self._pedals.throttle > 0:
-            self.may_reverse = False  # whoever passes the commands on leaves the gear out
         self._time, self._ego = time, ego
 
     def start(self) -> Start:
@@ -82,6 +91,10 @@ class Controller:
         self._schedule = Schedule(_mirrored(trajectory) if way < 0 else trajectory, self._time)
 
     def command(self) -> Command:
+        self._given = self._next_command()
+        return self._given
+
+    def _next_command(self) -> Command:
         if self._schedule is None or (self._way < 0 and not self.may_reverse):
             self._pedals.brake_fully()
             return Command(brake=1.0)
@@ -126,7 +139,8 @@ class Controller:
             last = max(self._acceleration, -_HARD_BRAKING_MPS2)
             if wanted - last > _HARD_BRAKING_MPS2:  # easing off would take until the car stands
                 last = max(last, 0.0)
-            change = self._settings.max_jerk_mps3 * self._tick_s if self._tick_s else math.inf
+            goes_on = self._tick_s and not self._is_overridden  # from a command that was felt
+            change = self._settings.max_jerk_mps3 * self._tick_s if goes_on else math.inf
             wanted = min(max(wanted, last - change), last + change)
         self._acceleration = wanted
         self._pedals.accelerate(wanted, smoothly=gentle, must_stop=self._is_tight and wanted < 0)
@@ -138,6 +152,11 @@ class Controller:
         if self._holding:
             return schedule.distance < self._worth_moving_m or soon_mps < _CREEPING_MPS
         return soon_mps < AT_REST_MPS
+
+
+def _differ(a: Command, b: Command) -> bool:
+    apart = abs(a.throttle - b.throttle), abs(a.brake - b.brake), abs(a.steer - b.steer)
+    return a.reverse != b.reverse or max(apart) > _ROUNDING
 
 
 def _mirrored(trajectory: Table) -> Table:

@@ -43,6 +43,11 @@ class Pedals:
         self._felt_throttle, self._felt_brake = Lag(response_time), Lag(response_time)
         self._speed = self._stalled_s = self._nudge = 0.0
 
+    def override(self, throttle: float, brake: float) -> None:
+        """These were pressed instead. That the car stands says nothing of our throttle, then."""
+        self.throttle, self.brake = throttle, brake
+        self._stalled_s = self._nudge = 0.0
+
     def learn(self, speed: float, elapsed: float) -> None:
         before, self._speed = self._speed, speed
         revs = self._revs()

@@ -64,14 +64,22 @@ class Steering:
         wanted = (curvature - self._turning.coefficients[2]) / self._gain(speed)
         lock = self._lock(speed)
         inner_wheel = min(math.atan2(wheelbase * abs(wanted), 1 - half_track * abs(wanted)), lock)
-        self.steer = math.copysign(inner_wheel / lock, wanted)
-        sin, cos = math.sin(inner_wheel), math.cos(inner_wheel)
-        self._commanded = math.copysign(sin / (wheelbase * cos + half_track * sin), wanted)
+        self._set(math.copysign(inner_wheel / lock, wanted), inner_wheel)
+
+    def override(self, steer: float, speed: float) -> None:
+        """The wheel was turned so instead."""
+        self._set(steer, abs(steer) * self._lock(speed))
 
     def response_time(self, speed: float) -> float:
         """From a command to the bend in the rear axle's path [s]. Slip needs time to build up."""
         slipping = self._slipping.coefficients[0] * speed
         return max(self._expected_time + self._lateness(speed) + slipping, 0.0)
+
+    def _set(self, steer: float, inner_wheel: float) -> None:
+        wheelbase, half_track = self._vehicle.wheelbase, self._vehicle.track / 2
+        sin, cos = math.sin(inner_wheel), math.cos(inner_wheel)
+        self.steer = steer
+        self._commanded = math.copysign(sin / (wheelbase * cos + half_track * sin), steer)
 
     def _lateness(self, speed: float) -> float:
         *_, always, at_speed = self._turning.coefficients

@@ -14,6 +14,11 @@ Table: TypeAlias = Any
 Row: TypeAlias = Any
 
 
+def copied(table: Table) -> Table:
+    """A flat copy. `table.copy()` goes field by field, which takes several times as long."""
+    return np.frombuffer(bytearray(table.tobytes()), table.dtype)
+
+
 def record(**fields: Any) -> np.dtype[Any]:
     """A structured dtype with its fields in the order given."""
     return np.dtype(list(fields.items()), align=True)

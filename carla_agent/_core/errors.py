@@ -1,4 +1,4 @@
-"""The two kinds of failure that reach a user as one message, with no traceback."""
+"""The kinds of failure that reach a user as one message, with no traceback."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class WorldError(RuntimeError):
     """The simulator or its server failed (exit status 1). The message names the cure."""
+
+
+class PlugInError(RuntimeError):
+    """A stage that was given by name failed, which ends its drive (exit status 1)."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from carla_agent._core.arrays import Table, record
+from carla_agent._core.arrays import Table, copied, record
 from carla_agent._core.errors import InputError
 
 # Beyond these, a value is a fault of its source.
@@ -136,6 +136,22 @@ class Observation:
     ego: EgoState
     road_users: Table  # ROAD_USER (N,), those in sensor range
     lights: NDArray[np.int8]  # a Light for each of the road's stop lines; OFF at a sign
+
+    def __eq__(self, other: object) -> bool:
+        return other is self or (
+            isinstance(other, Observation)
+            and (self.time, self.ego) == (other.time, other.ego)
+            and np.array_equal(self.road_users, other.road_users)
+            and np.array_equal(self.lights, other.lights)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.time, self.ego))
+
+
+def copy_of(seen: Observation) -> Observation:
+    """For a user's code, which may write into its arrays."""
+    return Observation(seen.time, seen.ego, copied(seen.road_users), seen.lights.copy())
 
 
 class UnusableError(InputError):

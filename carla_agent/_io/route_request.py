@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from carla_agent._core.errors import InputError
-from carla_agent._core.scripted_actor import ScriptedActor
+from carla_agent._core.script import ScriptedActor, ScriptedLight
 from carla_agent._navigation.planner import RoutePlanner
 from carla_agent._navigation.random_routes import random_route
 from carla_agent._navigation.route import Route
@@ -26,6 +26,7 @@ class RouteRequest:
     actors: tuple[ScriptedActor, ...] = ()
     id: str | None = None  # in its Leaderboard file
     notes: tuple[str, ...] = ()  # what the user should be told before the drive
+    lights: tuple[ScriptedLight, ...] = ()
 
     def check_start(self, start: Pose) -> None:
         """Refuse an actor that begins on the ego."""

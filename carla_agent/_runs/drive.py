@@ -2,32 +2,27 @@
 
 import contextlib
 import gc
-import logging
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from carla_agent._core.errors import InputError, WorldError
-from carla_agent._core.observation import Vehicle
+from carla_agent._core.errors import InputError, PlugInError, WorldError
 from carla_agent._core.world_names import UNKNOWN_SERVER
-from carla_agent._io.maps import load_map, town_name
-from carla_agent._io.run_folder.frame import OFFENCES, Setup
-from carla_agent._io.run_folder.summary import Outcome, Summary, processor, versions
+from carla_agent._io.maps import town_name
+from carla_agent._io.run_folder.frame import OFFENCES, Setup, Stage
+from carla_agent._io.run_folder.summary import Outcome, Summary, made_with
 from carla_agent._io.run_folder.writer import RunWriter, check_free, write_empty_run
-from carla_agent._navigation.planner import RoutePlanner
-from carla_agent._navigation.route import Route
 from carla_agent._prediction.predictor import Predictor
-from carla_agent._road.bends import turning_radius
 from carla_agent._road.network import RoadNetwork
 from carla_agent._runs.interrupts import Interrupts, handling_interrupts
 from carla_agent._runs.loop import ClosedLoop
-from carla_agent._runs.options import DriveOptions, Job, Server
+from carla_agent._runs.options import DriveOptions, Job
+from carla_agent._runs.plug_in import name_of
+from carla_agent._runs.staging import make_world, route_of, scene_of, setup_of, warn_of_another_map
 from carla_agent._runs.watcher import Watcher
 from carla_agent._tracking.planner import Planner
-from carla_agent._worlds.crowd import suitable_traffic
-from carla_agent._worlds.protocol import Scene, World
-
-_log = logging.getLogger("carla_agent")
+from carla_agent._worlds.protocol import World
 
 
 def drive(
@@ -59,7 +54,10 @@ class Drive:
         planner: Planner | None = None,
     ) -> None:
         self._job, self._out, self._watchers, self._road = job, out, watchers, road
-        self._predictor, self._planner = predictor, planner
+        given = {"predictor": predictor, "planner": planner}
+        self._given: dict[str, Any] = {key: own for key, own in given.items() if own is not None}
+        if twice := self._given.keys() & job.stages:
+            raise InputError(f"The {min(twice)} is given by name and as an object. Drop one.")
         self._loop: ClosedLoop | None = None
         self._writer: RunWriter | None = None
         self._setup_time_s, self._server = 0.0, UNKNOWN_SERVER
@@ -102,28 +100,16 @@ class Drive:
         return (referee.outcome, referee.message) if referee.outcome else ("interrupted", "")
 
     def _make_world(self) -> World:
-        job, source = self._job, str(self._job.map_copy or self._job.map)
-        if job.options.carla is not None:
-            from carla_agent._worlds.carla.world import CarlaWorld
-
-            return CarlaWorld(*Server.parse(job.options.carla), source, job.settings.carla)
-        from carla_agent._worlds.embedded.world import EmbeddedWorld
-
-        return EmbeddedWorld(self._road or load_road(job), job.settings.embedded)
+        return make_world(self._job, self._road)
 
     def _start(self, world: World) -> tuple[Setup, ClosedLoop]:
-        options, request, settings = self._job.options, self._job.request, self._job.settings
-        town = town_name(self._job.map)
-        if request.map and town_name(request.map).lower() != town.lower():
-            _log.warning("The route was made for %s, and is driven on %s.", request.map, town)
-        route = route_of(self._job, world.road)
-        scene = scene_of(self._job, world.road, route)
-        loop = ClosedLoop(
-            world, route, scene, settings, predictor=self._predictor, planner=self._planner
-        )
-        names = world.name, town, request.name, options.seed
-        stored = settings.model_dump(mode="json")
-        return Setup(*names, world.road, route, world.vehicle, stored, world.server), loop
+        job = self._job
+        warn_of_another_map(job)
+        route = route_of(job, world.road)
+        scene = scene_of(job, world.road, route)
+        loop = ClosedLoop(world, route, scene, job.settings, plug_ins=job.plug_ins, **self._given)
+        given = {stage: Stage(name_of(own)) for stage, own in self._given.items()}
+        return setup_of(job, world, route, **given), loop
 
     def _finish(self, outcome: Outcome, message: str) -> Summary:
         if self._writer is None or self._loop is None:
@@ -132,37 +118,11 @@ class Drive:
         return self._writer.finish(outcome, message, score=score, setup_time_s=self._setup_time_s)
 
 
-def load_road(job: Job) -> RoadNetwork:
-    """If the map is the route's own, a fault in it also names the route's file."""
-    try:
-        return load_map(job.map)
-    except InputError as error:
-        if job.options.map:
-            raise
-        raise InputError(f"{job.options.route}: {error}") from None
-
-
-def route_of(job: Job, road: RoadNetwork) -> Route:
-    """For the usual car: a server's is known only once it stands on the route."""
-    radius = turning_radius(Vehicle(), job.settings.tracking)
-    return job.request.plan(RoutePlanner(road, turning_radius=radius), job.options.seed)
-
-
-def scene_of(job: Job, road: RoadNetwork, route: Route) -> Scene:
-    """What the world starts with."""
-    job.request.check_start(road.pose(route.lanelets[0], route.start))
-    traffic, may_be_fewer = job.options.traffic, job.options.traffic_may_be_fewer
-    if may_be_fewer:
-        traffic = min(traffic, suitable_traffic(road))
-    others = traffic, job.options.walkers, job.request.actors, may_be_fewer
-    return Scene(route.lanelets[0], route.start, job.options.seed, *others)
-
-
 def ending_of(error: BaseException) -> tuple[Outcome, str]:
     """The outcome and the message of a drive that an exception ended."""
     if isinstance(error, KeyboardInterrupt):
         return "interrupted", ""
-    if isinstance(error, InputError | WorldError | OSError):
+    if isinstance(error, InputError | PlugInError | WorldError | OSError):
         return "error", str(error)
     return "error", f"{type(error).__name__}: {error}"
 
@@ -185,8 +145,7 @@ def write_failed_start(
         replan_s=job.settings.cycle.replan_s,
         judged=OFFENCES,
         command=job.options.command(),
-        versions=versions(),
-        processor=processor(),
+        **made_with(job.stages),
     )
     write_empty_run(out, summary, job.settings.model_dump(mode="json"))
     return summary

@@ -1,13 +1,14 @@
 """The closed loop: a world, the agent and the referee, tick by tick."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from carla_agent._agent import Agent
 from carla_agent._core.settings.drive import Settings
 from carla_agent._evaluation.referee.referee import Referee
 from carla_agent._io.run_folder.frame import Frame
 from carla_agent._navigation.route import Route
 from carla_agent._prediction.predictor import Predictor
+from carla_agent._runs.drivers import make_driver
+from carla_agent._runs.plug_in import PlugIn
 from carla_agent._tracking.planner import Planner
 from carla_agent._worlds.protocol import Scene, World
 
@@ -24,11 +25,14 @@ class ClosedLoop:
         *,
         predictor: Predictor | None = None,
         planner: Planner | None = None,
+        plug_ins: Sequence[PlugIn] = (),
     ) -> None:
         self._world = world
         self._first = world.start(scene)
         road, vehicle = world.road, world.vehicle
-        self.agent = Agent(road, vehicle, route, settings, predictor=predictor, planner=planner)
+        self.agent = make_driver(
+            road, vehicle, route, settings, plug_ins, predictor=predictor, planner=planner
+        )
         self.agent.warm_up(self._first.observation)
         self.referee = Referee(road, route, vehicle, settings.run)
 

@@ -4,16 +4,19 @@ import os
 import re
 import shlex
 import subprocess
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from carla_agent._core.errors import InputError
+from carla_agent._core.observation import is_within
 from carla_agent._core.settings.drive import Settings
 from carla_agent._io.maps import DEFAULT_MAP
 from carla_agent._io.route_file import read_route
 from carla_agent._io.route_request import RouteRequest
+from carla_agent._io.run_folder.frame import Stage
 from carla_agent._io.settings_file import load_settings
+from carla_agent._runs.plug_in import METHODS, PlugIn
 
 MOST_ROAD_USERS = 10_000
 LARGEST_SEED = 2**32 - 1  # CARLA's limit
@@ -56,15 +59,22 @@ class DriveOptions:
     walkers: int = 0
     config: str | Path | None = None
     set: tuple[str, ...] = ()  # each `section.key=value`
+    agent: str | None = None  # each `module:name`
+    predictor: str | None = None
+    planner: str | None = None
     _fits_traffic: bool = field(default=False, repr=False)  # a field, so that copies keep it
 
     def __post_init__(self) -> None:
         if isinstance(self.traffic, _Default):
             vars(self).update(traffic=int(self.traffic), _fits_traffic=True)
+        if isinstance(self.route, int):
+            vars(self).update(route=str(self.route))
+        vars(self).update(set=(self.set,) if isinstance(self.set, str) else tuple(self.set))
         limits = {"seed": LARGEST_SEED, "traffic": MOST_ROAD_USERS, "walkers": MOST_ROAD_USERS}
         for name, most in limits.items():
-            if not 0 <= (value := getattr(self, name)) <= most:
-                raise InputError(f"--{name} {value}: give a whole number from 0 to {most}.")
+            if not is_within(value := getattr(self, name), 0, most) or value != int(value):
+                raise InputError(f"--{name} {value!r}: give a whole number from 0 to {most}.")
+            vars(self)[name] = int(value)
         if self.carla is not None:
             Server.parse(self.carla)
 
@@ -74,9 +84,13 @@ class DriveOptions:
         return self._fits_traffic and self.traffic == DriveOptions.traffic
 
     def read(self) -> "Job":
-        """Read the route and the settings."""
+        """Read the route and the settings, and import the stages."""
         request = read_route(self.route, self.route_id)
-        return Job(self, request, load_settings(self.config, self.set))
+        return Job(self, request, load_settings(self.config, self.set), self.plug_ins())
+
+    def plug_ins(self) -> tuple[PlugIn, ...]:
+        named = {stage: getattr(self, stage) for stage in METHODS}
+        return tuple(PlugIn.find(stage, name) for stage, name in named.items() if name is not None)
 
     def command(self) -> str:
         """The command line that drives so."""
@@ -98,12 +112,21 @@ class Job:
     options: DriveOptions
     request: RouteRequest
     settings: Settings
+    plug_ins: tuple[PlugIn, ...] = ()
     map_copy: Path | None = None  # read in place of the map's file, which may be on another machine
+
+    def under(self, seed: int) -> "Job":
+        return replace(self, options=replace(self.options, seed=seed))
 
     @property
     def map(self) -> str:
         """A town's name, or the path of an OpenDRIVE file."""
         return str(self.options.map or self.request.map or DEFAULT_MAP)
+
+    @property
+    def stages(self) -> dict[str, Stage]:
+        """Those of the user's own."""
+        return {own.stage: Stage(own.name, own.digest) for own in self.plug_ins}
 
     @property
     def label(self) -> str:

@@ -12,6 +12,7 @@ from carla_agent._road.geometry import OTHER_LEVEL_M
 from carla_agent._tracking.planner import Failure, Limits
 from carla_agent._tracking.trajectory import STATE
 
+WELL_FORMED = "a Failure, or a STATE table of finite numbers with a row for each time step"
 _SLACK = 1e-6  # for rounding, in each limit's own unit
 
 
@@ -27,17 +28,22 @@ def check_trajectory(
     `ground` is the road's height at each step [m]; without it the world is flat. The first row is
     where the car already is, so it may touch a road user.
     """
-    if getattr(trajectory, "dtype", None) != STATE or trajectory.ndim != 1 or len(trajectory) < 2:
+    if not is_well_formed(trajectory, occupancies.step_s):
         return Failure.MALFORMED
     states = np.ascontiguousarray(trajectory)
-    if not _well_formed(states.view(np.float64).reshape(len(states), -1), occupancies.step_s):
-        return Failure.MALFORMED
     if not _within_limits(states, vehicle.wheelbase, *limits):
         return Failure.OVER_LIMITS
     heights = np.full(len(states), math.nan) if ground is None else np.array(ground, float)
     if _collides(states, heights, vehicle.length / 2, vehicle.width / 2, occupancies.boxes):
         return Failure.COLLISION
     return None
+
+
+def is_well_formed(trajectory: Table, step_s: float) -> bool:
+    if getattr(trajectory, "dtype", None) != STATE or trajectory.ndim != 1 or len(trajectory) < 2:
+        return False
+    states = np.ascontiguousarray(trajectory)
+    return _well_formed(states.view(np.float64).reshape(len(states), -1), step_s)
 
 
 @kernel

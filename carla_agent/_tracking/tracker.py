@@ -1,5 +1,6 @@
 """A low-level planner in a drive: its trajectory is checked, and replaced by a stop if it fails."""
 
+import logging
 import math
 from dataclasses import replace
 
@@ -10,10 +11,12 @@ from carla_agent._core.settings.tracking import TrackingSettings
 from carla_agent._prediction.occupancy import Occupancies
 from carla_agent._road.bends import steering_lock
 from carla_agent._tracking.arc import along_arc
-from carla_agent._tracking.check import check_trajectory
+from carla_agent._tracking.check import WELL_FORMED, check_trajectory
 from carla_agent._tracking.fallback import FallbackStop
 from carla_agent._tracking.planner import Failure, Limits, Planner, Start
 from carla_agent._tracking.to_avoid import to_avoid
+
+_log = logging.getLogger("carla_agent")
 
 
 class Tracker:
@@ -28,6 +31,7 @@ class Tracker:
     ) -> None:
         self._vehicle, self._limits = vehicle, _limits(vehicle, settings)
         self._planner = planner or _built_in(vehicle, self._limits, step_s, settings)
+        self._to_warn = type(planner).__name__ if planner else ""  # once
         self.fallback = FallbackStop(vehicle, self._limits)
 
     def track(
@@ -42,6 +46,9 @@ class Tracker:
         failure = failure or check_trajectory(
             result, self._vehicle, self._limits, obstacles, decision.reference["z"]
         )
+        if failure is Failure.MALFORMED and self._to_warn:
+            _log.error("%s.plan must return %s. Braking.", self._to_warn, WELL_FORMED)
+            self._to_warn = ""
         if failure:
             return self.fallback.plan(start, decision.reference, obstacles), failure.value
         return result, decision.status

@@ -26,10 +26,11 @@ def draw_controls(panel: Canvas, frame: Frame) -> None:
         gear = complex(MARGIN + 80, top + 12)
         panel.fill(box(gear, 22, 22, 5), theme.WARNING)
         panel.text(gear, "R", 16, theme.PAPER, "centre", bold=True)
-    sign = complex(panel.width - MARGIN - 22, top + 23)
-    panel.fill(sign + 19.5 * circle(48), theme.PAPER, theme.RED_LIGHT, 4.5)
-    limit = f"{frame.plan.decision.speed_limit * _KMH:.0f}"
-    panel.text(sign, limit, 19 if len(limit) < 3 else 16, align="centre", bold=True)
+    if frame.plan.decision.speed_limit:  # a blank plan has none
+        sign = complex(panel.width - MARGIN - 22, top + 23)
+        panel.fill(sign + 19.5 * circle(48), theme.PAPER, theme.RED_LIGHT, 4.5)
+        limit = f"{frame.plan.decision.speed_limit * _KMH:.0f}"
+        panel.text(sign, limit, 19 if len(limit) < 3 else 16, align="centre", bold=True)
 
     left = MARGIN + 56
     width = panel.width - MARGIN - left

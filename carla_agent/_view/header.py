@@ -51,6 +51,8 @@ def draw_alerts(canvas: Canvas, frame: Frame, notice: str) -> None:
 
 
 def _costs(decision: Decision) -> str:
+    if not len(decision.reference):
+        return "It shows no plan"
     if not len(decision.sets.corridor):
         return "No corridor"
     rejected = ", ".join(f"{cost:.1f}" for cost in decision.rejected[:_MOST_COSTS])

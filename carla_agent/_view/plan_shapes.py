@@ -30,7 +30,7 @@ class PlanShapes:
         self.corridor = Outlines.of(list(_on_lanes(sets, chosen, car_length / 2, 0.66)))
         self.reference = points_of(reference)
         self.trajectory = points_of(plan.trajectory)
-        boxes = _moving(plan.occupancies, float(reference["t"][-1]))
+        boxes = _moving(plan.occupancies, float(reference["t"].max(initial=0.0)))
         self.occupants, self.occupancies = boxes[:, 0], _swept(boxes)
         in_the_way = np.unique(sets.blocked["id"][sets.blocked["cause"] < 0])
         self.named = [*in_the_way.tolist(), *map(int, _NAMED.findall(plan.decision.reason))]

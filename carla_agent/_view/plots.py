@@ -27,6 +27,8 @@ _HATCH = 9  # the height of the hatching behind a closed line
 
 def draw_corridor(panel: Canvas, plan: Plan) -> None:
     title(panel, "Corridor", "position along the lane [m] over time")
+    if not len(plan.decision.reference):
+        return
     decision, times = plan.decision, plan.decision.reference["t"]
     axes = Axes(panel, (0.0, float(times[-1])), _positions(decision, _AHEAD_M), "s")
     sets = decision.sets
@@ -49,6 +51,8 @@ def draw_corridor(panel: Canvas, plan: Plan) -> None:
 
 def draw_reachable(panel: Canvas, plan: Plan) -> None:
     title(panel, "Reachable sets", "speed [m/s] over position, a polygon a time step")
+    if not len(plan.decision.reference):
+        return
     decision, reference = plan.decision, plan.decision.reference
     speeds = _lowest(reference["speed"], _SPEED_STEP_MPS), _top_speed(decision) * 1.25
     axes = Axes(panel, _positions(decision), speeds, "m")

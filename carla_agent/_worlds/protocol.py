@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from carla_agent._core.observation import Command, Contact, Observation, Vehicle
-from carla_agent._core.scripted_actor import ScriptedActor
+from carla_agent._core.script import ScriptedActor, ScriptedLight
 from carla_agent._road.network import RoadNetwork
 
 TICK_S = 0.05
@@ -30,6 +30,7 @@ class Scene:
     walkers: int = 0
     actors: tuple[ScriptedActor, ...] = ()
     traffic_may_be_fewer: bool = False  # if there is no room; else that is an error
+    lights: tuple[ScriptedLight, ...] = ()
 
 
 class World(Protocol):
@@ -49,7 +50,10 @@ class World(Protocol):
     def vehicle(self) -> Vehicle: ...
 
     def start(self, scene: Scene) -> Snapshot:
-        """Place the ego and the other road users, and return the tick at time 0."""
+        """Place the ego and the other road users, and return the tick at time 0.
+
+        Each call begins anew, on the same map.
+        """
 
     def step(self, command: Command) -> Snapshot:
         """Apply `command` for `TICK_S`."""

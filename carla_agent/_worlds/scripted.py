@@ -7,7 +7,7 @@ import numpy as np
 
 from carla_agent._core.arrays import Row, Table
 from carla_agent._core.observation import ROAD_USER, EgoState, Kind
-from carla_agent._core.scripted_actor import ScriptedActor
+from carla_agent._core.script import ScriptedActor
 from carla_agent._road.network import RoadNetwork
 from carla_agent._worlds.interpolation import interpolate
 
@@ -19,7 +19,13 @@ SIZES = {  # length and width [m]
     Kind.SCENERY: (4.7, 2.0),
     Kind.EMERGENCY: (5.2, 2.1),
 }
+PROP_SIZES = {"cone": (0.34, 0.34), "barrier": (0.37, 1.22)}  # CARLA's; it stands across the path
 _AXLE_SHARE = 0.3  # of the length, from the centre to each axle
+
+
+def size_of(actor: ScriptedActor) -> tuple[float, float]:
+    """Its length and width [m]."""
+    return actor.size or PROP_SIZES.get(actor.prop) or SIZES[actor.kind]
 
 
 class ScriptedActors:
@@ -53,7 +59,7 @@ class _Player:
         self._waiting = actor.start_within is not None
         self._hilly = bool(np.ptp(road.tables.points["z"]) > 0)
         row["kind"] = actor.kind
-        row["length"], row["width"] = SIZES[actor.kind]
+        row["length"], row["width"] = self._size = size_of(actor)
         self._stand_on_the_road()
         if not self._waiting:
             self._speed = interpolate(actor.speed, 0.0)
@@ -83,7 +89,7 @@ class _Player:
         row = self._row
         row["x"], row["y"] = x, y = self._point(self._travelled)
         if self._path_length > 0:  # the body turns as its axles pass a corner, not at once
-            row["yaw"] = self._heading(_AXLE_SHARE * SIZES[self._actor.kind][0])
+            row["yaw"] = self._heading(_AXLE_SHARE * self._size[0])
         speed = self._speed if self._travelled < self._path_length else 0.0
         course = self._heading(1e-3)
         row["vx"], row["vy"] = speed * math.cos(course), speed * math.sin(course)

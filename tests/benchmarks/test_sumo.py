@@ -16,8 +16,8 @@ from carla_agent._evaluation.referee.lines import Lines
 from carla_agent._io.run_folder.reader import read_summary
 from carla_agent._road.lanelet import Lanelet, StopLine
 from carla_agent._road.network import RoadNetwork
-from carla_agent._runs.drive import route_of, scene_of
 from carla_agent._runs.options import DriveOptions
+from carla_agent._runs.staging import route_of, scene_of
 
 needs_sumo = pytest.mark.skipif(not is_installed(), reason=HOW_TO_INSTALL)
 

@@ -7,7 +7,7 @@ import shapely
 
 from carla_agent._core.errors import WorldError
 from carla_agent._core.observation import ROAD_USER, Command, Contact, Kind, Light
-from carla_agent._core.scripted_actor import ScriptedActor
+from carla_agent._core.script import ScriptedActor
 from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._road.lanelet import Lanelet
 from carla_agent._road.network import RoadNetwork

@@ -6,7 +6,7 @@ import pytest
 
 from carla_agent._core.errors import InputError
 from carla_agent._core.observation import Kind
-from carla_agent._core.scripted_actor import ScriptedActor
+from carla_agent._core.script import ScriptedActor
 from carla_agent._io.maps import level_name, load_map, town_name
 from carla_agent._io.route_file import read_route
 from carla_agent._io.shipped import shipped_files

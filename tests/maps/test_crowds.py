@@ -10,7 +10,7 @@ import yaml
 from carla_agent import DriveOptions, InputError, load_map
 from carla_agent._core.observation import Command, Kind
 from carla_agent._core.settings.embedded import EmbeddedSettings
-from carla_agent._runs.drive import route_of, scene_of
+from carla_agent._runs.staging import route_of, scene_of
 from carla_agent._worlds.embedded.world import EmbeddedWorld
 from carla_agent._worlds.protocol import Scene
 from tests.roads import build, crossroads

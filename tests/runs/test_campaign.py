@@ -18,6 +18,7 @@ import pytest
 
 from carla_agent._cli.main import main
 from carla_agent._core.errors import InputError, WorldError
+from carla_agent._core.script import ScriptedActor
 from carla_agent._evaluation.reports.intervals import count_interval, score_interval, share_interval
 from carla_agent._io.run_folder import layout, writer
 from carla_agent._io.run_folder.reader import Run
@@ -230,14 +231,16 @@ def test_dead_workers_and_crashed_drives_lose_nothing_else(done, tmp_path, caplo
     first, second = jobs[NAMES[0]], jobs[NAMES[1]]
     jobs = {
         "deadly": replace(first, request=replace(first.request, notes=(Poison(),))),
-        "crashing": replace(second, request=replace(second.request, actors=(None,))),
+        "crashing": replace(
+            second, request=replace(second.request, actors=(ScriptedActor(None, (), ()),))
+        ),
         NAMES[2]: jobs[NAMES[2]],
     }
     with Campaign(jobs, tmp_path) as driven:
         results = dict(driven.drive(workers=1))
     assert results["deadly"].message == "its worker crashed (exit status 3)"
     assert caplog.text.count("deadly: its worker crashed (exit status 3). Trying once more.") == 1
-    assert results["crashing"].message.startswith("AttributeError")
+    assert results["crashing"].message.startswith("IndexError")
     assert traces(tmp_path)[NAMES[2]] == traces(done)[NAMES[2]]
     assert not multiprocessing.active_children()
 

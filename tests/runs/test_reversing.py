@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from carla_agent._core.observation import Command, Kind
-from carla_agent._core.scripted_actor import ScriptedActor
+from carla_agent._core.script import ScriptedActor
 from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._core.settings.run import RunSettings
 from carla_agent._evaluation.referee.referee import Referee

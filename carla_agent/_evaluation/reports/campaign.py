@@ -19,6 +19,7 @@ _COPIED = (
     *("wall_time_s", "planning_problems", "fallback_cycles", "decision_ms_per_s"),
     *("comfortable_share", "mean_speed_mps", "traffic_mean_speed_mps"),
 )
+_STAGES = ("agent", "predictor", "planner")
 _SCORES = ("route_completion", "infraction_penalty", "driving_score")
 _COUNTED = (
     "collisions",
@@ -37,7 +38,7 @@ _HEADINGS = {
 
 def results_table(results: Mapping[str, Summary]) -> Table:
     """A row a drive, by folder name."""
-    keys = ("run", *_COPIED, *_SCORES, *_COUNTED, "message", "command")
+    keys = ("run", *_COPIED, *_SCORES, *_COUNTED, "message", "command", *_STAGES)
     rows = [
         [
             name,
@@ -49,6 +50,7 @@ def results_table(results: Mapping[str, Summary]) -> Table:
             ),
             summary.message,
             summary.command,
+            *(getattr(summary, stage) for stage in _STAGES),
         ]
         for name, summary in results.items()
     ]
@@ -108,6 +110,7 @@ def _overview(summaries: Sequence[Summary], title: str) -> Table:
         [
             f"The score follows the rules of {rules}, without scenarios. It is not official.",
             "The traffic's speed is that of the cars and trucks in sensor range, waits included.",
+            *(f"Driven with {own}." for own in sorted({s.own_stages for s in summaries} - {""})),
         ],
     )
 

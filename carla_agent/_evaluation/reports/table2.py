@@ -51,6 +51,7 @@ _FOR_PROGRAMS = (
     Column("horizon_s", "Horizon", "s"),
     Column("replan_s", "Deadline", "s"),
     Column("folder", "Folder"),
+    *(Column(stage, stage.title()) for stage in ("agent", "predictor", "planner")),
 )
 
 _TITLE = "Table II: results for each route"
@@ -109,6 +110,7 @@ def _figures(run: Run) -> _Row:
     figures: _Row = summary.model_dump()
     figures["outcome"], figures["folder"] = outcome(run), str(run.path)
     figures["world"] = summary.shown_world
+    figures["own_stages"] = summary.own_stages
     figures["infractions"] = len(summary.infractions)
     figures["forced_braking"] = summary.count("forced_braking")
     figures["missed_deadlines"] = int((cycles["total_ms"] > 1000 * summary.replan_s).sum())
@@ -138,4 +140,9 @@ def _notes(rows: Sequence[_Row], paper: bool) -> list[str]:
         "The paper has figures only for routes 1 to 3.": paper
         and not all(_BESIDE[0].key in row for row in rows),
     }
+    for own in filter(None, dict.fromkeys(row["own_stages"] for row in rows)):
+        those = [f"{row['route']} (seed {row['seed']})" for row in rows if row["own_stages"] == own]
+        notes[f"Driven with {own}: {'all' if len(those) == len(rows) else ', '.join(those)}."] = (
+            True
+        )
     return [note for note, applies in notes.items() if applies]

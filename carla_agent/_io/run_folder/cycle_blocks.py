@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from carla_agent._behaviour.decision import Considered, Decision
-from carla_agent._core.arrays import Table, record
+from carla_agent._core.arrays import Table, copied, record
 from carla_agent._core.observation import ROAD_USER, Command, EgoState, Observation
 from carla_agent._io.run_folder.blocks import Block
 from carla_agent._io.run_folder.frame import Frame
@@ -57,7 +57,7 @@ class CycleRecord:
         self._ticks: list[tuple[float, ...]] = []
         self._road_users: list[bytes] = []
         self._lights: list[bytes] = []
-        self._tables = {name: _copy(table) for name, table in _plan_tables(plan).items()}
+        self._tables = {name: copied(table) for name, table in _plan_tables(plan).items()}
 
     def add(self, frame: Frame) -> None:
         truth, ego, command = frame.truth, frame.truth.ego, frame.command
@@ -98,10 +98,6 @@ def frames_of(block: Block) -> list[Frame]:
         command = Command(throttle, brake, steer, reverse)
         frames.append(Frame(truth, command, plan, progress, infractions[:known]))
     return frames
-
-
-def _copy(table: Table) -> Table:
-    return np.frombuffer(table.tobytes(), table.dtype)  # `copy` goes field by field
 
 
 def _plan_tables(plan: Plan) -> dict[str, Table]:

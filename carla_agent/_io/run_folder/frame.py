@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
 if TYPE_CHECKING:  # these load numba, which a report has no use for
     from carla_agent._core.observation import Command, Observation, Vehicle
@@ -16,6 +16,13 @@ Offence = Literal[
     "collision", "red_light", "stop_sign", "off_road", "speeding", "blocked", "forced_braking"
 ]
 OFFENCES: tuple[str, ...] = get_args(Offence)
+
+
+class Stage(NamedTuple):
+    """An agent, a predictor or a planner that is not ours."""
+
+    name: str  # module:name
+    digest: str = ""  # of that module's source
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +39,7 @@ class Setup:
     # As plain data, `settings["cycle"]["replan_s"]`: a stored run's keys are those of its release.
     settings: Mapping[str, Any]
     server: str = ""  # the version that it gave, if the world is "carla"
+    stages: Mapping[str, Stage] = field(default_factory=dict)  # by "agent", "predictor", "planner"
 
 
 @dataclass(frozen=True)

@@ -3,16 +3,17 @@
 import contextlib
 import functools
 import platform
+from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from carla_agent._core.coordinates import mirrored
 from carla_agent._core.version import __version__
 from carla_agent._core.world_names import shown_world
-from carla_agent._io.run_folder.frame import Infraction
+from carla_agent._io.run_folder.frame import Infraction, Stage
 
 FORMAT = 1
 _JUDGED_AT_FIRST = ("collision", "red_light", "stop_sign", "off_road", "speeding", "blocked")
@@ -73,6 +74,9 @@ class Summary(_Stored):
     map: str
     route: str
     seed: int
+    agent: str = ""  # module:name, if it is not ours
+    predictor: str = ""
+    planner: str = ""
     route_length_m: float
     distance_m: float = 0.0
     sim_time_s: float = 0.0
@@ -97,6 +101,12 @@ class Summary(_Stored):
     def shown_world(self) -> str:
         return shown_world(self.world, self.server)
 
+    @property
+    def own_stages(self) -> str:
+        """In words; empty if all are ours."""
+        named = {"agent": self.agent, "predictor": self.predictor, "planner": self.planner}
+        return ", ".join(f"the {stage} {name}" for stage, name in named.items() if name)
+
     def count(self, kind: str) -> int | None:
         """How many infractions of a kind it has; None if its release did not look for that."""
         return sum(own.kind == kind for own in self.infractions) if kind in self.judged else None
@@ -105,6 +115,13 @@ class Summary(_Stored):
     def clean(self) -> bool:
         """Whether it arrived with no infraction."""
         return self.complete and self.outcome == "arrived" and not self.infractions
+
+
+def made_with(stages: Mapping[str, Stage]) -> dict[str, Any]:
+    """The keys of a summary that say which code ran, and on what."""
+    digests = {stage: own.digest for stage, own in stages.items() if own.digest}
+    names = {stage: own.name for stage, own in stages.items()}
+    return {**names, "versions": versions() | digests, "processor": processor()}
 
 
 @functools.cache

@@ -24,8 +24,7 @@ from carla_agent._io.run_folder.summary import (
     Outcome,
     Score,
     Summary,
-    processor,
-    versions,
+    made_with,
 )
 
 
@@ -139,8 +138,7 @@ def first_summary(setup: Setup, command: str = "") -> Summary:
         replan_s=setup.settings["cycle"]["replan_s"],
         judged=OFFENCES,
         command=command,
-        versions=versions(),
-        processor=processor(),
+        **made_with(setup.stages),
     )
 
 

@@ -14,6 +14,7 @@ from carla_agent._worlds.protocol import World
 _log = logging.getLogger("carla_agent")
 _TIDYING_S = 30.0  # that a worker gets to leave a server as it found it
 _STALLED_S = 600.0  # a worker that takes this long for `_TICKS_A_HEARTBEAT` ticks hangs
+_STALLED_AT_THE_START_S = 3600.0  # it may have to compile, and to read a large town
 _TICKS_A_HEARTBEAT = 200
 
 
@@ -34,6 +35,7 @@ def on_local_pool(tasks: Sequence[Task], workers: int | None) -> Generator[Deliv
 
 def _watched_work(task: Task) -> tuple[dict[str, bytes], str]:
     compiling = "The workers compile the kernels first. Later starts use the cache."
+    enter_stage("its worker", _STALLED_AT_THE_START_S)
     with announcing_compilation(lambda: _log.warning(compiling)):
         return work(task, [_Heartbeat()])
 

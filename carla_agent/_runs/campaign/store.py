@@ -3,11 +3,12 @@
 import contextlib
 import hashlib
 import json
+import os
 import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import zstandard
 
@@ -21,11 +22,15 @@ from carla_agent._runs.campaign.work import Delivery, MapFile
 from carla_agent._runs.drive import write_failed_start
 from carla_agent._runs.options import Job
 from carla_agent._runs.output import locked
+from carla_agent._runs.plug_in import METHODS
 
 MANIFEST = layout.CAMPAIGN
 RESULTS = "results.csv"
 REPORT = "report.md"
 _INCOMING = ".incoming"
+_OUR_STAGES = dict.fromkeys(METHODS, "built in")  # as in all campaigns that don't say
+
+MapFiles: TypeAlias = Mapping[str, MapFile | None]  # by the name that a job has for its map
 
 
 class DamagedError(InputError):
@@ -33,7 +38,7 @@ class DamagedError(InputError):
 
 
 @contextlib.contextmanager
-def claimed(path: Path, jobs: Mapping[str, Job], map_file: MapFile | None) -> Iterator[list[str]]:
+def claimed(path: Path, jobs: Mapping[str, Job], map_files: MapFiles) -> Iterator[list[str]]:
     """Make the folder, or check that it holds the same campaign, and keep others out of it.
 
     It gives the names of the campaign's drives, with those of earlier commands.
@@ -45,7 +50,7 @@ def claimed(path: Path, jobs: Mapping[str, Job], map_file: MapFile | None) -> It
             raise InputError(f"{path} holds {taken}, but no campaign. Give another --out.")
     path.mkdir(parents=True, exist_ok=True)
     with locked(path, "A campaign"):
-        manifest = _manifest(jobs, map_file)
+        manifest = _manifest(jobs, map_files)
         if (path / MANIFEST).exists():
             manifest = _continued(path, manifest)
         replace_file(path / MANIFEST, json.dumps(manifest, indent=2).encode() + b"\n")
@@ -54,12 +59,21 @@ def claimed(path: Path, jobs: Mapping[str, Job], map_file: MapFile | None) -> It
 
 def run_folders(path: Path) -> list[Path]:
     """Those that a campaign has so far, in the order of its drives."""
-    return [path / name for name in _stored(path)[1] if (path / name).exists()]
+    return [path / name for name in read_manifest(path)[1] if (path / name).exists()]
+
+
+def runs_in(path: Path) -> list[Path]:
+    """A campaign, or any other folder of runs, stands for all of them."""
+    if os.path.isfile(path / MANIFEST):  # noqa: PTH113  pathlib's raises for too long a name
+        return run_folders(path) or [path]
+    if os.path.isdir(path) and not (path / layout.SETUP).exists():  # noqa: PTH112
+        return [file.parent for file in sorted(path.glob(f"*/{layout.SETUP}"))] or [path]
+    return [path]
 
 
 def binding_conditions(path: Path) -> dict[str, Any]:
     """Those that more drives must share. A command that never got going may be corrected."""
-    conditions, drives = _stored(path) if (path / MANIFEST).is_file() else ({}, {})
+    conditions, drives = read_manifest(path) if (path / MANIFEST).is_file() else ({}, {})
     return conditions if any(_may_be_done(path / name) for name in drives) else {}
 
 
@@ -104,16 +118,21 @@ def keep(path: Path, delivery: Delivery) -> Summary:
     return read_summary(folder)
 
 
-def _manifest(jobs: Mapping[str, Job], map_file: MapFile | None) -> dict[str, Any]:
+def _manifest(jobs: Mapping[str, Job], map_files: MapFiles) -> dict[str, Any]:
     job = next(iter(jobs.values()))
-    town = town_name(job.map)
+    maps = {_map_in_words(name, file) for name, file in map_files.items()}
     routes = {id(job.request): job for job in jobs.values()}
     digests = {key: _route_digest(job) for key, job in routes.items()}
     conditions = {
         "world": "embedded" if job.options.carla is None else "carla",
-        "map": f"{town} ({_digest(zstandard.decompress(map_file.packed))})" if map_file else town,
+        "map": ", ".join(sorted(maps)),
         "traffic": job.options.traffic,
         "walkers": job.options.walkers,
+        **_OUR_STAGES,
+        **{
+            stage: f"{own.name} ({own.digest})" if own.digest else own.name
+            for stage, own in job.stages.items()
+        },
         **{
             f"{section}.{key}": value
             for section, values in job.settings.model_dump(mode="json").items()
@@ -124,12 +143,17 @@ def _manifest(jobs: Mapping[str, Job], map_file: MapFile | None) -> dict[str, An
     return {"format": FORMAT, "conditions": conditions, "drives": drives}
 
 
-def _stored(path: Path) -> tuple[dict[str, Any], dict[str, str]]:
-    """The manifest's conditions and drives."""
+def _map_in_words(name: str, file: MapFile | None) -> str:
+    town = town_name(name)
+    return f"{town} ({_digest(zstandard.decompress(file.packed))})" if file else town
+
+
+def read_manifest(path: Path) -> tuple[dict[str, Any], dict[str, str]]:
+    """The conditions, and a digest of each drive's route."""
     try:
         stored = json.loads((path / MANIFEST).read_bytes())
         is_newer = stored["format"] > FORMAT
-        conditions, drives = dict(stored["conditions"]), dict(stored["drives"])
+        conditions, drives = _OUR_STAGES | dict(stored["conditions"]), dict(stored["drives"])
     except (ValueError, LookupError, TypeError) as error:
         cure = "Restore it, or use another folder."
         raise InputError(f"{path / MANIFEST} is damaged or too new. {cure}") from error
@@ -140,7 +164,7 @@ def _stored(path: Path) -> tuple[dict[str, Any], dict[str, str]]:
 
 def _continued(path: Path, manifest: dict[str, Any]) -> dict[str, Any]:
     """More routes or seeds may join a campaign, but one table never mixes conditions."""
-    conditions, drives = binding_conditions(path), _stored(path)[1]
+    conditions, drives = binding_conditions(path), read_manifest(path)[1]
     if not conditions:
         return manifest
     cure = "To go on, repeat its options; for a new campaign, give another --out."
@@ -164,7 +188,10 @@ def _may_be_done(folder: Path) -> bool:
 
 def _route_digest(job: Job) -> str:
     waypoints = [replace(waypoint, source="") for waypoint in job.request.waypoints]
-    return _digest(repr((waypoints, job.request.actors)).encode())
+    actors, lights = job.request.actors, job.request.lights
+    bodies = [(actor.size, actor.prop) for actor in actors]
+    newer = (bodies, lights) if lights or any(map(any, bodies)) else ()  # than stored digests
+    return _digest(repr((waypoints, actors, *newer)).encode())
 
 
 def _digest(data: bytes) -> str:

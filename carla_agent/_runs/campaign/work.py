@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import zstandard
 
-from carla_agent._core.errors import InputError, WorldError
+from carla_agent._core.errors import InputError, PlugInError, WorldError
 from carla_agent._core.version import __version__
 from carla_agent._io.maps import is_map_file, load_map
 from carla_agent._io.run_folder import layout
@@ -72,7 +72,7 @@ def work(task: Task, watchers: Sequence[Watcher] = ()) -> tuple[dict[str, bytes]
         out, failure = folder / "run", ""
         try:
             _drive(task, out, watchers)
-        except InputError as error:
+        except (InputError, PlugInError) as error:
             failure = str(error)
         except WorldError:
             if not out.exists() or read_summary(out).planning_problems == 0:

@@ -37,6 +37,9 @@ class Cast:
         """Raises IndexError if the server has none of that name."""
         return self._library.find(name)
 
+    def has(self, name: str) -> bool:
+        return bool(self._matching(name))
+
     def ego_blueprint(self, pattern: str, is_default: bool) -> carla.ActorBlueprint:
         vehicles = self._matching("vehicle.*")
         matches = [b for b in self._matching(pattern) if b.id.startswith("vehicle.")]

@@ -23,6 +23,7 @@ _COLOURS = {
     carla.TrafficLightState.Yellow: Light.YELLOW,
     carla.TrafficLightState.Green: Light.GREEN,
 }
+_STATES = {int(colour): state for state, colour in _COLOURS.items()}
 _BEYOND_REACH_M = 150.0  # a fast car must see a light from further than a road user
 
 
@@ -40,6 +41,7 @@ class Lights:
             if line.kind == "light":
                 by_signal.setdefault(line.signal, []).append(index)
         self._holders: dict[int, carla.TrafficLight] = {}  # by stop line
+        self._set: dict[int, carla.TrafficLight] = {}  # those of them that a script has set
         strangers = []
         for light in world.get_actors().filter("traffic.traffic_light*"):
             held = by_signal.get(light.get_opendrive_id(), [])
@@ -69,6 +71,18 @@ class Lights:
             if snapshot.has_actor(light.id):  # one that is gone would read as red for ever
                 colours[index] = _COLOURS.get(light.get_state(), Light.OFF)
         return colours
+
+    def show(self, wanted: NDArray[np.int8], shown: NDArray[np.int8]) -> NDArray[np.int8]:
+        """Set the lights in reach that differ, and return the colours as they now are."""
+        for index in np.flatnonzero((wanted != shown) & (shown != Light.OFF)).tolist():
+            light = self._set[index] = self._holders[index]
+            light.set_state(_STATES[wanted.item(index)])
+        return np.where(shown == Light.OFF, shown, wanted)
+
+    def release(self) -> None:
+        """A colour that was set would last until that light's next turn."""
+        while self._set:
+            self._set.popitem()[1].reset_group()
 
 
 def _lines_by_stop_waypoints(

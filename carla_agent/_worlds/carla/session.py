@@ -1,8 +1,9 @@
-"""One drive on a CARLA server, from connecting to cleaning up."""
+"""Drives on a CARLA server, from connecting to cleaning up."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import carla
@@ -24,6 +25,7 @@ from carla_agent._worlds.carla.traffic import Traffic
 from carla_agent._worlds.carla.vehicle import measure, to_control
 from carla_agent._worlds.carla.walkers import Walkers
 from carla_agent._worlds.protocol import TICK_S, Scene, Snapshot
+from carla_agent._worlds.scripted_lights import ScriptedLights
 
 _SUBSTEP_S, _MOST_SUBSTEPS = 0.01, 10  # CARLA's defaults; together they must cover a tick
 _LAST_CALL_S = 3.0
@@ -86,10 +88,18 @@ class Session:
     def start(self, scene: Scene) -> tuple[Vehicle, Snapshot]:
         road, settings = self._lights.road, self._settings
         start = road.pose(scene.lanelet, scene.position)
+        self._scripted_lights = ScriptedLights(scene.lights, road)
+        if self._cast is not None:
+            self._clear_the_scene()
+            with optional("The lights do not start their cycle anew"):
+                self._world.reset_all_traffic_lights()
+        self._camera, self._frame, self._ticks = None, None, 0
         self._cast = cast = _NotedCast(self._world, self._note_undo)
-        if scene.traffic:
-            self._traffic = Traffic(self._client, self._line, settings, scene.seed)
+        if scene.traffic and not self._traffic:
+            self._traffic = Traffic(self._client, self._line, settings)
             self._note_undo("destroy_traffic_manager", settings.traffic_manager_port)
+        if self._traffic:
+            self._traffic.seed(scene.seed)
         self._ego = spawn_ego(cast, road, Place(scene.lanelet, scene.position), settings)
         if self._surroundings < math.inf:
             self._world.tick()  # the tiles around the ego load, for the others to stand on
@@ -141,21 +151,26 @@ class Session:
         if self._found is None or not self.answers():
             return self._found is None
         assert self._client is not None
-        if self._traffic:
-            self._traffic.release()
-        if self._spectator:
-            with optional("The spectator stays where the drive ended"):
-                self._spectator.put_back()
-        if self._cast:
-            with optional("Actors of this drive may be left on the server"):
-                self._cast.dismiss()
-                self._world.tick()
+        self._clear_the_scene()
         with optional("The server may be left synchronous; restart it"):
             self._client.get_world().apply_settings(self._found)  # a map may have been loaded since
         if self._traffic:
             with optional("The Traffic Manager did not shut down"):
                 self._traffic.shut_down()
         return self.answers()
+
+    def _clear_the_scene(self) -> None:
+        if self._traffic:
+            self._traffic.release()
+        if self._spectator:
+            with optional("The spectator stays where the drive ended"):
+                self._spectator.put_back()
+        if self._cast:
+            with optional("A scripted light keeps its colour for a while"):
+                self._lights.release()
+            with optional("Actors of this drive may be left on the server"):
+                self._cast.dismiss()
+                self._world.tick()
 
     def _note_spectator(self) -> None:
         with suppress(RuntimeError):
@@ -190,7 +205,10 @@ class Session:
 
     def _advance(self) -> Snapshot:
         snapshot = self._tick()
-        self._seen = self._perception.observe(snapshot, round(self._ticks * TICK_S, 9))
+        self._seen = seen = self._perception.observe(snapshot, round(self._ticks * TICK_S, 9))
+        wanted = self._scripted_lights.shown(seen.lights, seen.time, seen.ego)
+        if wanted is not seen.lights:
+            self._seen = replace(seen, lights=self._lights.show(wanted, seen.lights))
         self._walkers.step(snapshot)
         if self._traffic:
             self._traffic.keep_around(self._seen.ego, snapshot)

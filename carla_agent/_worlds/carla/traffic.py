@@ -33,13 +33,10 @@ _KEEPING_TICKS = 20
 class Traffic:
     """A Traffic Manager of our own. It has to be synchronous for as long as the world is."""
 
-    def __init__(
-        self, client: carla.Client, line: DirectLine, settings: CarlaSettings, seed: int
-    ) -> None:
+    def __init__(self, client: carla.Client, line: DirectLine, settings: CarlaSettings) -> None:
         self._port = port = settings.traffic_manager_port
-        self._random, self._sight = np.random.default_rng(seed), settings.sensor_range_m
+        self._sight = settings.sensor_range_m
         self._cars: list[carla.Vehicle] = []
-        self._radius, self._ticks = math.inf, 0
         try:
             # The client library would join another's manager, and take over its cars and mode.
             socket.create_server(("127.0.0.1", port)).close()
@@ -54,6 +51,10 @@ class Traffic:
                 f"--set carla.traffic_manager_port={port % 65535 + 1}, or drive with --traffic 0."
             ) from None
         self._manager.set_synchronous_mode(True)
+
+    def seed(self, seed: int) -> None:
+        """Before each scene's `spawn`."""
+        self._random, self._radius, self._ticks = np.random.default_rng(seed), math.inf, 0
         with optional("The lights do not start their cycle anew"):  # seeding resets them
             self._manager.set_random_device_seed(seed % 2**32)
 

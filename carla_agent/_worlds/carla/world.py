@@ -46,7 +46,8 @@ class CarlaWorld:
         self.vehicle = Vehicle()
         self._picture: NDArray[np.uint8] | None = None
         self._leftovers = Leftovers(host, port)
-        self._child = _Child(2 * settings.load_timeout_s + _GRACE_S, self._leftovers.add)
+        self._load_patience_s = 2 * settings.load_timeout_s + _GRACE_S
+        self._child = _Child(self._load_patience_s, self._leftovers.add)
         try:
             self.server: str = self._child.call("connect", host, port, map, settings)
         except BaseException:
@@ -62,6 +63,7 @@ class CarlaWorld:
         self._step_patience_s = 2 * timeout_s + _GRACE_S
 
     def start(self, scene: Scene) -> Snapshot:
+        self._child.patience_s, self._picture = self._load_patience_s, None
         started: tuple[Vehicle, Snapshot] = self._child.call("start", scene)
         self.vehicle, snapshot = started
         self._child.patience_s = self._step_patience_s

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from carla_agent._core.arrays import Table
+from carla_agent._core.arrays import Table, copied
 from carla_agent._core.errors import WorldError
 from carla_agent._core.observation import ROAD_USER, Command, Contact, Kind, Observation, Vehicle
 from carla_agent._core.settings.embedded import EmbeddedSettings
@@ -19,6 +19,7 @@ from carla_agent._worlds.embedded.traffic.fleet import Traffic, room_for_traffic
 from carla_agent._worlds.embedded.walkers import Walkers, has_footways
 from carla_agent._worlds.protocol import TICK_S, Scene, Snapshot
 from carla_agent._worlds.scripted import ScriptedActors
+from carla_agent._worlds.scripted_lights import ScriptedLights
 
 _MOST_MATCHES = 96
 _log = logging.getLogger("carla_agent")
@@ -51,6 +52,7 @@ class EmbeddedWorld:
         if self._hilly:  # only to load the kernel before the first tick
             ground_height(self.road.tables, x, y, z, self._matches)
         self._lights = Lights(self.road, scene.seed)
+        self._scripted_lights = ScriptedLights(scene.lights, self.road)
         self._scripted = ScriptedActors(scene.actors, self.road)
         self._sensor = Sensor(self._settings, for_sensor)
         first_walker = 1 + len(scene.actors)
@@ -73,7 +75,7 @@ class EmbeddedWorld:
         if not len(self.users):
             raise WorldError("The embedded world has not started: call start() before step().")
         if self.traffic:
-            self.traffic.step(self._lights.at(self._ticks * TICK_S))
+            self.traffic.step(self._colours)
         if self._walkers:
             self._walkers.step()
         self._ticks += 1
@@ -113,7 +115,8 @@ class EmbeddedWorld:
     def _snapshot(self) -> Snapshot:
         time, reach = round(self._ticks * TICK_S, 9), self._settings.sensor_range_m
         seen, touched = look_around(self.users, reach, self._seen, self._touched)
-        truth = Observation(time, self._ego, self._seen[:seen].copy(), self._lights.at(time))
+        self._colours = self._scripted_lights.shown(self._lights.at(time), time, self._ego)
+        truth = Observation(time, self._ego, copied(self._seen[:seen]), self._colours)
         rows = (self.users[index] for index in self._touched[:touched].tolist())
         contacts = tuple(Contact(int(row["id"]), Kind(row["kind"])) for row in rows)
         return Snapshot(self._sensor.observe(truth), truth, contacts)

@@ -1,0 +1,1 @@
+"""The world and the expert, as learning code takes them."""
