@@ -15,14 +15,15 @@ def as_command(given: Any, name: str) -> Command:
     is_command = isinstance(given, Command)
     try:
         values = (given.throttle, given.brake, given.steer) if is_command else given
-        throttle, brake, steer = np.asarray(values, float).tolist()
-        is_finite = math.isfinite(throttle + brake + steer)
-    except (TypeError, ValueError):
+        throttle, brake, steer = values.tolist() if isinstance(values, np.ndarray) else values
+        is_finite = math.isfinite(throttle) and math.isfinite(brake) and math.isfinite(steer)
+    except (TypeError, ValueError, OverflowError):
         is_finite = False
     if not is_finite:
         raise InputError(
             f"{name} is {given if is_command else reprlib.repr(given)}, but must be a Command or "
             "[throttle, brake, steer], in finite numbers."
         )
-    pedals = min(max(throttle, 0.0), 1.0), min(max(brake, 0.0), 1.0)
-    return Command(*pedals, min(max(steer, -1.0), 1.0), is_command and bool(given.reverse))
+    if not (0 <= throttle <= 1 and 0 <= brake <= 1 and -1 <= steer <= 1):
+        throttle, brake, steer = np.clip((throttle, brake, steer), (0, 0, -1), 1)
+    return Command(float(throttle), float(brake), float(steer), is_command and bool(given.reverse))

@@ -1,4 +1,4 @@
-"""Runs as rows to learn from: what a policy would have seen at each tick, and the expert's answer."""
+"""Runs as rows to learn from: what a policy would have seen, and the expert's answer."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -35,15 +35,16 @@ class ClosedLoop:
         )
         self.agent.warm_up(self._first.observation)
         self.referee = Referee(road, route, vehicle, settings.run)
+        self.referee.watch(self._first.truth, self._first.contacts)  # it loads its kernels, too
 
     def __iter__(self) -> Iterator[Frame]:
         """A frame a tick, until the referee has an outcome."""
         snapshot, agent, referee = self._first, self.agent, self.referee
         while True:
-            referee.watch(snapshot.truth, snapshot.contacts)
             command = agent.step(snapshot.observation)
             assert agent.plan is not None
             yield Frame(snapshot.truth, command, agent.plan, referee.progress, referee.infractions)
             if referee.outcome:
                 return
             snapshot = self._world.step(command)
+            referee.watch(snapshot.truth, snapshot.contacts)

@@ -6,17 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from carla_agent._core.arrays import Row
+from carla_agent._core.arrays import Floats, Row, Table
+from carla_agent._core.compiled import kernel
 from carla_agent._core.observation import Contact, EgoState, Kind, Observation, Vehicle
-from carla_agent._evaluation.referee.shapes import LEVEL_M, corners, in_frame_of
+from carla_agent._evaluation.referee.shapes import LEVEL_M, corners
 
 ONE_COLLISION_S = 5.0  # touching the same thing again within this time is the same collision
+_LEAST_M = 0.01  # of a box's sides
 
 
 class Collisions:
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
-        self._radius = math.hypot(vehicle.length, vehicle.width) / 2
         self._touched_at: dict[int, float] = {}
 
     def watch(self, truth: Observation, reported: tuple[Contact, ...]) -> Iterator[Contact]:
@@ -29,25 +30,33 @@ class Collisions:
                 seen = truth.road_users["kind"][truth.road_users["id"] == contact.id]
                 yield Contact(contact.id, Kind(seen[0])) if len(seen) else contact
 
-    def _overlapping(self, truth: Observation) -> Iterator[Contact]:
-        ego, users = truth.ego, truth.road_users
-        gaps = np.hypot(users["x"] - ego.x, users["y"] - ego.y)
-        gaps -= np.hypot(users["length"], users["width"]) / 2
-        for index in (gaps < self._radius).nonzero()[0].tolist():
-            user = users[index]
-            if (
-                abs(user["z"] - ego.z) <= LEVEL_M
-                and not self._is_clear_to_the_side(ego, user)
-                and ego_box(ego, self._vehicle).intersects(user_box(user))
-            ):
-                yield Contact(int(user["id"]), Kind(user["kind"]))
+    def _overlapping(self, truth: Observation) -> list[Contact]:
+        ego, users, vehicle = truth.ego, np.ascontiguousarray(truth.road_users), self._vehicle
+        box = np.array((ego.x, ego.y, ego.z, ego.yaw, vehicle.length, vehicle.width), float)
+        found, index = [], -1
+        while (index := _next_close(users, index + 1, box)) >= 0:
+            if ego_box(ego, vehicle).intersects(user_box(user := users[index])):
+                found.append(Contact(int(user["id"]), Kind(user["kind"])))
+        return found
 
-    def _is_clear_to_the_side(self, ego: EgoState, user: Row) -> bool:
-        """Spares building shapes for each car that passes."""
-        _, across = in_frame_of(user["x"] - ego.x, user["y"] - ego.y, ego.yaw)
-        turn = user["yaw"] - ego.yaw
-        width = user["length"] * abs(math.sin(turn)) + user["width"] * abs(math.cos(turn))
-        return bool(2 * abs(across) > width + self._vehicle.width)
+
+@kernel
+def _next_close(users: Table, first: int, box: Floats) -> int:
+    """From `first` on, one that may touch the ego, or -1. It spares building shapes for all."""
+    x, y, z, yaw, length, width = box
+    for index in range(first, len(users)):
+        user = users[index]
+        dx, dy, turn = user.x - x, user.y - y, user.yaw - yaw
+        reach = length + width + user.length + user.width
+        if 4 * (dx * dx + dy * dy) > reach**2 or not abs(user.z - z) <= LEVEL_M:
+            continue
+        cos, sin = abs(math.cos(turn)), abs(math.sin(turn))
+        along = dx * math.cos(yaw) + dy * math.sin(yaw)
+        across = dy * math.cos(yaw) - dx * math.sin(yaw)
+        is_in_line = 2 * abs(along) <= length + user.length * cos + user.width * sin + 2 * _LEAST_M
+        if is_in_line and 2 * abs(across) <= width + user.length * sin + user.width * cos:
+            return index
+    return -1
 
 
 def ego_box(ego: EgoState, vehicle: Vehicle) -> shapely.Polygon:
@@ -55,5 +64,5 @@ def ego_box(ego: EgoState, vehicle: Vehicle) -> shapely.Polygon:
 
 
 def user_box(user: Row) -> shapely.Polygon:
-    size = max(user["length"], 0.01), max(user["width"], 0.01)
+    size = max(user["length"], _LEAST_M), max(user["width"], _LEAST_M)
     return shapely.Polygon(corners(user["x"], user["y"], user["yaw"], *size))

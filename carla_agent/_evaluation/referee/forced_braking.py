@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_agent._core.arrays import Table
+from carla_agent._core.compiled import kernel
 from carla_agent._core.observation import (
     EgoState,
     Kind,
@@ -21,7 +22,13 @@ from carla_agent._core.observation import (
 from carla_agent._evaluation.referee.causes import HARD_MPS2, LEAST_NEED_MPS2, Braker
 from carla_agent._evaluation.referee.lines import Lines
 from carla_agent._evaluation.referee.precedence import Precedence
-from carla_agent._evaluation.referee.ways import SIGHTING, Way, distance_to_ways, ways_taken
+from carla_agent._evaluation.referee.ways import (
+    SIGHTING,
+    Way,
+    distance_to_ways,
+    load_kernels,
+    ways_taken,
+)
 from carla_agent._io.run_folder.frame import Infraction
 from carla_agent._road.network import RoadNetwork
 
@@ -43,7 +50,6 @@ class _Look(NamedTuple):
     ego: EgoState
     sightings: bytes  # SIGHTING; bytes are joined faster than tables
     lights: NDArray[np.int8]
-    speeds: dict[int, float]  # by id [m/s]
 
 
 class _Braking(NamedTuple):
@@ -66,6 +72,7 @@ class ForcedBraking:
         self._forced_at: dict[int, float] = {}
         self._next_look = -math.inf
         self.ran_red_at = -math.inf  # the ego, as the referee last found [s]
+        load_kernels(road)
 
     def watch(self, truth: Observation, is_over: bool) -> list[Infraction]:
         """The offences that are clear by now; when the drive `is_over`, all that are left."""
@@ -77,18 +84,16 @@ class ForcedBraking:
         return [found for own in due if (found := self._judge(own, truth.time, is_over))]
 
     def _look(self, truth: Observation) -> None:
-        users, looks = truth.road_users, self._looks
+        looks, sightings = self._looks, self._sightings(truth)
         self._next_look = truth.time + _LOOK_EVERY_S - 1e-6
-        ids, speeds = users["id"].tolist(), np.hypot(users["vx"], users["vy"]).tolist()
-        now = dict(zip(ids, speeds, strict=True))
-        if len(looks) >= _LOOKS_A_BRAKING:
-            onset = looks[-_LOOKS_A_BRAKING]
-            elapsed, due = truth.time - onset.time, truth.time + _HINDSIGHT_S - 1e-6
-            for id, speed in onset.speeds.items():
-                if (lost := speed - now.get(id, speed)) > HARD_MPS2 * elapsed:
-                    self._unjudged.append(_Braking(id, onset, lost / elapsed, due))
-        sightings = self._sightings(truth).tobytes()
-        looks.append(_Look(truth.time, truth.ego, sightings, truth.lights.copy(), now))
+        looks.append(_Look(truth.time, truth.ego, sightings.tobytes(), truth.lights.copy()))
+        onset = looks[max(len(looks) - 1 - _LOOKS_A_BRAKING, 0)]
+        before, row = np.frombuffer(bytearray(onset.sightings), SIGHTING), 0
+        due = truth.time + _HINDSIGHT_S - 1e-6
+        while (found := _next_braking(before, row + 1, sightings))[0] >= 0:
+            row, strength = found
+            if len(looks) > _LOOKS_A_BRAKING:
+                self._unjudged.append(_Braking(int(before["id"][row]), onset, strength, due))
 
     def _judge(self, braking: _Braking, now: float, is_over: bool) -> Infraction | None:
         id, onset, strength, _ = braking
@@ -116,16 +121,18 @@ class ForcedBraking:
         ego, size = truth.ego, (self._vehicle.length, self._vehicle.width)
         velocity = ego.speed * math.cos(ego.yaw), ego.speed * math.sin(ego.yaw)
         own = _EGO_ID, Kind.CAR, ego.x, ego.y, ego.z, ego.yaw, *velocity, *size
-        rows = [(*row, truth.time) for row in (own, *truth.road_users.tolist())]
-        return np.array(rows, SIGHTING)
+        sightings = np.empty(1 + len(truth.road_users), SIGHTING)
+        sightings[0] = *own, truth.time
+        _copy_in(np.ascontiguousarray(truth.road_users), sightings)
+        return sightings
 
     def _deeds(self, users: Table, id: int, onset: float) -> list[str | None]:
         """For each way that one who braked may be on, what the ego did against its priority.
 
         That is "" if it is not the ego's doing, and None if the ego was not even in its way.
         """
-        track, ego = users[users["id"] == id], users[users["id"] == _EGO_ID]
-        times, lights = ego["time"], np.array([look.lights for look in self._looks])
+        track, ego = users.compress(users["id"] == id), users.compress(users["id"] == _EGO_ID)
+        times = ego["time"]
         after, end = track[track["time"] >= onset], onset + _HINDSIGHT_S + _A_BRAKING_S
         reach = _SIGHT_M + _SIGHT_S * math.hypot(after["vx"][0], after["vy"][0])
         earlier = track[track["time"] <= onset]
@@ -137,7 +144,8 @@ class ForcedBraking:
         for before in befores:
             if ways := ways_taken(self._road, before, after, reach):
                 break
-        around = users[(users["time"] >= onset - _REACTION_S) & (users["time"] <= end)]
+        lights = np.array([look.lights for look in self._looks])
+        around = users.compress((users["time"] >= onset - _REACTION_S) & (users["time"] <= end))
         is_ego, colours = around["id"] == _EGO_ID, lights[abs(times - onset) <= _REACTION_S]
         ego = ego[(times >= before["time"][0]) & (times <= end)]
         ran_red = onset - _RED_COUNTS_S < self.ran_red_at <= end
@@ -159,3 +167,26 @@ class ForcedBraking:
             return self._precedence.breach(braker, ego, colours, ran_red)
 
         return list(map(deed_on, ways))
+
+
+@kernel
+def _copy_in(users: Table, sightings: Table) -> None:
+    """After the first row, whose time they share."""
+    for index in range(len(users)):
+        user, row = users[index], sightings[index + 1]
+        row.id, row.kind, row.time = user.id, user.kind, sightings[0].time
+        row.x, row.y, row.z, row.yaw = user.x, user.y, user.z, user.yaw
+        row.vx, row.vy, row.length, row.width = user.vx, user.vy, user.length, user.width
+
+
+@kernel
+def _next_braking(before: Table, first: int, now: Table) -> tuple[int, float]:
+    """From the row `first` on, one who has braked hard since, or -1; and how hard [m/s²]."""
+    for index in range(first, len(before)):
+        then = before[index]
+        for later in now[1:]:
+            if later.id == then.id:
+                lost = math.hypot(then.vx, then.vy) - math.hypot(later.vx, later.vy)
+                if lost > HARD_MPS2 * (later.time - then.time):
+                    return index, lost / (later.time - then.time)
+    return -1, 0.0

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from carla_agent._core.arrays import Floats
+from carla_agent._core.arrays import Floats, Ints
+from carla_agent._core.compiled import kernel
 from carla_agent._core.observation import EgoState, Vehicle
 from carla_agent._evaluation.referee.shapes import LEVEL_M, CentreLine, corners, spaced
 from carla_agent._road.derived import is_large, lanelet_boxes, once_a_road, reaching_into
@@ -16,7 +17,7 @@ from carla_agent._road.network import RoadNetwork
 
 ROAD_MARGIN_M = 0.5  # how far a corner may reach past the lanes
 _PIECE_M = 1.5  # its chord is 6 cm off the tightest bend
-_DISTRICT_M = 200.0
+_DISTRICT_M, _NEAR_M = 200.0, 8.0  # the pieces near the car are looked up again after this far
 _SAME_WAY = math.cos(math.radians(60))
 
 
@@ -35,6 +36,7 @@ class _District(NamedTuple):
 
     centre: complex  # [m]
     reach: float  # it has all lanes this near [m]
+    outlines: Floats  # (N, 4, 2) [m]
     pieces: Floats  # (N, 8): x, y, z, cos, sin, half width, limit, and whether in a junction
     tree: shapely.STRtree
 
@@ -45,34 +47,61 @@ class Lanes:
     def __init__(self, road: RoadNetwork, x: float, y: float) -> None:
         self._road = road
         self._district = _district_around(road, x, y) if is_large(road) else _whole_town(road)
+        self._near, self._near_to = np.zeros(0, np.int64), complex(math.inf)
 
     def footing(self, ego: EgoState, vehicle: Vehicle) -> Footing:
-        centre, needed = self._district.centre, vehicle.length + vehicle.width + ROAD_MARGIN_M
-        if abs(complex(ego.x, ego.y) - centre) + needed > self._district.reach:
-            self._district = _district_around(self._road, ego.x, ego.y)
+        place = complex(ego.x, ego.y)
+        if abs(place - self._near_to) > _NEAR_M:
+            self._look_around(place, _NEAR_M + vehicle.length + vehicle.width + ROAD_MARGIN_M)
         box = corners(ego.x, ego.y, ego.yaw, vehicle.length, vehicle.width)
-        points = shapely.points([*box, (ego.x, ego.y)])
-        which, pieces = self._district.tree.query(points, "dwithin", ROAD_MARGIN_M)
-        forward_x, forward_y = math.cos(ego.yaw), math.sin(ego.yaw)
-        supported, limits = set(), []
-        own_direction = one_lane = junction = False
-        for point, piece in zip(
-            which.tolist(), self._district.pieces[pieces].tolist(), strict=True
-        ):
-            x, y, z, cos, sin, half_width, limit, in_junction = piece
-            if abs(z - ego.z) > LEVEL_M:
-                continue
-            if point < len(box):
-                supported.add(point)
-                continue
-            limits.append(limit)
-            junction |= bool(in_junction)
-            if cos * forward_x + sin * forward_y > _SAME_WAY:
-                offset = (ego.y - y) * cos - (ego.x - x) * sin
+        points, district = np.array([*box, (ego.x, ego.y)], float), self._district
+        car = float(ego.z), float(ego.yaw), float(vehicle.width)
+        return Footing(*_footing(district.outlines, district.pieces, self._near, points, *car))
+
+    def _look_around(self, place: complex, reach: float) -> None:
+        x, y, self._near_to = place.real, place.imag, place
+        if abs(place - self._district.centre) + reach > self._district.reach:
+            self._district = _district_around(self._road, x, y)
+        square = shapely.box(x - reach, y - reach, x + reach, y + reach)
+        self._near = self._district.tree.query(square)
+
+
+@kernel
+def _footing(
+    outlines: Floats, pieces: Floats, near: Ints, points: Floats, z: float, yaw: float, width: float
+) -> tuple[bool, bool, bool, bool, float]:
+    """`points` are the four corners, and then the centre."""
+    supported, limit = 0, -math.inf
+    own_direction = one_lane = junction = False
+    for index in near:
+        x, y, height, cos, sin, half_width, own_limit, in_junction = pieces[index]
+        if abs(height - z) > LEVEL_M:
+            continue
+        for corner in range(4):
+            if not supported >> corner & 1 and _is_on(outlines[index], points[corner]):
+                supported |= 1 << corner
+        if _is_on(outlines[index], points[4]):
+            limit, junction = max(limit, own_limit), junction or in_junction > 0
+            if cos * math.cos(yaw) + sin * math.sin(yaw) > _SAME_WAY:
+                offset = (points[4, 1] - y) * cos - (points[4, 0] - x) * sin
                 own_direction = True
-                one_lane |= abs(offset) + vehicle.width / 2 <= half_width
-        on_road, limit = len(supported) == len(box), max(limits, default=math.inf)
-        return Footing(on_road, own_direction or junction, one_lane, junction, limit)
+                one_lane |= abs(offset) + width / 2 <= half_width
+    return supported == 0b1111, own_direction or junction, one_lane, junction, abs(limit)
+
+
+@kernel
+def _is_on(outline: Floats, point: Floats) -> bool:
+    """Whether a point is in a polygon, or within the margin of it."""
+    inside = False
+    for side in range(len(outline)):
+        x, y = outline[side, 0] - point[0], outline[side, 1] - point[1]
+        dx, dy = outline[side - 1, 0] - outline[side, 0], outline[side - 1, 1] - outline[side, 1]
+        share = min(max(-(x * dx + y * dy) / (dx * dx + dy * dy + 1e-18), 0.0), 1.0)
+        if (x + share * dx) ** 2 + (y + share * dy) ** 2 <= ROAD_MARGIN_M**2:
+            return True
+        if (y > 0) != (y + dy > 0) and x > y * dx / dy:
+            inside = not inside
+    return inside
 
 
 @once_a_road
@@ -96,5 +125,6 @@ def _indexed(lanelets: Sequence[Lanelet], centre: complex, reach: float) -> _Dis
         constant = np.full((len(x), 2), (lanelet.speed_limit, lanelet.junction >= 0))
         ends = np.column_stack([x, y, z, cos, sin, half_width, constant])
         facts.append((ends[:-1] + ends[1:]) / 2)
-    tree = shapely.STRtree(np.asarray(shapely.polygons(np.concatenate(outlines))))
-    return _District(centre, reach, np.concatenate(facts), tree)
+    shapes = np.ascontiguousarray(np.concatenate(outlines))
+    tree = shapely.STRtree(np.asarray(shapely.polygons(shapes)))
+    return _District(centre, reach, shapes, np.ascontiguousarray(np.concatenate(facts)), tree)

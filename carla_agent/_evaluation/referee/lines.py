@@ -19,6 +19,7 @@ STOP_ZONE_M = 5.0  # a stop counts with the front at most this far before the li
 STOP_OVERRUN_M = 1.0  # or this far past it
 _SAME_WAY = math.cos(math.radians(75))
 _NEAR_M = 30.0
+_RED = int(Light.RED)
 _ONE_PASSAGE_M = 12.0  # within this, the front, the tail and the lanes of one road count once
 
 
@@ -66,8 +67,9 @@ class Lines:
         if odometer - self._looked_at > _NEAR_M / 3:
             self._near, self._looked_at = self.around(ego.x, ego.y, _NEAR_M), odometer
             self._stopped_for &= {line.number for line in self._near}
+        has_moved = (ego.x, ego.y, ego.yaw) != (before.x, before.y, before.yaw)
         for line in self._near:
-            red = line.kind == "light" and truth.lights[line.number] == Light.RED.value
+            red = has_moved and line.kind == "light" and truth.lights.item(line.number) == _RED
             part = self._part_over(line, before, ego) if red else ""
             if part and self._is_new("red_light", odometer):
                 yield "red_light", f"the car's {part} crossed the line at red"

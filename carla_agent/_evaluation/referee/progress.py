@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from carla_agent._core.arrays import Floats, Table
+from carla_agent._core.compiled import kernel
 from carla_agent._core.motion import STANDING_MPS
 from carla_agent._core.observation import EgoState
 from carla_agent._evaluation.referee.shapes import LEVEL_M, CentreLine, spaced
@@ -30,8 +31,8 @@ class Progress:
     def __init__(self, road: RoadNetwork, route: Route) -> None:
         along, self._points = _course(road, route)
         self._along: list[float] = along.tolist()
-        self._plane = self._points[:, 0] + 1j * self._points[:, 1]
-        self._scale = route.length / along[-1] if along[-1] > 0 else 0.0
+        self._destination = complex(*self._points[-1, :2])
+        self._scale = float(route.length / along[-1]) if along[-1] > 0 else 0.0
         self._end = self._along[-1]
         self._reached = 0.0
         self._credit = 0.0  # driven since progress was last made [m]
@@ -50,11 +51,11 @@ class Progress:
 
     def to_destination(self, ego: EgoState) -> float:
         """In a straight line [m]."""
-        return float(abs(self._plane[-1] - complex(ego.x, ego.y)))
+        return float(abs(self._destination - complex(ego.x, ego.y)))
 
     def is_taken(self, users: Table) -> bool:
         """Whether one of these (ROAD_USER) stands with its body on the destination."""
-        away = np.abs(users["x"] + 1j * users["y"] - self._plane[-1]) - users["length"] / 2
+        away = np.abs(users["x"] + 1j * users["y"] - self._destination) - users["length"] / 2
         return bool(((away < _TAKEN_M) & (np.hypot(users["vx"], users["vy"]) < STANDING_MPS)).any())
 
     def update(self, ego: EgoState, moved: float) -> None:
@@ -62,19 +63,28 @@ class Progress:
         reach = self._reached + _LOOK_AHEAD_M + self._credit / _SHORTEST_DETOUR
         first = max(bisect.bisect_left(self._along, self._reached) - 1, 0)
         last = bisect.bisect_right(self._along, self._end if self.may_rejoin_anywhere else reach)
-        gaps = np.abs(self._plane[first:last] - complex(ego.x, ego.y))
-        nearest = int(gaps.argmin())
-        self.deviation = float(gaps[nearest])
-        x, y, z, cos, sin = self._points[first + nearest].tolist()
+        nearest, self.deviation = _nearest(self._points, first, last, float(ego.x), float(ego.y))
+        x, y, z, cos, sin = self._points[nearest].tolist()
         same_way = cos * math.cos(ego.yaw) + sin * math.sin(ego.yaw) > 0.0
         if self.deviation > _ON_ROUTE_M or abs(z - ego.z) > LEVEL_M or not same_way:
             return
         ahead = min((ego.x - x) * cos + (ego.y - y) * sin, _SPACING_M)
-        reached = min(self._along[first + nearest] + ahead, self._end)
+        reached = min(self._along[nearest] + ahead, self._end)
         if reached > self._reached:
             if reached > reach + _SPACING_M:
                 self.skipped += (reached - self._reached) * self._scale
             self._reached, self._credit, self.may_rejoin_anywhere = reached, 0.0, False
+
+
+@kernel
+def _nearest(points: Floats, first: int, last: int, x: float, y: float) -> tuple[int, float]:
+    """Which of the rows from `first` to before `last`, and how far away it is [m]."""
+    nearest, least = first, math.inf
+    for index in range(first, last):
+        square = (points[index, 0] - x) ** 2 + (points[index, 1] - y) ** 2
+        if square < least:
+            nearest, least = index, square
+    return nearest, math.sqrt(least)
 
 
 def _course(road: RoadNetwork, route: Route) -> tuple[Floats, Floats]:
@@ -97,4 +107,4 @@ def _course(road: RoadNetwork, route: Route) -> tuple[Floats, Floats]:
         along.append(before + positions - start)
         points.append(np.column_stack(line.at(positions)[:5]))
         before += end - start
-    return np.concatenate(along), np.concatenate(points)
+    return np.concatenate(along), np.ascontiguousarray(np.concatenate(points))

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from carla_agent._core.arrays import Ints, Row, Table, record
+from carla_agent._core.compiled import kernel
 from carla_agent._core.observation import ROAD_USER
 from carla_agent._evaluation.referee.shapes import LEVEL_M
+from carla_agent._road.geometry import POINT
 from carla_agent._road.network import RoadNetwork
 
 SIGHTING = record(**{name: ROAD_USER[name] for name in ROAD_USER.names or ()}, time=float)
@@ -33,14 +35,14 @@ class Way:
         self.lanelets = lanelets
         self.starts = np.cumsum([0.0, *map(road.length, lanelets)])  # and the end [m]
         parts = [road.points(lanelet) for lanelet in lanelets]
-        self.points = np.concatenate(parts)
+        self.points = np.frombuffer(bytearray().join(own.tobytes() for own in parts), POINT)
         spans = zip(self.starts, self.starts[1:], map(len, parts), strict=False)
         self.along = np.concatenate([np.linspace(*span) for span in spans])  # of the points [m]
 
     def place(self, sightings: Table) -> Table:
         """A PLACE for each SIGHTING."""
         nearest, places = self._nearest(sightings), np.zeros(len(sightings), PLACE)
-        points = self.points[nearest]
+        points = self.points.take(nearest)
         apart = sightings["x"] - points["x"] + 1j * (sightings["y"] - points["y"])
         undo = points["cos"] - 1j * points["sin"]
         offset, heading = apart * undo, np.exp(1j * sightings["yaw"]) * undo
@@ -57,8 +59,29 @@ class Way:
 
     def _nearest(self, sightings: Table) -> Ints:
         """For each, the nearest point on its own level."""
-        x, y, z = (sightings[axis][:, None] - self.points[axis].copy() for axis in "xyz")
-        return np.asarray(np.where(abs(z) <= LEVEL_M, x * x + y * y, math.inf).argmin(axis=1))
+        nearest = np.zeros(len(sightings), np.int64)
+        _find_nearest(self.points, np.ascontiguousarray(sightings), LEVEL_M, nearest)
+        return nearest
+
+
+@kernel
+def _find_nearest(points: Table, sightings: Table, level: float, nearest: Ints) -> float:
+    """Of the points that are at most `level` above or below. Returns the least distance [m]."""
+    least_of_all = math.inf
+    for row in range(len(sightings)):
+        seen, least = sightings[row], math.inf
+        for index in range(len(points)):
+            point = points[index]
+            square = (seen.x - point.x) ** 2 + (seen.y - point.y) ** 2
+            if square < least and abs(seen.z - point.z) <= level:
+                nearest[row], least = index, square
+        least_of_all = min(least_of_all, least)
+    return math.sqrt(least_of_all)
+
+
+def load_kernels(road: RoadNetwork) -> None:
+    """So that nothing compiles after the first tick."""
+    _find_nearest(road.points(0), np.zeros(0, SIGHTING), LEVEL_M, np.zeros(0, np.int64))
 
 
 def ways_taken(road: RoadNetwork, before: Table, after: Table, reach: float) -> list[Way]:
@@ -84,9 +107,9 @@ def ways_taken(road: RoadNetwork, before: Table, after: Table, reach: float) -> 
 def distance_to_ways(road: RoadNetwork, before: Table, reach: float, sightings: Table) -> float:
     """A quick lower bound on the distance from the sightings to any of `ways_taken` [m]."""
     lanelets = {lanelet for run in _candidates(road, before, reach) for lanelet in run}
-    x, y = sightings["x"][:, None], sightings["y"][:, None]
-    squares = ((x - own["x"]) ** 2 + (y - own["y"]) ** 2 for own in map(road.points, lanelets))
-    return math.sqrt(min((own.min() for own in squares), default=math.inf))
+    nearest = np.zeros(len(sightings), np.int64)
+    distances = (_find_nearest(road.points(own), sightings, math.inf, nearest) for own in lanelets)
+    return min(distances, default=math.inf)
 
 
 def _candidates(road: RoadNetwork, before: Table, reach: float) -> Iterator[tuple[int, ...]]:

@@ -117,6 +117,9 @@ class EmbeddedWorld:
         seen, touched = look_around(self.users, reach, self._seen, self._touched)
         self._colours = self._scripted_lights.shown(self._lights.at(time), time, self._ego)
         truth = Observation(time, self._ego, copied(self._seen[:seen]), self._colours)
-        rows = (self.users[index] for index in self._touched[:touched].tolist())
-        contacts = tuple(Contact(int(row["id"]), Kind(row["kind"])) for row in rows)
+        contacts = self._contacts(touched) if touched else ()
         return Snapshot(self._sensor.observe(truth), truth, contacts)
+
+    def _contacts(self, count: int) -> tuple[Contact, ...]:
+        rows = self.users[self._touched[:count]]
+        return tuple(Contact(int(row["id"]), Kind(row["kind"])) for row in rows)
