@@ -1,12 +1,10 @@
 """`report RUN...`: the paper's Table II of drives, or its Table I of CommonRoad results."""
 
 import argparse
-import io
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from carla_agent._cli.terminal import say
+from carla_agent._cli.formats import add_format_options, chosen_format, deliver
 from carla_agent._commonroad.table_one import stored_table_one
 from carla_agent._core.errors import InputError
 from carla_agent._evaluation.reports.table import DATA_FORMATS, FORMATS, Table, render
@@ -14,11 +12,7 @@ from carla_agent._evaluation.reports.table2 import flat_table, report_tables
 from carla_agent._io.run_folder.reader import Run
 from carla_agent._leaderboard import report as evaluations
 from carla_agent._leaderboard import store
-from carla_agent._runs.campaign.store import MANIFEST, run_folders
-from carla_agent._runs.output import check_output, replacing
-
-_BY_SUFFIX = {".md": "markdown", ".csv": "csv", ".tex": "latex", ".json": "json", ".html": "html"}
-_BY_SUFFIX |= {".txt": "text", "": "text"}
+from carla_agent._runs.campaign.store import runs_in
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,44 +23,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="RUN",
         help="a run, a campaign, or the --out of `commonroad` or `leaderboard`",
     )
-    parser.add_argument(
-        "--format", choices=FORMATS, help="default: by the ending of --out, else text"
-    )
-    parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
+    add_format_options(parser, FORMATS)
     parser.add_argument(
         "--paper", action="store_true", help="put the paper's figures beside routes 1 to 3"
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    out: Path | None = arguments.out
-    if out:
-        check_output("--out", out)
-    format = arguments.format or _BY_SUFFIX.get(out.suffix.lower() if out else "")
-    if format is None:
-        endings = ", ".join(filter(None, _BY_SUFFIX))
-        raise InputError(f"--out {out}: end its name in one of {endings}, or give --format.")
+    format = chosen_format(arguments, FORMATS)
     if (table := stored_table_one(arguments.runs)) is not None:
         report = _formatted([table], format)
     elif any((path / store.MANIFEST).is_file() for path in arguments.runs):
         report = _formatted(_evaluation_tables(arguments.runs, format), format)
     else:
-        runs = (Run(folder) for path in arguments.runs for folder in _folders(path))
+        runs = (Run(folder) for path in arguments.runs for folder in runs_in(path))
         report = _report(runs, format, arguments.paper)
-    if out:
-        with replacing(out) as draft:
-            draft.write_text(report, encoding="utf-8")
-        say(f"Wrote {out}")
-        return 0
-    if format != "text" and isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # it is bound for a file, whatever the locale
-    sys.stdout.write(report)
+    deliver(report, format, arguments.out)
     return 0
-
-
-def _folders(path: Path) -> list[Path]:
-    """A campaign stands for all its runs."""
-    return (run_folders(path) if (path / MANIFEST).is_file() else []) or [path]
 
 
 def _evaluation_tables(paths: Sequence[Path], format: str) -> list[Table]:

@@ -1,13 +1,11 @@
 """What a drive is asked to do: as the user says it, and with its files read."""
 
-import os
 import re
-import shlex
-import subprocess
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from carla_agent._core.command_line import command_line
 from carla_agent._core.errors import InputError
 from carla_agent._core.observation import is_within
 from carla_agent._core.settings.drive import Settings
@@ -94,7 +92,7 @@ class DriveOptions:
 
     def command(self) -> str:
         """The command line that drives so."""
-        words = ["python", "-m", "carla_agent"]
+        words: list[str] = []
         for name, value in vars(self).items():
             flag = f"--{name.replace('_', '-')}"
             is_given = name == "traffic" and not self.traffic_may_be_fewer
@@ -102,7 +100,7 @@ class DriveOptions:
             if name in ("route", "seed") or is_given or differs:
                 for text in map(str, value if name == "set" else [value]):
                     words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
-        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+        return command_line(words)
 
 
 @dataclass(frozen=True)

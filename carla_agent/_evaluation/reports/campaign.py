@@ -105,7 +105,7 @@ def _overview(summaries: Sequence[Summary], title: str) -> Table:
     worlds = _listed(world_in_words(summary.shown_world) for summary in summaries)
     return Table(
         f"{title}: {_listed(summary.map for summary in summaries)}, {worlds}",
-        [Column("figure", "Figure"), Column("value", "Value", "", 2), *_interval_columns(2)],
+        [Column("figure", "Figure"), Column("value", "Value", "", 2), *interval_columns(2)],
         [[*row, None, None][:4] for row in rows],
         [
             f"The score follows the rules of {rules}, without scenarios. It is not official.",
@@ -126,7 +126,7 @@ def _infractions(summaries: Sequence[Summary]) -> Table:
         if earlier := len(summaries) - len(judged):
             notes.append(f"Not judged for {key}, by an earlier release: {earlier} of the drives.")
     columns = [Column("kind", "Kind"), Column("count", "Count"), Column("per_km", "Per km", "", 4)]
-    return Table("Infractions", [*columns, *_interval_columns(4)], rows, notes)
+    return Table("Infractions", [*columns, *interval_columns(4)], rows, notes)
 
 
 def _timings(folders: Mapping[Path, Summary]) -> Table:
@@ -177,7 +177,7 @@ def what_happened(summary: Summary) -> str:
     return "; ".join(filter(None, [*parts, f"{more} more" if more else "", summary.message]))
 
 
-def _interval_columns(decimals: int) -> list[Column]:
+def interval_columns(decimals: int) -> list[Column]:
     ends = ("low", "From"), ("high", "To")
     return [Column(key, heading, "", decimals, "95% interval") for key, heading in ends]
 
