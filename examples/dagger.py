@@ -107,7 +107,8 @@ def main():
     if OUT.exists():
         sys.exit(f"{OUT} holds an earlier run. Move or remove it.")
     student = f"{os.path.relpath(__file__)}:Student"
-    model, lessons = MLPRegressor((128, 128), batch_size=256, random_state=0), list(collect())
+    model = MLPRegressor(hidden_layer_sizes=(128, 128), batch_size=256, random_state=0)
+    lessons = list(collect())
     train(model, lessons)
     examine("cloned", agent=student)
     with gymnasium.make("carla_agent.gym:CarlaAgent-v0", expert=True, **SCENE) as env:

@@ -20,8 +20,9 @@ def as_command(given: Any, name: str) -> Command:
     except (TypeError, ValueError, OverflowError):
         is_finite = False
     if not is_finite:
+        shown = reprlib.repr(given.tolist() if isinstance(given, np.ndarray) else given)
         raise InputError(
-            f"{name} is {given if is_command else reprlib.repr(given)}, but must be a Command or "
+            f"{name} is {given if is_command else shown}, but must be a Command or "
             "[throttle, brake, steer], in finite numbers."
         )
     if not (0 <= throttle <= 1 and 0 <= brake <= 1 and -1 <= steer <= 1):

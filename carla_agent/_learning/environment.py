@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from carla_agent._core.checked_command import as_command
 from carla_agent._core.errors import InputError
-from carla_agent._core.observation import copy_of
+from carla_agent._core.observation import Vehicle, copy_of
 from carla_agent._io.run_folder.writer import check_writable
 from carla_agent._io.text import nearest
 from carla_agent._learning.arrays import LAYOUTS, Arrays
 from carla_agent._learning.episode import Episode
 from carla_agent._learning.observer import Observer
+from carla_agent._navigation.route import Route
+from carla_agent._road.network import RoadNetwork
 from carla_agent._runs.campaign.jobs import route_jobs
 from carla_agent._runs.drive import ending_of
 from carla_agent._runs.options import LARGEST_SEED, DriveOptions, Job
@@ -25,7 +27,7 @@ from carla_agent._runs.staging import make_world, route_planner, warn_of_another
 from carla_agent._worlds.protocol import TICK_S, World
 
 if TYPE_CHECKING:
-    from carla_agent._learning.screen import Pictures, Screen
+    from carla_agent._view.rendering import Pictures, Screen
 
 _OPTIONS = [own.name for own in dataclasses.fields(DriveOptions) if not own.name.startswith("_")]
 
@@ -63,6 +65,19 @@ class CarlaAgentEnv(gymnasium.Env[Arrays, NDArray[np.float32]]):
         self._episode: Episode | None = None
         self._is_over = True
         self._screen: Pictures | Screen | None = None
+
+    @property
+    def road(self) -> RoadNetwork:
+        """With `vehicle` and `route`, what an agent for the latest episode is made from."""
+        return self._latest().setup.road
+
+    @property
+    def vehicle(self) -> Vehicle:
+        return self._latest().setup.vehicle
+
+    @property
+    def route(self) -> Route:
+        return self._latest().setup.route
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -109,13 +124,12 @@ class CarlaAgentEnv(gymnasium.Env[Arrays, NDArray[np.float32]]):
     def render(self) -> Any:
         if self.render_mode is None:
             return None
-        if self._episode is None or self._world is None:
-            raise gymnasium.error.ResetNeeded("There is nothing to render. Call reset first.")
+        episode = self._latest()
         if self._screen is None:
-            from carla_agent._learning.screen import Pictures, Screen  # pygame is slow to import
+            from carla_agent._view.rendering import Pictures, Screen  # pygame is slow to import
 
             self._screen = Screen() if self.render_mode == "human" else Pictures()
-        return self._screen.show(self._episode.setup, self._world, self._episode.frame)
+        return self._screen.show(episode.setup, episode.world, episode.frame)
 
     def close(self) -> None:
         """Finish the run folder, and leave a server as it was found."""
@@ -124,6 +138,11 @@ class CarlaAgentEnv(gymnasium.Env[Arrays, NDArray[np.float32]]):
                 closing.callback(held.close)
             self._world = self._screen = None
             self._end()
+
+    def _latest(self) -> Episode:
+        if self._episode is None:
+            raise gymnasium.error.ResetNeeded("No episode has begun. Call reset first.")
+        return self._episode
 
     def _seen(self, episode: Episode) -> tuple[Arrays, dict[str, Any]]:
         info: dict[str, Any] = {"observation": copy_of(episode.observation)}

@@ -29,7 +29,7 @@ class Episode:
         self.referee = Referee(world.road, route, world.vehicle, job.settings.run)
         self.label: Command | None = None  # the expert's, for this tick
         self.folder: Path | None = None
-        self._world, self._applied = world, Command()
+        self.world, self._applied = world, Command()
         self._wanted_folder = out and out / f"{job.label}-seed{job.options.seed}"
         self._writer: RunWriter | None = None
         self._blank = BlankPlans("driven by a policy", job.settings.cycle)
@@ -58,7 +58,7 @@ class Episode:
             self._writer = RunWriter(self.folder, self.setup)
         if self._writer:
             self._writer.add(self.frame)
-        self._take(self._world.step(command))
+        self._take(self.world.step(command))
 
     def finish(self, failure: tuple[Outcome, str] | None = None) -> None:
         """Make the run folder whole. `failure` is how an exception ended the episode."""

@@ -29,7 +29,9 @@ def draw_header(canvas: Canvas, setup: Setup, decision: Decision) -> None:
     reason, room = decision.reason[:1].upper() + decision.reason[1:], right - world - 36
     size = next((s for s in (27, 23) if canvas.measure(reason, s, bold=True) <= room), 19)
     canvas.text(18 + 25j, reason, size, bold=True, room=room)
-    canvas.text(18 + 51j, _costs(decision), 13, theme.MUTED, room=right - drive - 36)
+    costs, agent = _costs(decision), setup.stages.get("agent")
+    costs = f"{agent.name} drives · {costs}" if agent and len(decision.reference) else costs
+    canvas.text(18 + 51j, costs, 13, theme.MUTED, room=right - drive - 36)
 
 
 def draw_alerts(canvas: Canvas, frame: Frame, notice: str) -> None:

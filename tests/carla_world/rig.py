@@ -20,10 +20,10 @@ def serving(quirks=None, kind=LIGHT, **changes):
     return Witness({"Crossroads": crossroads(kind)}, quirks)
 
 
-def write_route(folder, start=START, end=LEFT, actors=(), town="Crossroads"):
+def write_route(folder, start=START, end=LEFT, actors=(), town="Crossroads", **more):
     waypoints = [{"x": x, "y": y} for x, y in (start, end)]
     path = folder / "route.yaml"
-    path.write_text(json.dumps({"map": town, "waypoints": waypoints, "actors": list(actors)}))
+    path.write_text(json.dumps({"map": town, "waypoints": waypoints, "actors": actors, **more}))
     return path
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 
 from carla_agent._core.observation import (
     ROAD_USER,
@@ -16,8 +17,11 @@ from carla_agent._core.observation import (
     Vehicle,
 )
 from carla_agent._core.settings.run import RunSettings
+from carla_agent._evaluation.referee.lanes import ROAD_MARGIN_M, Lanes
 from carla_agent._evaluation.referee.referee import Referee
+from carla_agent._evaluation.referee.shapes import corners
 from carla_agent._navigation.route import Route
+from carla_agent._road.town1 import town1
 from tests.roads import arc, build, crossroads, motorway
 
 NORTH = math.pi / 2
@@ -261,3 +265,16 @@ def test_a_contact_that_the_world_reports_is_of_the_kind_that_is_seen():
     truth = Observation(0.0, EgoState(10, 0, 0, 3), users, np.zeros(0, np.int8))
     referee.watch(truth, (Contact(7, Kind.CAR),))
     assert [found.other for found in referee.infractions] == ["emergency"]
+
+
+def test_the_road_under_a_corner_is_that_which_shapely_finds():
+    road, car, random = town1(), Vehicle(), np.random.default_rng(0)
+    lanes = Lanes(road, 0.0, 0.0)
+    asphalt, verdicts = shapely.STRtree(shapely.polygons(lanes._district.outlines)), set()
+    for point in random.choice(road.tables.points, 2000):
+        x, y, yaw = random.normal((point["x"], point["y"], 0), (1.5, 1.5, 2)).tolist()
+        box = shapely.points(corners(x, y, yaw, car.length, car.width))
+        is_on_road = len(set(asphalt.query(box, "dwithin", ROAD_MARGIN_M)[0])) == 4
+        assert lanes.footing(EgoState(x, y, yaw, 0.0), car).on_road == is_on_road
+        verdicts.add(is_on_road)
+    assert verdicts == {True, False}

@@ -33,7 +33,7 @@ class Measure(NamedTuple):
 
 
 class Difference(NamedTuple):
-    """A campaign less the first, over the drives for which both have the figure."""
+    """A campaign minus the first, over the drives for which both have the figure."""
 
     measure: Measure
     entrant: Entrant

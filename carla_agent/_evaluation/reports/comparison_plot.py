@@ -69,7 +69,7 @@ def _draw_differences(axes: Axes, comparison: Comparison) -> None:
     axes.axvline(0, **_RULE)  # type: ignore[arg-type]
     axes.set_yticks(range(len(measures)), [own.heading for own in measures])
     axes.set_ylim(len(measures) - 0.5, -0.5)
-    axes.set_xlabel("{1} less {0}, with its 95% interval".format(*_names(comparison)))
+    axes.set_xlabel("{1} minus {0}, with its 95% interval".format(*_names(comparison)))
 
 
 def _draw_times(axes: Axes, comparison: Comparison) -> None:
@@ -82,4 +82,4 @@ def _draw_times(axes: Axes, comparison: Comparison) -> None:
     axes.set(xlim=(0, longest), ylim=(0, longest), aspect="equal")
     axes.set_xlabel(f"{_names(comparison)[0]} [s]")
     axes.set_ylabel(f"{_names(comparison)[1]} [s]")
-    axes.set_title("Time of each drive that both finish" if any(times) else "None arrives in both")
+    axes.set_title("Time to arrive, a dot a drive" if any(times) else "None arrives in both")

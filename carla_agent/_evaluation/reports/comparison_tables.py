@@ -50,7 +50,7 @@ def report_tables(comparison: Comparison) -> list[Table]:
         own = [own for own in comparison.differences if own.entrant is other]
         rows = [[row.measure.heading, *_figures(row)] for row in own]
         notes = _notes(comparison) if other is comparison.others[-1] else []
-        heading = f"{other.name} less {comparison.first.name}: {title(comparison)}"
+        heading = f"{other.name} minus {comparison.first.name}: {title(comparison)}"
         tables.append(Table(heading, columns, rows, notes))
     return [*tables, failures_table(comparison)]
 

@@ -90,7 +90,7 @@ class Run:
                 raise ValueError(f"its route is not on the road of {layout.ROAD}")
         own = self.summary
         names = own.world, own.map, own.route, own.seed
-        return Setup(*names, road, route, vehicle, settings, own.server)
+        return Setup(*names, road, route, vehicle, settings, own.server, own.stages)
 
     def centre_lines(self) -> list[Floats]:
         """Of the lanes, each (N, 3) [m]. `setup` takes far longer."""

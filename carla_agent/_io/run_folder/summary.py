@@ -102,10 +102,15 @@ class Summary(_Stored):
         return shown_world(self.world, self.server)
 
     @property
-    def own_stages(self) -> str:
-        """In words; empty if all are ours."""
+    def stages(self) -> dict[str, Stage]:
+        """Those that are not ours."""
         named = {"agent": self.agent, "predictor": self.predictor, "planner": self.planner}
-        return ", ".join(f"the {stage} {name}" for stage, name in named.items() if name)
+        return {key: Stage(name, self.versions.get(key, "")) for key, name in named.items() if name}
+
+    @property
+    def own_stages(self) -> str:
+        """In words."""
+        return ", ".join(f"the {stage} {own.name}" for stage, own in self.stages.items())
 
     def count(self, kind: str) -> int | None:
         """How many infractions of a kind it has; None if its release did not look for that."""

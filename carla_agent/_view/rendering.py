@@ -1,4 +1,4 @@
-"""How the environment renders."""
+"""How the Gymnasium environment renders."""
 
 import logging
 
