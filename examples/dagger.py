@@ -19,7 +19,7 @@ from carla_agent.gym import Observer
 
 OUT = Path("runs/dagger")
 SCENE = {"route": "random", "traffic": 50, "set": ("run.blocked_s=90",)}
-DRIVES, ROUNDS, TICKS_A_ROUND, EPOCHS, TEST_DRIVES = 30, 6, 100_000, 15, 50
+DRIVES, ROUNDS, TICKS_A_ROUND, EPOCHS, TEST_DRIVES = 20, 5, 60_000, 15, 50
 EVERY = 4  # one tick is much like the next, so only every fourth is kept
 
 
@@ -67,9 +67,8 @@ def collect():
     """The expert's own drives, by way of Parquet."""
     campaign(DriveOptions(**SCENE), OUT / "lessons", seeds=DRIVES)
     command("export", OUT / "lessons", "--out", OUT / "lessons.parquet")
-    table = parquet.read_table(OUT / "lessons.parquet")
-    for batch in table.take(np.arange(0, len(table), EVERY)).to_batches(1000):
-        for row in batch.to_pylist():
+    for batch in parquet.ParquetFile(OUT / "lessons.parquet").iter_batches(1000):
+        for row in batch[::EVERY].to_pylist():
             seen = {key: np.array(row[key]) for key in ("ego", "route", "road_users", "lights")}
             yield features(seen), target(row["expert_action"])
 

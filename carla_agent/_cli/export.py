@@ -47,10 +47,22 @@ def _write(folders: Sequence[Path], file: Path) -> list[int]:
     with writer, contextlib.closing(Bar(len(folders))) as bar:
         for done, folder in enumerate(folders):
             bar.show(done, f"{done}/{len(folders)} runs")
-            if not len(stored := Run(folder)):
-                say(f"{folder} is left out: its drive ended before its first cycle.")
+            if remark := _remark(stored := Run(folder)):
+                say(f"{folder} {remark}")
+            if not len(stored):
                 continue
             for table in batches(stored):
                 writer.write_table(table)
             ticks.append(len(stored))
     return ticks
+
+
+def _remark(stored: Run) -> str:
+    summary = stored.summary
+    if not summary.complete:
+        return f"is incomplete or cut short. Its {len(stored):,} whole ticks are exported."
+    if not len(stored):
+        return "is left out: its drive ended before its first cycle."
+    if summary.agent and (summary.predictor or summary.planner):
+        return "is labelled by our agent with its own predictor and planner, not with the run's."
+    return ""

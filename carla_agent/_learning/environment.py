@@ -56,6 +56,7 @@ class CarlaAgentEnv(gymnasium.Env[Arrays, NDArray[np.float32]]):
         self.observation_space = spaces.Dict(  # type: ignore[assignment]
             {name: spaces.Box(own.bound(0), own.bound(1)) for name, own in LAYOUTS.items()}
         )
+        options = {name: value for name, value in options.items() if value is not None}
         self._jobs = _jobs(options, expert)
         self._first_seed: int | None = self._jobs[0].options.seed if "seed" in options else None
         self._with_expert, self._out = expert, None if out is None else Path(out).absolute()
@@ -106,6 +107,8 @@ class CarlaAgentEnv(gymnasium.Env[Arrays, NDArray[np.float32]]):
         if episode is None or self._is_over:
             raise gymnasium.error.ResetNeeded("No episode is under way. Call reset first.")
         command, before = as_command(action, "The action"), episode.referee.progress
+        if command.reverse:
+            raise InputError("The environment has no reverse gear. Set an Agent's may_reverse off.")
         try:
             episode.step(command)
         except BaseException as error:

@@ -18,7 +18,7 @@ from carla_agent._road.network import RoadNetwork
 from carla_agent._runs.interrupts import Interrupts, handling_interrupts
 from carla_agent._runs.loop import ClosedLoop
 from carla_agent._runs.options import DriveOptions, Job
-from carla_agent._runs.plug_in import name_of
+from carla_agent._runs.plug_in import check_together, name_of
 from carla_agent._runs.staging import make_world, route_of, scene_of, setup_of, warn_of_another_map
 from carla_agent._runs.watcher import Watcher
 from carla_agent._tracking.planner import Planner
@@ -58,6 +58,8 @@ class Drive:
         self._given: dict[str, Any] = {key: own for key, own in given.items() if own is not None}
         if twice := self._given.keys() & job.stages:
             raise InputError(f"The {min(twice)} is given by name and as an object. Drop one.")
+        if self._given:
+            check_together(job.plug_ins, self._given)
         self._loop: ClosedLoop | None = None
         self._writer: RunWriter | None = None
         self._setup_time_s, self._server = 0.0, UNKNOWN_SERVER

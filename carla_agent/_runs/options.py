@@ -14,7 +14,7 @@ from carla_agent._io.route_file import read_route
 from carla_agent._io.route_request import RouteRequest
 from carla_agent._io.run_folder.frame import Stage
 from carla_agent._io.settings_file import load_settings
-from carla_agent._runs.plug_in import METHODS, PlugIn
+from carla_agent._runs.plug_in import METHODS, PlugIn, check_together
 
 MOST_ROAD_USERS = 10_000
 LARGEST_SEED = 2**32 - 1  # CARLA's limit
@@ -88,7 +88,9 @@ class DriveOptions:
 
     def plug_ins(self) -> tuple[PlugIn, ...]:
         named = {stage: getattr(self, stage) for stage in METHODS}
-        return tuple(PlugIn.find(stage, name) for stage, name in named.items() if name is not None)
+        found = tuple(PlugIn.find(stage, name) for stage, name in named.items() if name is not None)
+        check_together(found)
+        return found
 
     def command(self) -> str:
         """The command line that drives so."""
@@ -124,7 +126,7 @@ class Job:
     @property
     def stages(self) -> dict[str, Stage]:
         """Those of the user's own."""
-        return {own.stage: Stage(own.name, own.digest) for own in self.plug_ins}
+        return {own.stage: Stage(own.name, own.module.digest) for own in self.plug_ins}
 
     @property
     def label(self) -> str:

@@ -85,5 +85,5 @@ def _stop_line_of(light: ScriptedLight, road: RoadNetwork) -> tuple[StopLine, Po
     raise InputError(
         f"{light.source}: no light's stop line is within {_FARTHEST_M:g} m"
         f"{'' if light.yaw is None else ', with that yaw'}. The nearest is at "
-        f"{{x: {x:.1f}, y: {mirrored(y):.1f}, yaw: {yaw_to_carla(yaw):.0f}}}."
+        f"{{x: {x:.1f}, y: {mirrored(y):.1f}, yaw: {round(yaw_to_carla(yaw))}}}."
     )

@@ -1,4 +1,5 @@
 import runpy
+import shutil
 import sys
 
 import gymnasium
@@ -139,3 +140,11 @@ def test_the_worked_example_runs_at_a_small_size(tmp_path, monkeypatch, capfd):
     example()
     assert "dagger minus expert: 1 shared drive" in capfd.readouterr().out
     assert Run("runs/dagger/dagger/random-seed1000000").summary.outcome != "error"
+
+
+def test_an_export_says_that_a_run_is_cut_short(tmp_path, capsys):
+    folder = shutil.copytree(CHECKOUT / "tests/runs/format_1", tmp_path / "run")
+    data = (folder / "frames.bin").read_bytes()
+    (folder / "frames.bin").write_bytes(data[: len(data) // 2])
+    assert set(exported(folder, to=tmp_path / "a.parquet")["outcome"]) == {"incomplete"}
+    assert "cut short" in capsys.readouterr().err

@@ -10,6 +10,7 @@ from scipy import stats
 from carla_agent import DriveOptions, campaign
 from carla_agent._cli.main import main
 from carla_agent._evaluation.reports.intervals import bounded_difference_interval, mean_interval
+from carla_agent._io.run_folder.reader import read_summary
 from carla_agent._io.run_folder.summary import InfractionEntry, Score, Summary
 from carla_agent._io.run_folder.writer import write_summary
 from tests.runs.short import CHECKOUT, write_route
@@ -134,3 +135,17 @@ def test_the_interval_for_shares_covers_the_truth(better, worse):
     )
     low, high = np.array([bounded_difference_interval(row) for row in draws.tolist()]).T
     assert ((low <= 100 * (better - worse)) & (100 * (better - worse) <= high)).mean() > 0.93
+
+
+def test_a_drive_that_never_began_is_a_failure_and_not_a_safe_one(pair, tmp_path, capsys):
+    broken = stored(tmp_path / "broken", {0: None})
+    failed = {"outcome": "error", "infractions": (), "planning_problems": 0}
+    folder = tmp_path / "broken/a-seed0"
+    write_summary(folder, read_summary(folder).model_copy(update=failed))
+    rows = json.loads(compared(capsys, pair[0], broken, "--format=json"))["rows"]
+    differences = {row["figure"]: row["difference"] for row in rows}
+    assert [differences[key] for key in ("clean", "at_fault_collision", "red_light")] == [
+        -100,
+        None,
+        None,
+    ]

@@ -1,10 +1,11 @@
 """Agents, predictors and planners that work, and that fail in each way. Drives name them."""
 
+import functools
 import math
 import os
 import sys
 
-from carla_agent import Agent, Command, WorldError
+from carla_agent import Agent, Command, Predictor, WorldError, load_settings
 from examples.own_stages import FollowTheReference, GrowingBoxes
 
 
@@ -84,4 +85,30 @@ class Demanding(Creeper):
         self.weights = weights
 
 
+class Network:
+    """Like the base class of a torch model."""
+
+    def __init__(self, *args, **kwargs):
+        assert not args and not kwargs
+
+
+class Typed(GrowingBoxes, Predictor):
+    pass
+
+
+class Learnt(Network, GrowingBoxes):
+    pass
+
+
+class Tuned(GrowingBoxes):
+    def __init__(self, gain=0.3, *args, settings, **kwargs):
+        assert gain == 0.3 and settings.cycle.step_s and not args and not kwargs
+
+
+class ByPlace(Agent):
+    def __init__(self, *args):
+        super().__init__(*args)
+
+
+every_second = functools.partial(Agent, settings=load_settings(None, ["cycle.replan_s=1"]))
 AN_OBJECT = Creeper()

@@ -157,3 +157,58 @@ def test_a_cluster_runs_each_version_of_a_file_that_it_lacks(tmp_path, short_rou
             assert stored.frame(0).command.throttle == throttle
     with pytest.raises(InputError, match="holds a campaign with agent"):
         campaign(options, tmp_path / "0.25", seeds=2)
+
+
+@pytest.mark.parametrize(
+    ("stage", "name", "cycles"),
+    [
+        *(("predictor", name, 7) for name in ("Typed", "Learnt", "Tuned")),
+        *(("agent", "ByPlace", 7), ("agent", "every_second", 3)),
+    ],
+)
+def test_it_gets_only_the_arguments_that_are_meant_for_it(
+    tmp_path, short_route, stage, name, cycles
+):
+    named = {stage: f"{HERE}:{name}"}
+    summary = drive(
+        DriveOptions(short_route, traffic=0, set="run.time_limit_s=2", **named), tmp_path
+    )
+    assert (summary.outcome, summary.planning_problems) == ("timeout", cycles)
+
+
+def test_an_agent_that_would_ignore_a_predictor_is_refused(run, capsys):
+    assert run(f"--agent={HERE}:Creeper", f"--predictor={HERE}:Typed") == 2
+    assert "no argument `predictor`" in capsys.readouterr().err
+
+
+def test_each_folder_has_its_own_files_of_one_name(tmp_path, short_route, monkeypatch):
+    throttles = {".": 0.125, "first": 0.25, "second": 0.5}
+    for folder, throttle in throttles.items():
+        (tmp_path / folder).mkdir(exist_ok=True)
+        (tmp_path / folder / "gains.py").write_text(f"GAIN = {throttle}")
+        (tmp_path / folder / "trial.py").write_text(
+            "from gains import *\n" + PRESSING.format("GAIN")
+        )
+    monkeypatch.chdir(tmp_path)
+    for number, folder in enumerate(["first", "second", ".", "first"]):
+        name = "trial:Mine" if folder == "." else f"{folder}/trial.py:Mine"
+        options = DriveOptions(short_route, traffic=0, agent=name, set="run.time_limit_s=0.1")
+        (campaign if number == 1 else drive)(options, f"out/{number}")
+        stored = Run(next(tmp_path.glob(f"out/{number}/**/setup.json")).parent)
+        assert stored.frame(0).command.throttle == throttles[folder]
+
+
+def test_a_route_on_another_map_may_join_but_none_may_change_its_map(tmp_path):
+    (routes := tmp_path / "routes").mkdir()
+    (routes / "Strip.xodr").write_text(STRAIGHT_ROAD)
+    write_route(routes / "town.yaml")
+    options = DriveOptions(routes, traffic=0, set="run.time_limit_s=0.1")
+    assert list(campaign(options, tmp_path / "out")) == ["town-seed0"]
+    (routes / "strip.yaml").write_text("map: Strip.xodr\nwaypoints: [[10, 2], [40, 2]]")
+    assert list(campaign(options, tmp_path / "out")) == ["town-seed0", "strip-seed0"]
+    (routes / "Strip.xodr").write_text(STRAIGHT_ROAD + "\n")
+    with pytest.raises(InputError, match="holds a campaign with map"):
+        campaign(options, tmp_path / "out")
+    write_route(routes / "town.yml")
+    with pytest.raises(InputError, match="a name of its own"):
+        campaign(options, tmp_path / "out")

@@ -46,14 +46,14 @@ class Difference(NamedTuple):
 
 
 def _with(kind: str) -> Callable[[Summary], float | None]:
-    return lambda s: None if (count := s.count(kind)) is None else 100.0 * bool(count)
+    return _if_driven(lambda s: None if (count := s.count(kind)) is None else 100.0 * bool(count))
 
 
 def _at_fault(summary: Summary) -> float:
     return 100.0 * any(own.kind == "collision" and own.at_fault for own in summary.infractions)
 
 
-def _if_driven(figure: Callable[[Summary], float]) -> Callable[[Summary], float | None]:
+def _if_driven(figure: Callable[[Summary], float | None]) -> Callable[[Summary], float | None]:
     return lambda summary: figure(summary) if summary.planning_problems else None
 
 
@@ -67,7 +67,7 @@ MEASURES = (
     Measure("clean", "Arrived with no infraction [%]", lambda s: 100.0 * s.clean),
     Measure("arrived", "Arrived [%]", lambda s: 100.0 * (s.outcome == "arrived")),
     Measure("driving_score", "Driving score", lambda s: s.score.driving_score if s.score else 0.0),
-    Measure("at_fault_collision", "Collided at fault [%]", _at_fault),
+    Measure("at_fault_collision", "Collided at fault [%]", _if_driven(_at_fault)),
     Measure("red_light", "Ran a red light [%]", _with("red_light")),
     Measure("stop_sign", "Missed a stop sign [%]", _with("stop_sign")),
     Measure("off_road", "Left the road [%]", _with("off_road")),

@@ -1,5 +1,6 @@
 """Which drives a campaign is made of. Nothing here depends on who drives them, or when."""
 
+import collections
 import itertools
 from dataclasses import replace
 from pathlib import Path
@@ -63,6 +64,9 @@ def _requests(options: DriveOptions) -> list[tuple[str | Path, RouteRequest]]:
     files = [file for file in sorted(path.iterdir()) if _is_route_file(file)]
     if not files:
         raise InputError(f"{path} holds no route file. Their names end in {' or '.join(_ENDINGS)}.")
+    names = collections.Counter(file.stem.lower() for file in files)
+    if twice := [file.name for file in files if names[file.stem.lower()] > 1]:
+        raise InputError(f"{path} holds {' and '.join(twice)}. Give each route a name of its own.")
     return [(file, own) for file in files for own in _routes_in(file, options.map)]
 
 

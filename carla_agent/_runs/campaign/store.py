@@ -52,7 +52,7 @@ def claimed(path: Path, jobs: Mapping[str, Job], map_files: MapFiles) -> Iterato
     with locked(path, "A campaign"):
         manifest = _manifest(jobs, map_files)
         if (path / MANIFEST).exists():
-            manifest = _continued(path, manifest)
+            manifest = _continued(path, manifest, jobs)
         replace_file(path / MANIFEST, json.dumps(manifest, indent=2).encode() + b"\n")
         yield list(manifest["drives"])
 
@@ -120,12 +120,13 @@ def keep(path: Path, delivery: Delivery) -> Summary:
 
 def _manifest(jobs: Mapping[str, Job], map_files: MapFiles) -> dict[str, Any]:
     job = next(iter(jobs.values()))
-    maps = {_map_in_words(name, file) for name, file in map_files.items()}
+    in_words = {name: _map_in_words(name, file) for name, file in map_files.items()}
+    maps = {name: in_words[job.map] for name, job in jobs.items()}
     routes = {id(job.request): job for job in jobs.values()}
     digests = {key: _route_digest(job) for key, job in routes.items()}
     conditions = {
         "world": "embedded" if job.options.carla is None else "carla",
-        "map": ", ".join(sorted(maps)),
+        "map": _listed(maps),
         "traffic": job.options.traffic,
         "walkers": job.options.walkers,
         **_OUR_STAGES,
@@ -140,7 +141,11 @@ def _manifest(jobs: Mapping[str, Job], map_files: MapFiles) -> dict[str, Any]:
         },
     }
     drives = {name: digests[id(job.request)] for name, job in jobs.items()}
-    return {"format": FORMAT, "conditions": conditions, "drives": drives}
+    return {"format": FORMAT, "conditions": conditions, "drives": drives, "maps": maps}
+
+
+def _listed(maps: Mapping[str, str]) -> str:
+    return ", ".join(sorted(set(maps.values())))
 
 
 def _map_in_words(name: str, file: MapFile | None) -> str:
@@ -162,12 +167,19 @@ def read_manifest(path: Path) -> tuple[dict[str, Any], dict[str, str]]:
     return conditions, drives
 
 
-def _continued(path: Path, manifest: dict[str, Any]) -> dict[str, Any]:
+def _continued(path: Path, manifest: dict[str, Any], jobs: Mapping[str, Job]) -> dict[str, Any]:
     """More routes or seeds may join a campaign, but one table never mixes conditions."""
     conditions, drives = binding_conditions(path), read_manifest(path)[1]
     if not conditions:
         return manifest
     cure = "To go on, repeat its options; for a new campaign, give another --out."
+    stored = json.loads((path / MANIFEST).read_bytes()).get("maps")  # earlier releases had one
+    maps = stored if isinstance(stored, dict) else dict.fromkeys(drives, conditions.get("map", ""))
+    if all(_may_have_map(name, own, jobs[name], maps) for name, own in manifest["maps"].items()):
+        maps |= manifest["maps"]
+        conditions["map"] = manifest["conditions"]["map"] = _listed(maps)
+    elif conditions.get("map") == manifest["conditions"]["map"]:
+        raise InputError(f"{path} holds a campaign whose routes are on other maps. {cure}")
     for key, value in manifest["conditions"].items():
         if conditions.get(key, value) != value:
             raise InputError(
@@ -176,7 +188,14 @@ def _continued(path: Path, manifest: dict[str, Any]) -> dict[str, Any]:
     for name, digest in manifest["drives"].items():
         if drives.get(name, digest) != digest:
             raise InputError(f"{path} holds a campaign in which {name} is another route. {cure}")
-    return manifest | {"drives": drives | manifest["drives"]}
+    return manifest | {"drives": drives | manifest["drives"], "maps": maps}
+
+
+def _may_have_map(name: str, map: str, job: Job, stored: Mapping[str, str]) -> bool:
+    """A new route may bring a map of its own, but --map can't change."""
+    if name in stored:
+        return stored[name] == map
+    return map in stored.values() or bool(job.request.map and not job.options.map)
 
 
 def _may_be_done(folder: Path) -> bool:
