@@ -18,6 +18,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def inlined_kernel(function: Function) -> Function:
+    """A `kernel` that becomes a part of its callers. A call would copy each tuple of tables."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that makes or returns arrays."""
     return _compile(function, _nrt=True)
