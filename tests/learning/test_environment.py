@@ -177,3 +177,18 @@ def test_a_bad_action_is_refused_and_the_episode_goes_on(action):
 def test_bad_options_are_refused_at_once(options, words):
     with pytest.raises(InputError, match=words):
         gymnasium.make(NAME, **options)
+
+
+def test_the_window_lasts_through_resets_and_closing_it_ends_no_episode(monkeypatch):
+    monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
+    monkeypatch.setattr("carla_agent._view.rendering.has_display", lambda: True)
+    import pygame
+
+    with gymnasium.make(NAME, traffic=0, render_mode="human") as env:
+        for seed in range(2):
+            env.reset(seed=seed)
+            env.step(FULL_THROTTLE)
+            assert f"seed {seed}" in pygame.display.get_caption()[0]
+        pygame.event.post(pygame.event.Event(pygame.QUIT))
+        assert not any(any(env.step(FULL_THROTTLE)[2:4]) for _ in range(10))
+        assert not pygame.display.get_init()
