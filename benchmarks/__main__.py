@@ -3,7 +3,7 @@
 import argparse
 
 from benchmarks import closed_loop, common_road, report, scaling, server, view
-from benchmarks.figures import print_figures
+from benchmarks.figures import chosen_parts, print_figures
 from benchmarks.measured import use_one_core
 from carla_agent._io.run_folder.summary import processor
 
@@ -19,12 +19,9 @@ PARTS = {
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m benchmarks", description="Print the speed table.")
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (all)")
-    parts = parser.parse_args().parts or list(PARTS)
-    if unknown := set(parts) - set(PARTS):
-        parser.error(f"{min(unknown)} is none of {', '.join(PARTS)}")
+    parts = chosen_parts(parser, PARTS)
     use_one_core()
-    figures = [figure for part in parts for figure in PARTS[part]()]
+    figures = [figure for part in parts for figure in part()]
     notes = [
         f"One core of {processor()}. Drives are in the embedded simulator.",
         "The yardstick is the job of benchmarks/yardstick.py, timed before and after each drive.",

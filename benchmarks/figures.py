@@ -1,6 +1,7 @@
 """A measured figure beside its target, and the table of several."""
 
-from collections.abc import Iterable, Sequence
+import argparse
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from carla_agent._evaluation.reports.table import Column, Table, render, shown
@@ -37,3 +38,14 @@ def print_figures(title: str, figures: Iterable[Figure], notes: Sequence[str] = 
     rows = [[f.name, shown(f.value, f.decimals), f.unit, f.target, f.met] for f in figures]
     print(render(Table(title, columns, rows, notes), "text"), flush=True)
     return all(figure.met is not False for figure in figures)
+
+
+def chosen_parts(
+    parser: argparse.ArgumentParser, parts: Mapping[str, Callable[[], Iterable[Figure]]]
+) -> list[Callable[[], Iterable[Figure]]]:
+    """Those that the command line names, or else all."""
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (all)")
+    names = parser.parse_args().parts or list(parts)
+    if unknown := set(names) - set(parts):
+        parser.error(f"{min(unknown)} is none of {', '.join(parts)}")
+    return [parts[name] for name in names]

@@ -12,7 +12,7 @@ from typing import Any
 
 import gymnasium
 
-from benchmarks.figures import Figure, print_figures
+from benchmarks.figures import Figure, chosen_parts, print_figures
 from benchmarks.measured import use_one_core
 from carla_agent._io.run_folder.summary import processor
 from carla_agent._worlds.protocol import TICK_S
@@ -92,14 +92,10 @@ def ppo() -> Iterator[Figure]:
 
 
 def main() -> int:
-    parts = {"speed": speed, "ppo": ppo}
     parser = argparse.ArgumentParser("python -m benchmarks.learning", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (both)")
-    chosen = parser.parse_args().parts or list(parts)
-    if unknown := set(chosen) - set(parts):
-        parser.error(f"{min(unknown)} is none of {', '.join(parts)}")
+    parts = chosen_parts(parser, {"speed": speed, "ppo": ppo})
     use_one_core()
-    figures = [figure for part in chosen for figure in parts[part]()]
+    figures = [figure for part in parts for figure in part()]
     notes = [f"One core of {processor()}. Ours is the embedded simulator, with {_CARS} cars."]
     return 0 if print_figures("The environment", figures, notes) else 1
 

@@ -12,6 +12,7 @@ from carla_agent._behaviour.explanation import explain
 from carla_agent._behaviour.reasons import Caption
 from carla_agent._behaviour.scene.scene import Wishes
 from carla_agent._control.controller import Controller
+from carla_agent._core.arrays import copied
 from carla_agent._core.checked_command import as_command
 from carla_agent._core.checked_observation import ObservationCheck, check_tables
 from carla_agent._core.errors import PlugInError
@@ -38,7 +39,6 @@ from carla_agent._tracking.plan import Plan, Timings
 from carla_agent._tracking.planner import Planner
 from carla_agent._tracking.tracker import Tracker
 
-_CLOCK_SLACK_S = 1e-3  # a simulator's clock sums rounded ticks
 _log = logging.getLogger("carla_agent")
 
 
@@ -92,8 +92,8 @@ class Agent:
         return self._controller.command()
 
     def _is_due(self, observation: Observation) -> bool:
-        cycle, age = self._settings.cycle, observation.time - self._planned_at
-        if not 0 <= age < cycle.replan_s - _CLOCK_SLACK_S:
+        cycle = self._settings.cycle
+        if cycle.is_due(observation.time - self._planned_at):
             return True
         return cycle.replan_on_surprise and self._is_surprised(observation)
 
@@ -104,7 +104,7 @@ class Agent:
         return is_surprising(users, self._expected, *map(float, (ego.x, ego.y, ego.yaw, ego.speed)))
 
     def _cycle(self, observation: Observation, guidance: Guidance) -> Plan:
-        self._expected = observation.road_users.copy()
+        self._expected = copied(observation.road_users)
         began = perf_counter()
         occupancies = self._predictor.predict(self._as_expected(observation))
         predicted = perf_counter()

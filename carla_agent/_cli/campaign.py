@@ -16,6 +16,7 @@ from carla_agent._evaluation.reports.table import render
 from carla_agent._runs.campaign import store
 from carla_agent._runs.campaign.campaign import Campaign, jobs_to_drive
 from carla_agent._runs.options import DriveOptions
+from carla_agent._runs.pool import check_workers
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,8 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    check_workers(arguments.workers)
     options, seeds = _options_and_seeds(arguments)
-    jobs = jobs_to_drive(options, arguments.out, seeds, arguments.workers)
+    jobs = jobs_to_drive(options, arguments.out, seeds)
     for note in dict.fromkeys(note for job in jobs.values() for note in job.request.notes):
         say(note)
     if arguments.carla is not None and (arguments.workers or 1) > 1:

@@ -16,6 +16,7 @@ from carla_agent._core.errors import InputError
 from carla_agent._evaluation.reports.table import render
 from carla_agent._io.settings_file import load_settings
 from carla_agent._runs.output import check_output
+from carla_agent._runs.pool import check_workers
 
 _ALL = "all"
 _LONGEST_LIMIT_S = 86_400
@@ -75,8 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check(arguments: argparse.Namespace) -> None:
-    if arguments.workers is not None and arguments.workers < 1:
-        raise InputError(f"--workers {arguments.workers}: give 1 or more.")
+    check_workers(arguments.workers)
     if not 0 < arguments.time_limit <= _LONGEST_LIMIT_S:
         raise InputError(
             f"--time-limit {arguments.time_limit:g}: give more than 0 and at most "

@@ -55,7 +55,8 @@ def _entrant(path: Path, name: str) -> Entrant:
         )
     stored = {folder.name: read_summary(folder) for folder in store.run_folders(path)}
     ended = {name: own for name, own in stored.items() if own.outcome != "interrupted"}
-    return Entrant(name, path, *store.read_manifest(path), ended)
+    manifest = store.read_manifest(path)
+    return Entrant(name, path, manifest.conditions, manifest.drives, ended)
 
 
 def _formatted(comparison: Comparison, format: str) -> str | bytes:

@@ -28,6 +28,7 @@ from carla_agent._leaderboard.report import report_tables, routes_table
 from carla_agent._leaderboard.routes import RouteEntry, read_entries
 from carla_agent._leaderboard.servers import version_of
 from carla_agent._runs.options import LARGEST_SEED, Server
+from carla_agent._runs.pool import check_workers
 from carla_agent._worlds.server.wire import DIALECTS
 
 OUR_AGENT = Path(carla_agent.__file__).resolve().with_name("leaderboard_agent.py")
@@ -119,8 +120,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check_numbers(arguments: argparse.Namespace) -> None:
-    if arguments.workers is not None and arguments.workers < 1:
-        raise InputError(f"--workers {arguments.workers}: give 1 or more.")
+    check_workers(arguments.workers)
     if not 0 <= arguments.seed <= LARGEST_SEED:
         raise InputError(f"--seed {arguments.seed}: give a whole number from 0 to {LARGEST_SEED}.")
     if not 1 <= arguments.timeout <= 1e6:

@@ -11,6 +11,7 @@ from carla_agent._core.observation import Command, EgoState
 from carla_agent._core.settings.drive import Settings
 from carla_agent._core.version import __version__
 from carla_agent._io.run_folder import layout
+from carla_agent._io.run_folder.frame import OWN_STAGES
 from carla_agent._io.run_folder.reader import Run
 from carla_agent._io.validation import validated
 from carla_agent._learning.arrays import LAYOUTS
@@ -37,7 +38,7 @@ SCHEMA = pa.schema(
     [
         *((name, pa.string()) for name in ("run", "route_name", "map", "world")),
         ("seed", pa.int64()),
-        *((name, pa.string()) for name in ("agent", "predictor", "planner", "outcome")),
+        *((name, pa.string()) for name in (*OWN_STAGES, "outcome")),
         ("t_s", pa.float64()),
         *(_field(name, _nested(own.shape), own.columns) for name, own in LAYOUTS.items()),
         _field("action", _nested((3,)), _ACTION),
@@ -69,9 +70,9 @@ def _rows(run: Run) -> Iterator[dict[str, Any]]:
     settings = validated(Settings, setup.settings, lambda _: str(run.path / layout.SETTINGS))
     observer = Observer(setup.road, setup.vehicle, setup.route, settings)
     expert = riding_along(setup, settings, run.frame(0).truth) if summary.agent else None
-    about = summary.model_dump(include={"map", "seed", "agent", "predictor", "planner"})
+    about = summary.model_dump(include={"map", "seed", *OWN_STAGES})
     about |= {"run": str(run.path), "route_name": summary.route, "world": summary.shown_world}
-    about["outcome"] = summary.outcome if summary.complete else "incomplete"
+    about["outcome"] = summary.shown_outcome
     applied = None
     for tick, frame in enumerate(run):
         label = expert.step(frame.truth, applied) if expert else frame.command

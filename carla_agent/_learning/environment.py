@@ -121,8 +121,8 @@ class CarlaAgentEnv(gymnasium.Env[Arrays, NDArray[np.float32]]):
             self._end()
             info |= {"outcome": outcome, "is_success": outcome == "arrived"}
             info |= {"run": str(episode.folder)} if episode.folder else {}
-        is_late = outcome == "timeout"
-        return arrays, episode.referee.progress - before, self._is_over != is_late, is_late, info
+        terminated, truncated = outcome not in ("", "timeout"), outcome == "timeout"
+        return arrays, episode.referee.progress - before, terminated, truncated, info
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -22,10 +22,7 @@ Rows = NDArray[np.float32]
 
 _RED, _YELLOW, _GREEN = int(Light.RED), int(Light.YELLOW), int(Light.GREEN)
 _MOST_LANELETS = 256
-_BOUNDS = tuple(
-    np.array(list(LAYOUTS[name].columns.values()), np.float32)
-    for name in ("ego", "lights", "road_users", "route")
-)
+_BOUNDS = tuple(np.array(list(own.columns.values()), np.float32) for own in LAYOUTS.values())
 
 
 class Observer:

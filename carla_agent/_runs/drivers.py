@@ -53,7 +53,8 @@ class OwnAgent:
 
     def warm_up(self, observation: Observation) -> None:
         with self._plug_in.running("in warm_up"):
-            getattr(self._agent, "warm_up", id)(copy_of(observation))
+            if hasattr(self._agent, "warm_up"):
+                self._agent.warm_up(copy_of(observation))
 
     def step(self, observation: Observation) -> Command:
         when, own = _when(observation.time), copy_of(observation)

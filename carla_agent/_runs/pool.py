@@ -17,6 +17,7 @@ from typing import Any, Generic, TypeVar
 
 from pebble import ProcessExpired, ProcessPool
 
+from carla_agent._core.errors import InputError
 from carla_agent._runs import worker
 from carla_agent._runs.interrupts import handling_interrupts
 
@@ -34,6 +35,11 @@ class Ended(Generic[Task]):
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def check_workers(workers: int | None) -> None:
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers {workers}: give 1 or more.")
 
 
 def run_tasks(

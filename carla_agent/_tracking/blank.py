@@ -9,8 +9,6 @@ from carla_agent._reach import result
 from carla_agent._tracking.plan import Plan, Timings
 from carla_agent._tracking.trajectory import STATE
 
-_CLOCK_SLACK_S = 1e-3
-
 
 def blank_decision(reason: str) -> Decision:
     kinds = (result.VERTEX, result.VERTEX, result.LANE_POINT, result.STRETCH, result.BLOCKAGE)
@@ -27,10 +25,10 @@ class BlankPlans:
 
     def __init__(self, reason: str, cycle: CycleSettings) -> None:
         self._parts = nobody(cycle), blank_decision(reason), np.zeros(0, STATE)
-        self._lasts_s = cycle.replan_s - _CLOCK_SLACK_S
+        self._cycle = cycle
         self._plan: Plan | None = None
 
     def at(self, time: float, spent_ms: float = 0.0) -> Plan:
-        if self._plan is None or time - self._plan.time >= self._lasts_s:
+        if self._plan is None or self._cycle.is_due(time - self._plan.time):
             self._plan = Plan(time, *self._parts, OK, Timings(0.0, 0.0, 0.0, spent_ms))
         return self._plan

@@ -31,7 +31,7 @@ class Replay:
             duration=float(self._times[-1]),
             infractions=tuple(infraction.time for infraction in run.infractions),
             fallbacks=tuple(run.cycles["t_s"][run.cycles["status"] != "ok"].tolist()),
-            outcome=run.summary.outcome if run.summary.complete else "incomplete",
+            outcome=run.summary.shown_outcome,
         )
         self._painter = Painter(run.setup, options, timeline=self._timeline)
 

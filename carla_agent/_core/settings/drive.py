@@ -12,6 +12,8 @@ from carla_agent._core.settings.run import RunSettings
 from carla_agent._core.settings.section import Section
 from carla_agent._core.settings.tracking import TrackingSettings
 
+_CLOCK_SLACK_S = 1e-3  # a simulator's clock sums rounded ticks
+
 
 class CycleSettings(Section):
     """The planning cycle. Its times are the paper's."""
@@ -28,6 +30,10 @@ class CycleSettings(Section):
     @property
     def steps(self) -> int:
         return round(self.horizon_s / self.step_s)
+
+    def is_due(self, age_s: float) -> bool:
+        """Whether a plan of this age is to be renewed."""
+        return not 0 <= age_s < self.replan_s - _CLOCK_SLACK_S
 
 
 class Settings(Section):

@@ -10,7 +10,7 @@ import numpy as np
 from carla_agent._core.world_names import world_in_words
 from carla_agent._evaluation.reports.intervals import count_interval, score_interval, share_interval
 from carla_agent._evaluation.reports.table import Cell, Column, Table
-from carla_agent._io.run_folder.frame import OFFENCES
+from carla_agent._io.run_folder.frame import OFFENCES, OWN_STAGES
 from carla_agent._io.run_folder.reader import read_cycles
 from carla_agent._io.run_folder.summary import Summary
 
@@ -19,7 +19,6 @@ _COPIED = (
     *("wall_time_s", "planning_problems", "fallback_cycles", "decision_ms_per_s"),
     *("comfortable_share", "mean_speed_mps", "traffic_mean_speed_mps"),
 )
-_STAGES = ("agent", "predictor", "planner")
 _SCORES = ("route_completion", "infraction_penalty", "driving_score")
 _COUNTED = (
     "collisions",
@@ -38,7 +37,7 @@ _HEADINGS = {
 
 def results_table(results: Mapping[str, Summary]) -> Table:
     """A row a drive, by folder name."""
-    keys = ("run", *_COPIED, *_SCORES, *_COUNTED, "message", "command", *_STAGES)
+    keys = ("run", *_COPIED, *_SCORES, *_COUNTED, "message", "command", *OWN_STAGES)
     rows = [
         [
             name,
@@ -50,7 +49,7 @@ def results_table(results: Mapping[str, Summary]) -> Table:
             ),
             summary.message,
             summary.command,
-            *(getattr(summary, stage) for stage in _STAGES),
+            *(getattr(summary, stage) for stage in OWN_STAGES),
         ]
         for name, summary in results.items()
     ]

@@ -14,7 +14,7 @@ from carla_agent._core.errors import InputError
 from carla_agent._evaluation.reports.axis_ticks import round_step, ticks
 from carla_agent._evaluation.reports.page import escaped
 from carla_agent._evaluation.reports.svg import GRID, INK, MUTED, RED, WIDTH, Plot
-from carla_agent._evaluation.reports.table2 import STAGES, outcome
+from carla_agent._evaluation.reports.table2 import STAGES
 from carla_agent._io.run_folder import layout
 from carla_agent._io.run_folder.reader import Run
 
@@ -35,7 +35,7 @@ def run_section(run: Run) -> str:
     facts = [
         summary.map,
         f"{summary.shown_world} world",
-        outcome(run),
+        summary.shown_outcome,
         f"{summary.sim_time_s:.1f} s",
     ]
     parts = [

@@ -1,11 +1,12 @@
 """The paper's Table II, and the figures that go with it. All follow from a run's CSV files."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from carla_agent._core.world_names import world_in_words
 from carla_agent._evaluation.reports.table import Cell, Column, Table
+from carla_agent._io.run_folder.frame import OWN_STAGES
 from carla_agent._io.run_folder.reader import Run
 
 STAGES = {
@@ -51,7 +52,7 @@ _FOR_PROGRAMS = (
     Column("horizon_s", "Horizon", "s"),
     Column("replan_s", "Deadline", "s"),
     Column("folder", "Folder"),
-    *(Column(stage, stage.title()) for stage in ("agent", "predictor", "planner")),
+    *(Column(stage, stage.title()) for stage in OWN_STAGES),
 )
 
 _TITLE = "Table II: results for each route"
@@ -90,10 +91,6 @@ def flat_table(runs: Iterable[Run], *, paper: bool = False) -> Table:
     return _results(list(map(_figures, runs)), paper, (*_TIMES, *_CONDITIONS, *_FOR_PROGRAMS))
 
 
-def outcome(run: Run) -> str:
-    return run.summary.outcome if run.summary.complete else "incomplete"
-
-
 def _results(rows: Sequence[_Row], paper: bool, more: Sequence[Column] = ()) -> Table:
     columns = (*_NAME, *_RESULT, *_END, *more, *(_BESIDE if paper else ()))
     return _table(_TITLE, columns, rows, _notes(rows, paper))
@@ -108,7 +105,7 @@ def _table(
 def _figures(run: Run) -> _Row:
     summary, cycles = run.summary, run.cycles
     figures: _Row = summary.model_dump()
-    figures["outcome"], figures["folder"] = outcome(run), str(run.path)
+    figures["outcome"], figures["folder"] = summary.shown_outcome, str(run.path)
     figures["world"] = summary.shown_world
     figures["own_stages"] = summary.own_stages
     figures["infractions"] = len(summary.infractions)
@@ -140,9 +137,10 @@ def _notes(rows: Sequence[_Row], paper: bool) -> list[str]:
         "The paper has figures only for routes 1 to 3.": paper
         and not all(_BESIDE[0].key in row for row in rows),
     }
+    return [*(note for note, applies in notes.items() if applies), *_who_drove(rows)]
+
+
+def _who_drove(rows: Sequence[_Row]) -> Iterator[str]:
     for own in filter(None, dict.fromkeys(row["own_stages"] for row in rows)):
         those = [f"{row['route']} (seed {row['seed']})" for row in rows if row["own_stages"] == own]
-        notes[f"Driven with {own}: {'all' if len(those) == len(rows) else ', '.join(those)}."] = (
-            True
-        )
-    return [note for note, applies in notes.items() if applies]
+        yield f"Driven with {own}: {'all' if len(those) == len(rows) else ', '.join(those)}."

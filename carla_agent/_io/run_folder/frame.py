@@ -16,6 +16,7 @@ Offence = Literal[
     "collision", "red_light", "stop_sign", "off_road", "speeding", "blocked", "forced_braking"
 ]
 OFFENCES: tuple[str, ...] = get_args(Offence)
+OWN_STAGES = ("agent", "predictor", "planner")  # that a user may replace
 
 
 class Stage(NamedTuple):
@@ -39,7 +40,7 @@ class Setup:
     # As plain data, `settings["cycle"]["replan_s"]`: a stored run's keys are those of its release.
     settings: Mapping[str, Any]
     server: str = ""  # the version that it gave, if the world is "carla"
-    stages: Mapping[str, Stage] = field(default_factory=dict)  # by "agent", "predictor", "planner"
+    stages: Mapping[str, Stage] = field(default_factory=dict)  # by those of OWN_STAGES
 
 
 @dataclass(frozen=True)

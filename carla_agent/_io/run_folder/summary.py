@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from carla_agent._core.coordinates import mirrored
 from carla_agent._core.version import __version__
 from carla_agent._core.world_names import shown_world
-from carla_agent._io.run_folder.frame import Infraction, Stage
+from carla_agent._io.run_folder.frame import OWN_STAGES, Infraction, Stage
 
 FORMAT = 1
 _JUDGED_AT_FIRST = ("collision", "red_light", "stop_sign", "off_road", "speeding", "blocked")
@@ -102,9 +102,13 @@ class Summary(_Stored):
         return shown_world(self.world, self.server)
 
     @property
+    def shown_outcome(self) -> str:
+        return self.outcome if self.complete else "incomplete"
+
+    @property
     def stages(self) -> dict[str, Stage]:
         """Those that are not ours."""
-        named = {"agent": self.agent, "predictor": self.predictor, "planner": self.planner}
+        named = {stage: getattr(self, stage) for stage in OWN_STAGES}
         return {key: Stage(name, self.versions.get(key, "")) for key, name in named.items() if name}
 
     @property

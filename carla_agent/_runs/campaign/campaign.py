@@ -22,6 +22,7 @@ from carla_agent._runs.campaign.jobs import campaign_jobs
 from carla_agent._runs.campaign.local import on_local_pool
 from carla_agent._runs.campaign.work import MapFile, Task
 from carla_agent._runs.options import DriveOptions, Job
+from carla_agent._runs.pool import check_workers
 from carla_agent._runs.staging import load_road, route_of, scene_of
 from carla_agent._worlds.embedded.world import EmbeddedWorld
 
@@ -42,19 +43,16 @@ def campaign(
     It is the `campaign` command: a second call goes on where the first stopped, and a drive that
     fails costs only itself.
     """
-    with Campaign(jobs_to_drive(options, Path(out), seeds, workers), Path(out)) as driven:
+    check_workers(workers)
+    with Campaign(jobs_to_drive(options, Path(out), seeds), Path(out)) as driven:
         for _ in driven.drive(workers, scheduler):
             pass
         driven.save_report()
         return driven.results
 
 
-def jobs_to_drive(
-    options: DriveOptions, out: Path, seeds: int, workers: int | None
-) -> dict[str, Job]:
+def jobs_to_drive(options: DriveOptions, out: Path, seeds: int) -> dict[str, Job]:
     """Under the defaults that the campaign in `out` began with."""
-    if workers is not None and workers < 1:
-        raise InputError(f"--workers {workers}: give 1 or more.")
     if earlier := earlier_defaults_in(store.binding_conditions(out), options.config, options.set):
         _log.warning("The campaign keeps the defaults that it began with: %s.", ", ".join(earlier))
         options = replace(options, set=(*earlier, *options.set))

@@ -8,7 +8,7 @@ import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import zstandard
 
@@ -33,6 +33,14 @@ _OUR_STAGES = dict.fromkeys(METHODS, "built in")  # as in all campaigns that don
 MapFiles: TypeAlias = Mapping[str, MapFile | None]  # by the name that a job has for its map
 
 
+class Manifest(NamedTuple):
+    """What a campaign's folder says of itself."""
+
+    conditions: dict[str, Any]
+    drives: dict[str, str]  # a digest of each one's route, by its run folder
+    maps: dict[str, str]  # likewise its map, in words
+
+
 class DamagedError(InputError):
     """A run folder has lost a file, or a part of one."""
 
@@ -53,13 +61,14 @@ def claimed(path: Path, jobs: Mapping[str, Job], map_files: MapFiles) -> Iterato
         manifest = _manifest(jobs, map_files)
         if (path / MANIFEST).exists():
             manifest = _continued(path, manifest, jobs)
-        replace_file(path / MANIFEST, json.dumps(manifest, indent=2).encode() + b"\n")
-        yield list(manifest["drives"])
+        text = json.dumps({"format": FORMAT, **manifest._asdict()}, indent=2)
+        replace_file(path / MANIFEST, text.encode() + b"\n")
+        yield list(manifest.drives)
 
 
 def run_folders(path: Path) -> list[Path]:
     """Those that a campaign has so far, in the order of its drives."""
-    return [path / name for name in read_manifest(path)[1] if (path / name).exists()]
+    return [path / name for name in read_manifest(path).drives if (path / name).exists()]
 
 
 def runs_in(path: Path) -> list[Path]:
@@ -73,8 +82,13 @@ def runs_in(path: Path) -> list[Path]:
 
 def binding_conditions(path: Path) -> dict[str, Any]:
     """Those that more drives must share. A command that never got going may be corrected."""
-    conditions, drives = read_manifest(path) if (path / MANIFEST).is_file() else ({}, {})
-    return conditions if any(_may_be_done(path / name) for name in drives) else {}
+    stored = _binding_manifest(path)
+    return stored.conditions if stored else {}
+
+
+def _binding_manifest(path: Path) -> Manifest | None:
+    stored = read_manifest(path) if (path / MANIFEST).is_file() else Manifest({}, {}, {})
+    return stored if any(_may_be_done(path / name) for name in stored.drives) else None
 
 
 def stored_drive(folder: Path) -> Summary | None:
@@ -118,7 +132,7 @@ def keep(path: Path, delivery: Delivery) -> Summary:
     return read_summary(folder)
 
 
-def _manifest(jobs: Mapping[str, Job], map_files: MapFiles) -> dict[str, Any]:
+def _manifest(jobs: Mapping[str, Job], map_files: MapFiles) -> Manifest:
     job = next(iter(jobs.values()))
     in_words = {name: _map_in_words(name, file) for name, file in map_files.items()}
     maps = {name: in_words[job.map] for name, job in jobs.items()}
@@ -141,7 +155,7 @@ def _manifest(jobs: Mapping[str, Job], map_files: MapFiles) -> dict[str, Any]:
         },
     }
     drives = {name: digests[id(job.request)] for name, job in jobs.items()}
-    return {"format": FORMAT, "conditions": conditions, "drives": drives, "maps": maps}
+    return Manifest(conditions, drives, maps)
 
 
 def _listed(maps: Mapping[str, str]) -> str:
@@ -153,8 +167,7 @@ def _map_in_words(name: str, file: MapFile | None) -> str:
     return f"{town} ({_digest(zstandard.decompress(file.packed))})" if file else town
 
 
-def read_manifest(path: Path) -> tuple[dict[str, Any], dict[str, str]]:
-    """The conditions, and a digest of each drive's route."""
+def read_manifest(path: Path) -> Manifest:
     try:
         stored = json.loads((path / MANIFEST).read_bytes())
         is_newer = stored["format"] > FORMAT
@@ -164,31 +177,31 @@ def read_manifest(path: Path) -> tuple[dict[str, Any], dict[str, str]]:
         raise InputError(f"{path / MANIFEST} is damaged or too new. {cure}") from error
     if is_newer:
         raise InputError(f"{path} has the newer format {stored['format']}. Upgrade carla_agent.")
-    return conditions, drives
+    if not isinstance(maps := stored.get("maps"), dict):  # earlier releases had one for all
+        maps = dict.fromkeys(drives, conditions.get("map", ""))
+    return Manifest(conditions, drives, maps)
 
 
-def _continued(path: Path, manifest: dict[str, Any], jobs: Mapping[str, Job]) -> dict[str, Any]:
+def _continued(path: Path, manifest: Manifest, jobs: Mapping[str, Job]) -> Manifest:
     """More routes or seeds may join a campaign, but one table never mixes conditions."""
-    conditions, drives = binding_conditions(path), read_manifest(path)[1]
-    if not conditions:
+    if (stored := _binding_manifest(path)) is None:
         return manifest
+    conditions, drives, maps = stored
     cure = "To go on, repeat its options; for a new campaign, give another --out."
-    stored = json.loads((path / MANIFEST).read_bytes()).get("maps")  # earlier releases had one
-    maps = stored if isinstance(stored, dict) else dict.fromkeys(drives, conditions.get("map", ""))
-    if all(_may_have_map(name, own, jobs[name], maps) for name, own in manifest["maps"].items()):
-        maps |= manifest["maps"]
-        conditions["map"] = manifest["conditions"]["map"] = _listed(maps)
-    elif conditions.get("map") == manifest["conditions"]["map"]:
+    if all(_may_have_map(name, own, jobs[name], maps) for name, own in manifest.maps.items()):
+        maps |= manifest.maps
+        conditions["map"] = manifest.conditions["map"] = _listed(maps)
+    elif conditions.get("map") == manifest.conditions["map"]:
         raise InputError(f"{path} holds a campaign whose routes are on other maps. {cure}")
-    for key, value in manifest["conditions"].items():
+    for key, value in manifest.conditions.items():
         if conditions.get(key, value) != value:
             raise InputError(
                 f"{path} holds a campaign with {key} {conditions[key]}, not {value}. {cure}"
             )
-    for name, digest in manifest["drives"].items():
+    for name, digest in manifest.drives.items():
         if drives.get(name, digest) != digest:
             raise InputError(f"{path} holds a campaign in which {name} is another route. {cure}")
-    return manifest | {"drives": drives | manifest["drives"], "maps": maps}
+    return Manifest(manifest.conditions, drives | manifest.drives, maps)
 
 
 def _may_have_map(name: str, map: str, job: Job, stored: Mapping[str, str]) -> bool:

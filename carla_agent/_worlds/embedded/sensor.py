@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from carla_agent._core.arrays import copied
 from carla_agent._core.observation import Observation
 from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._worlds.protocol import TICK_S
@@ -27,7 +28,7 @@ class Sensor:
         past = self._recent[0]
         if past is truth and not self._noise:
             return truth
-        users = past.road_users.copy()
+        users = copied(past.road_users)
         for field, spread in self._noise.items():
             users[field] += self._random.normal(0.0, spread, len(users))
         return Observation(truth.time, truth.ego, users, past.lights)
