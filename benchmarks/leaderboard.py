@@ -5,13 +5,16 @@ Bench2Drive's route file and the real server's results are the user's own copies
 
 import argparse
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import nan
 from pathlib import Path
 from statistics import fmean, median
 
+import numpy as np
+
 from benchmarks.figures import Figure, print_figures
+from benchmarks.timed_agent import STEP_TIMES
 from carla_agent._evaluation.reports.table import Column, Table, render
 from carla_agent._leaderboard.results import RECORD, Record, Result, read_record
 from carla_agent._leaderboard.routes import RouteEntry, read_entries
@@ -92,6 +95,27 @@ def beside_figures(out: Path, other: Path) -> list[Figure]:
     ]
 
 
+def steps_table(outs: Sequence[Path]) -> Table:
+    """On the routes that all were timed on. A route's first step is left out: it sets up."""
+    shared = set.intersection(
+        *({path.parent.name for path in out.glob(f"*/{STEP_TIMES}")} for out in outs)
+    )
+    times_ms = [
+        [ms for id in shared for ms in json.loads((out / id / STEP_TIMES).read_bytes())[1:]]
+        for out in outs
+    ]
+    if not all(times_ms):
+        raise SystemExit("No route was timed in all of these. See benchmarks/timed_agent.py.")
+    rows = [
+        [out.name, len(own), fmean(own), np.percentile(own, 99), fmean(own) / fmean(times_ms[0])]
+        for out, own in zip(outs, times_ms, strict=True)
+    ]
+    columns = [Column("agent", "Agent"), Column("steps", "Steps")]
+    names = "Mean [ms]", "99th percentile [ms]", "Mean over the first agent's"
+    columns += [Column(name, name, decimals=2) for name in names]
+    return Table(f"Processor time of a step, on {len(shared)} routes", columns, rows)
+
+
 def fidelity(out: Path, real: Path) -> bool:
     records = [(r, record) for r in _results(out) if (record := real_record(real, r.route))]
     if not records:
@@ -133,6 +157,8 @@ def main() -> int:
     add = commands.add_parser("beside", help="compare two agents").add_argument
     add("out", type=Path, help="of the leaderboard command")
     add("other", type=Path, help="the same, for the other agent")
+    add = commands.add_parser("steps", help="compare agents' times for a step").add_argument
+    add("outs", type=Path, nargs="+", help="of the leaderboard command, with timed_agent.py")
     add = commands.add_parser("open", help=f"print the ids outside {HELD_OUT}").add_argument
     add("routes", type=Path, help="bench2drive220.xml")
     arguments = parser.parse_args()
@@ -141,6 +167,9 @@ def main() -> int:
     if arguments.command == "beside":
         figures = beside_figures(arguments.out, arguments.other)
         return 0 if print_figures("Two agents on the same routes", figures) else 1
+    if arguments.command == "steps":
+        print(render(steps_table(arguments.outs), "text"))
+        return 0
     if arguments.command == "fidelity":
         return 0 if fidelity(arguments.out, arguments.real) else 1
     routes = read_entries(arguments.routes)

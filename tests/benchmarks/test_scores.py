@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from benchmarks.leaderboard import beside_figures, score_figures
+from benchmarks.leaderboard import beside_figures, score_figures, steps_table
+from benchmarks.timed_agent import STEP_TIMES, timed
 from carla_agent._leaderboard.routes import RouteEntry
 from carla_agent._leaderboard.store import MANIFEST, Manifest
 
@@ -43,3 +44,29 @@ def test_two_agents_are_compared_where_both_have_a_result(tmp_path):
     figures = beside_figures(ours, theirs)
     assert [figure.value for figure in figures] == pytest.approx([2, 80, 100, 1.35])
     assert [figure.met for figure in figures] == [False, None, True, False]
+
+
+def test_steps_are_compared_on_shared_routes_and_without_the_first(tmp_path):
+    drives = {"a/1": [900, 1, 1], "a/2": [900, 4], "a/3": [900, 50], "b/1": [9, 6], "b/2": [9, 6]}
+    for route, times_ms in drives.items():
+        (tmp_path / route).mkdir(parents=True)
+        (tmp_path / route / STEP_TIMES).write_text(json.dumps(times_ms))
+    first, second = steps_table([tmp_path / "a", tmp_path / "b"]).rows
+    assert first == ["a", 3, 2, pytest.approx(3.94), 1]
+    assert second == ["b", 2, 6, 6, 3]
+
+
+def test_a_timed_agent_drives_as_before_and_leaves_a_time_for_each_step(tmp_path, monkeypatch):
+    class Agent:
+        def run_step(self, data, timestamp):
+            return data + timestamp
+
+        def destroy(self):
+            self.is_destroyed = True
+
+    agent = timed(Agent, tmp_path / STEP_TIMES)()
+    monkeypatch.setattr("time.thread_time", iter([1.0, 1.002, 5.0, 5.003]).__next__)
+    assert [agent.run_step(10, timestamp) for timestamp in (1, 2)] == [11, 12]
+    agent.destroy()
+    assert agent.is_destroyed
+    assert json.loads((tmp_path / STEP_TIMES).read_text()) == pytest.approx([2, 3])
