@@ -32,6 +32,14 @@ class Area:
     def grown(self, margin: float) -> "Area":
         return Area(self.shape.buffer(margin, quad_segs=4))
 
+    def closed(self, gap: float) -> "Area":
+        """With the gaps up to `gap` [m] wide filled."""
+        grown = self.shape.buffer(gap / 2, join_style="mitre")
+        return Area(grown.buffer(-gap / 2, join_style="mitre"))
+
+    def without(self, other: "Area") -> "Area":
+        return Area(self.shape.difference(other.shape))
+
     def joined(self, others: Sequence["Area"]) -> "Area":
         return Area(shapely.union_all([self.shape, *(other.shape for other in others)]))
 

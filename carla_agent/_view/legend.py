@@ -48,22 +48,20 @@ def _lamps(canvas: Canvas, at: complex) -> None:
         symbols.lamp(canvas, at + place, light, 3.7)
 
 
-# Columns of two entries: the layer that hides it, its swatch and its name.
+# Columns of up to two entries: the layer that hides it, its swatch and its name.
 _COLUMNS = (
-    (("", _car(theme.EGO), "Ego vehicle"), ("route", _route, "Route and goal")),
-    (
-        ("", _car(theme.OTHER), "Other road user"),
-        ("occupancies", _occupancy, "Predicted occupancy"),
-    ),
+    (("", _car(theme.EGO), "Ego vehicle"), ("", _car(theme.OTHER), "Road user")),
+    (("route", _route, "Route ahead, goal"), ("route", _patch(theme.DRIVEN), "Route driven")),
     (
         ("drivable", _patch(theme.DRIVABLE), "Drivable area"),
         ("corridor", _patch(theme.CORRIDOR), "Chosen corridor"),
     ),
-    (("reference", _reference, "Reference"), ("trajectory", _trajectory, "Planned trajectory")),
+    (("reference", _reference, "Reference"), ("trajectory", _trajectory, "Trajectory")),
     (
+        ("occupancies", _occupancy, "Predicted occupancy"),
         ("", _car(theme.EMERGENCY, Kind.EMERGENCY), "Emergency vehicle"),
-        ("", _lamps, "Red, yellow, green"),
     ),
+    (("", _lamps, "Lights"),),
 )
 
 

@@ -16,9 +16,9 @@ from carla_agent._view.camera import Camera
 from carla_agent._view.canvas import Canvas
 from carla_agent._view.options import Options
 from carla_agent._view.plan_shapes import PlanShapes
-from carla_agent._view.route_shapes import RouteShapes
+from carla_agent._view.route_shapes import RouteLanes, RouteShapes
 from carla_agent._view.scenery import WHOLE_TOWN, District, Scenery
-from carla_agent._view.shapes import Atlas, Points, box, points_of
+from carla_agent._view.shapes import Points, box, points_of
 from carla_agent._view.signals import Signals
 
 _STEEPEST_ROAD = 0.07  # rise over run; what lies steeper above or below is on another level
@@ -46,10 +46,10 @@ class Scene:
         scenery, lanes, underpasses = self._prepared(district)
         scenery.draw_ground(canvas, camera)
         if options.shows("route"):
-            canvas.fill(camera.sees(underpasses), theme.ROUTE)
+            underpasses.draw(canvas, camera, frame.progress)
         scenery.draw_bridges(canvas, camera, ego)
         if options.shows("route"):
-            canvas.fill(camera.sees(lanes), theme.ROUTE)
+            lanes.draw(canvas, camera, frame.progress)
             canvas.fill(camera(self.route.goal), theme.GOAL, theme.GOAL_EDGE)
         _draw_sets(canvas, camera, shapes, ego, options)
         self._signals.draw(canvas, camera, frame.truth.lights)
@@ -71,7 +71,7 @@ class Scene:
 
 def _prepare(
     road: RoadNetwork, route: RouteShapes, district: District
-) -> tuple[Scenery, Atlas, Atlas]:
+) -> tuple[Scenery, RouteLanes, RouteLanes]:
     scenery = Scenery(road, district)
     return scenery, *route.lanes(scenery)
 

@@ -16,21 +16,21 @@ from carla_agent._road.geometry import OTHER_LEVEL_M
 from carla_agent._road.lanelet import Lanelet, Pavement
 from carla_agent._road.network import RoadNetwork
 from carla_agent._view import theme
-from carla_agent._view.areas import Area, as_lines, simplified
+from carla_agent._view.areas import Area, simplified
 from carla_agent._view.camera import Camera
 from carla_agent._view.canvas import Canvas
 from carla_agent._view.shapes import Atlas, Points, points_of, ribbon
 
 _PIECE_POINTS, _PIECE_M = 48, 24.0  # lanelets are cut into pieces, which are culled one by one
-_BRIDGE_M = 1.6 * OTHER_LEVEL_M  # more, since the middles of two pieces of one steep road differ
+_BRIDGE_M = 1.6 * OTHER_LEVEL_M  # more, since a road may climb beside another
 _DASH_POINTS, _DASH_PERIOD_POINTS = 5, 12
 _SHOULDER_M = 0.25
 _VERGE_M = 3.3  # stands for the hard shoulders and parking lanes, which a road network leaves out
+_WIDEST_VERGE_M = 8.0  # up to a pavement: a parking lane, a shoulder and a gutter
 _JOINT_M = 1.0
 _LONG_JUNCTION_M = 45.0
 _MARKING_M = 0.16
 _OVERLAP_M = 0.05  # so that no seam shows between a road and a junction
-_PAVEMENT_GAP_M = 2.5
 _JUNCTION_GAP_M = 3.0
 _LEAST_DISTRICT_STEP_M = 128.0
 _DETAIL_SCALE = 2.5  # canvas units a metre, below which markings are left out
@@ -101,12 +101,11 @@ class Scenery:
         above = list(itertools.compress(pieces, raised))
         below = list(itertools.compress(pieces, ~raised))
         self.ground, self.bridges = Level(road, below), Level(road, above)
-        self._verges = self.ground.surface.grown(_VERGE_M)
         strips = [road.pavements[index] for index in district.reached_by(pavement_boxes(road))]
         pavements = [
             own for strip in strips for own in _pavement(strip) if district.holds_some(own)
         ]
-        self._pavements = Area.covering(pavements, _PAVEMENT_GAP_M)
+        self._paved = _paved(self.ground.surface, Area.covering(pavements))
         self._shadows = self.bridges.surface.grown(0.8 * _JOINT_M)
         self._joints = Atlas([joint for piece in above for joint in _joints(piece)])
         self._decks = np.array([_middle(piece) for piece in above], road.tables.points.dtype)
@@ -118,8 +117,7 @@ class Scenery:
         return bool((self._decks["z"][near] > middle["z"] + _BRIDGE_M).any())
 
     def draw_ground(self, canvas: Canvas, camera: Camera) -> None:
-        canvas.fill(camera.sees(self._verges), theme.VERGE)
-        canvas.fill(camera.sees(self._pavements), theme.PAVEMENT)
+        canvas.fill(camera.sees(self._paved), theme.PAVEMENT)
         self.ground.draw(canvas, camera)
 
     def draw_bridges(self, canvas: Canvas, camera: Camera, ego: EgoState) -> None:
@@ -157,15 +155,35 @@ def _middle(piece: _Piece) -> Table:
 
 def _over_another_road(pieces: list[_Piece]) -> Table:
     """For each piece, whether it is part of a bridge."""
-    heights = np.array([_middle(piece)["z"] for piece in pieces])
     raised = np.zeros(len(pieces), bool)
-    if pieces and np.ptp(heights) > OTHER_LEVEL_M:
-        lines = as_lines(
-            [points_of(piece.points[[0, len(piece.points) // 2, -1]]) for piece in pieces]
-        )
-        upper, lower = shapely.STRtree(lines).query(lines, "dwithin", distance=8.0)
-        raised[upper[heights[upper] > heights[lower] + _BRIDGE_M]] = True
+    if not pieces:
+        return raised
+    rows = np.stack([piece.points[[0, len(piece.points) // 2, -1]] for piece in pieces])
+    lines = np.asarray(shapely.linestrings(rows["x"], rows["y"], rows["z"]))
+    middles = rows["z"][:, 1]
+    upper, lower = shapely.STRtree(lines).query(lines, "dwithin", distance=8.0)
+    is_higher = middles[upper] > middles[lower] + _BRIDGE_M
+    upper, lower = upper[is_higher], lower[is_higher]
+    # So is the next piece of a steep street, but not where the two are nearest.
+    rise = _height_near(lines[upper], lines[lower]) - _height_near(lines[lower], lines[upper])
+    raised[upper[rise > OTHER_LEVEL_M]] = True
     return raised
+
+
+def _height_near(lines: Any, others: Any) -> Any:
+    """Of each line, where it is nearest to the other [m]."""
+    nearest = shapely.get_point(shapely.shortest_line(lines, others), 0)
+    along = shapely.line_locate_point(lines, nearest)
+    return shapely.get_z(shapely.line_interpolate_point(lines, along))
+
+
+def _paved(road: Area, pavements: Area) -> Area:
+    """The road, its pavements and all between them. Where a map has no pavement, a verge fills in.
+
+    It is one area, since the gaps in a map's pavements would show as patches on the verge.
+    """
+    verges = road.grown(_VERGE_M).without(pavements.grown(_VERGE_M))
+    return road.joined([pavements, verges]).closed(_WIDEST_VERGE_M)
 
 
 def _surface(road: RoadNetwork, pieces: list[_Piece]) -> Area:

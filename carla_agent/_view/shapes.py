@@ -33,8 +33,10 @@ class Atlas:
         spread = np.abs(points - np.repeat(self._centres, counts))
         self._radii = np.maximum.reduceat(spread, self._starts)
 
-    def near(self, centre: complex, radius: float) -> Outlines:
-        chosen = np.abs(self._centres - centre) < radius + self._radii
+    def near(
+        self, centre: complex, radius: float, among: NDArray[np.bool_] | bool = True
+    ) -> Outlines:
+        chosen = (np.abs(self._centres - centre) < radius + self._radii) & among
         counts = self._all.counts[chosen]
         skipped = self._starts[chosen] - (np.cumsum(counts) - counts)
         index = np.arange(counts.sum()) + np.repeat(skipped, counts)

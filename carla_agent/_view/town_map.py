@@ -31,15 +31,17 @@ class TownMap:
         self._length = setup.route.length
         self._line = camera(np.append(line[:: len(line) // _MOST_POINTS + 1], line[-1]))
         panel.stroke(camera.outlines(lanes), theme.RULE, _LANE_WIDTH_M * camera.scale + 0.8)
-        panel.stroke(self._line, theme.GOAL, 3.2)
-        panel.discs(camera.point(route.destination), 4.5, theme.GOAL, theme.GOAL_EDGE)
+        panel.stroke(self._line, theme.MARKING, 2.4)
+        self._goal = camera.point(route.destination)
         self._background = panel
 
     def draw(self, frame: Frame) -> Canvas:
         panel, ego, camera = self._background.copy(), frame.truth.ego, self._camera
         title(panel, "Route", f"{frame.progress:.0f} of {self._length:.0f} m")
         driven = round(len(self._line) * frame.progress / max(self._length, 1e-9))
-        panel.stroke(self._line[: max(driven, 0)], theme.UNLIT, 3.8)
+        for colour, width in ((theme.GOAL_EDGE, 4.6), (theme.GOAL, 3.0)):
+            panel.stroke(self._line[max(driven, 0) :], colour, width)
+        panel.discs(self._goal, 4.5, theme.GOAL, theme.GOAL_EDGE)
         for infraction in frame.infractions:
             symbols.cross(panel, camera.point(complex(infraction.x, infraction.y)), 3.5)
         pointer = camera.point(complex(ego.x, ego.y)) + camera.on_canvas(ego.yaw) * _POINTER

@@ -7,7 +7,8 @@ import pytest
 from carla_agent._behaviour.decision import Considered
 from carla_agent._core.observation import Command, Kind, Light
 from carla_agent._reach.result import Sets
-from carla_agent._road.lanelet import Lanelet
+from carla_agent._road.lanelet import Lanelet, Pavement
+from carla_agent._road.network import RoadNetwork
 from carla_agent._view import canvas, symbols, theme
 from carla_agent._view.options import LAYERS, Options
 from carla_agent._view.painter import Painter
@@ -74,6 +75,36 @@ def test_everything_is_drawn_where_it_is(size, heading_up):
         (25.0, -10.0): theme.GROUND,
     }
     assert {place: picture.at(*place) for place in expected} == expected
+
+
+def test_the_route_changes_colour_at_the_car(written):
+    frame = FRAMES[100]  # at x = 60
+    picture = Picture(frame, zoom=0.7, hidden=set(LAYERS) - {"route", "panels"})
+    assert {picture.at(x, -1.4) for x in (35, 50, 59)} == {theme.DRIVEN}
+    assert {picture.at(x, -1.4) for x in (61, 70, 100)} == {theme.ROUTE}
+    assert all(count(picture.panel("legend"), own) for own in (theme.ROUTE, theme.DRIVEN))
+    assert "Route driven" in written
+    assert count(picture.panel("town"), theme.GOAL) < count(Picture().panel("town"), theme.GOAL)
+
+
+@pytest.mark.parametrize("setback", [0.3, 3.0, 4.5, 7.0])
+def test_it_is_paved_evenly_from_the_road_to_the_far_edge_of_its_pavement(setback):
+    setup, near = staged_setup(), -2.0 - setback
+    halves = [Pavement([(x, near - 1, 0), (x + 40, near - 1, 0)], 2.0) for x in (0, 55)]
+    road = RoadNetwork(setup.road.lanelets, setup.road.stop_lines, pavements=halves)
+    picture = Picture(setup=dataclasses.replace(setup, road=road))
+    assert {picture.at(30, y) for y in np.arange(near - 1.8, -2.6, 0.1)} == {theme.PAVEMENT}
+    assert {picture.at(x, -3.5) for x in range(25, 53)} == {theme.PAVEMENT}  # across its gap
+    assert picture.at(30, near - 2.3) == theme.GROUND
+    assert (picture.at(30, 9), picture.at(30, 10)) == (theme.PAVEMENT, theme.GROUND)  # it has none
+
+
+def test_a_steep_street_is_no_bridge():
+    def picture(rise):
+        street = Lanelet([(30, -84, 0), (30, -12, rise)], 4.0, 10.0)
+        return Picture(setup=staged_setup(more_lanelets=[street]), zoom=0.4).panel("scene")
+
+    assert np.array_equal(picture(16.0), picture(0.0))
 
 
 def test_north_is_up_and_edges_are_smooth():
