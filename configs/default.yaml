@@ -58,7 +58,7 @@ decision:
   cornering_mps2: 4.0  # m/s², 0.2 to 10
   # The time gap that the reference keeps to a leader, on top of the standstill gap.
   headway_s: 1.2  # s, 0 to 10
-  # How far behind a standing road user the car stops. Pulling out needs about 3 m.
+  # How far behind a standing road user the car stops. Pulling out needs about 2.5 m.
   standstill_gap_m: 4.5  # m, 0 to 30
   # The least gap beside a vehicle. The reference aims at twice as much.
   side_clearance_m: 0.25  # m, 0 to 2

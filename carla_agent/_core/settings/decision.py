@@ -29,7 +29,7 @@ class DecisionSettings(Section):
     headway_s: float = Field(default=1.2, ge=0, le=10)
     """The time gap that the reference keeps to a leader, on top of the standstill gap."""
     standstill_gap_m: float = Field(default=4.5, ge=0, le=30)
-    """How far behind a standing road user the car stops. Pulling out needs about 3 m."""
+    """How far behind a standing road user the car stops. Pulling out needs about 2.5 m."""
     side_clearance_m: float = Field(default=0.25, ge=0, le=2)
     """The least gap beside a vehicle. The reference aims at twice as much."""
     vulnerable_clearance_m: float = Field(default=0.75, ge=0, le=3)
