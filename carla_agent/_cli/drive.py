@@ -83,6 +83,7 @@ def _run_folder(given: Path | None, label: str) -> Iterator[Path]:
 
 
 def _report(out: Path) -> None:
+    from carla_agent._evaluation.reports.lost_points import lost_points
     from carla_agent._evaluation.reports.table import render
     from carla_agent._evaluation.reports.table2 import table2
     from carla_agent._io.run_folder.reader import Run
@@ -93,10 +94,10 @@ def _report(out: Path) -> None:
     run = Run(out)
     if len(run):
         show(render(table2([run]), "text"))
-    show("\n".join([*_verdict(run.summary), f"The run is in {out}"]))
+    show("\n".join([*_verdict(run.summary, lost_points(run)), f"The run is in {out}"]))
 
 
-def _verdict(summary: Summary) -> Iterator[str]:
+def _verdict(summary: Summary, causes: list[str]) -> Iterator[str]:
     count = len(summary.infractions)
     infractions = f"{count or 'no'} infraction{'s' * (count > 1)}"
     why = f" ({summary.message})" if summary.message else ""
@@ -109,6 +110,7 @@ def _verdict(summary: Summary) -> Iterator[str]:
             f"{score.route_completion:.1f}% x penalty {score.infraction_penalty:.2f} "
             f"({score.rules} rules; not an official score)."
         )
+    yield from causes
     if summary.wall_time_s > 0:
         yield (
             f"Driving took {summary.wall_time_s:.1f} s "

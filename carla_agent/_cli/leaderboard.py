@@ -210,7 +210,7 @@ def _drive(
             bar.show(done, f"{done}/{total} routes")
             for result in results:
                 done += 1
-                if not result.is_success:
+                if result.what_happened:
                     score = f"{result.driving_score:.1f}: " if result.record else ""
                     say(f"Route {result.route.id}: {score}{result.what_happened}")
                 bar.show(done, f"{done}/{total} routes")

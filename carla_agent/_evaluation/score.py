@@ -26,13 +26,18 @@ def time_allowed(route_length: float) -> float:
 def score(completed: float, outside_lanes: float, infractions: Iterable[Infraction]) -> Score:
     """`completed` and `outside_lanes` are shares of the route. Collisions cost whoever's fault."""
     astray = min(outside_lanes / completed, 1.0) if completed else 0.0
-    penalty = math.prod(_factors(infractions)) * (1.0 - astray)
+    penalty = penalty_for(infractions) * (1.0 - astray)
     return Score(
         rules=RULES,
         route_completion=round(100 * completed, 3),
         infraction_penalty=round(penalty, 5),
         driving_score=round(100 * completed * penalty, 3),
     )
+
+
+def penalty_for(infractions: Iterable[Infraction]) -> float:
+    """From 0 to 1, where 1 costs nothing."""
+    return math.prod(_factors(infractions))
 
 
 def _factors(infractions: Iterable[Infraction]) -> Iterator[float]:

@@ -44,7 +44,7 @@ def report_tables(out: Path, manifest: Manifest, results: Sequence[Result]) -> l
     note = "A route with several types counts for each, with its whole score."
     tables = [
         Table("By scenario type", (Column("type", "Type"), *_FIGURES), rows, [note] * is_mixed),
-        _failures(out, [result for result in results if not result.is_success]),
+        _failures(out, [result for result in results if result.what_happened]),
         Table(_title(manifest), _FIGURES, [_figures(results)], _notes(manifest, results)),
     ]
     return [table for table in tables if table.rows]
@@ -101,4 +101,4 @@ def _failures(out: Path, failed: Sequence[Result]) -> Table:
     notes = [f"The evaluator's account of each is in {out / 'ROUTE' / EVALUATOR_LOG}."]
     if any((out / result.route.id / RUN).is_dir() for result in failed):
         notes.append(f"See one again with: python -m carla_agent replay {out / 'ROUTE' / RUN}")
-    return Table("Routes that were no success", columns, rows, notes)
+    return Table("Routes that failed or lost points", columns, rows, notes)

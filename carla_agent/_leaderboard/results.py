@@ -89,6 +89,8 @@ class Result:
             yield self.record.status.replace("TickRuntime", "out of time")
         for kind, count in self.infractions.items():
             yield kind.replace("_", " ") + (f" x{count}" if count > 1 else "")
+        if self.record and self.is_success and self.driving_score < 100:
+            yield "slower than the traffic"  # the one fault that a success may have
 
 
 def read_result(folder: Path, route: RouteEntry) -> Result | None:

@@ -46,7 +46,8 @@ def test_a_failed_drive_keeps_its_score_and_only_a_low_speed_is_still_a_success(
     late = result_of(tmp_path, "Failed - TickRuntime", red_light=["a", "b"])
     assert (late.driving_score, late.what_happened) == (70, "Failed - out of time, red light x2")
     assert not late.error and not late.is_success
-    assert result_of(tmp_path, min_speed_infractions=["a"], red_light=[]).is_success
+    slow = result_of(tmp_path, min_speed_infractions=["a"], red_light=[])
+    assert slow.is_success and slow.what_happened == "slower than the traffic"
 
 
 @pytest.mark.parametrize("name", ["result.json", "evaluator.log", "attempt.json"])

@@ -9,9 +9,10 @@ import numpy as np
 
 from carla_agent._core.world_names import world_in_words
 from carla_agent._evaluation.reports.intervals import count_interval, score_interval, share_interval
+from carla_agent._evaluation.reports.lost_points import lost_points
 from carla_agent._evaluation.reports.table import Cell, Column, Table
 from carla_agent._io.run_folder.frame import OFFENCES, OWN_STAGES
-from carla_agent._io.run_folder.reader import read_cycles
+from carla_agent._io.run_folder.reader import Run, read_cycles
 from carla_agent._io.run_folder.summary import Summary
 
 _COPIED = (
@@ -61,7 +62,9 @@ def campaign_report(folders: Mapping[Path, Summary], title: str = "Campaign") ->
     summaries = list(folders.values())
     tables = [_overview(summaries, title), _infractions(summaries), _timings(folders)]
     failed = {path: summary for path, summary in folders.items() if not summary.clean}
-    return [*tables, _failures(failed)] if failed else tables
+    return tables + [
+        table for table in (_clean_below_100(folders), _failures(failed)) if table.rows
+    ]
 
 
 def infraction_counts(summaries: Iterable[Summary]) -> dict[str, int]:
@@ -152,6 +155,16 @@ def _timings(folders: Mapping[Path, Summary]) -> Table:
         else []
     )
     return Table("Time of a planning cycle", [Column("stage", "Stage"), *columns], rows, notes)
+
+
+def _clean_below_100(folders: Mapping[Path, Summary]) -> Table:
+    rows: list[list[Cell]] = [
+        [path.name, summary.score.driving_score, " ".join(lost_points(Run(path)))]
+        for path, summary in folders.items()
+        if summary.clean and summary.score and summary.score.driving_score < 100
+    ]
+    columns = [Column("run", "Run"), Column("score", "Driving score", "", 1), Column("why", "Why")]
+    return Table("Drives with no infraction that score below 100", columns, rows)
 
 
 def _failures(failed: Mapping[Path, Summary]) -> Table:

@@ -11,7 +11,8 @@ from carla_agent._evaluation.reports.table import Cell, Column, Table
 _LEAD_IN_S = 5.0  # of a replay, before what went wrong
 _METHOD = (
     "Each figure is a mean over the pairs: the drives for which both campaigns have it. The "
-    "intervals are Bonett and Price's for shares and the score, and Student's for the last four."
+    "intervals are Bonett and Price's for shares and the score, and Student's for the last four. "
+    "A drive with no infraction can score below 100: each campaign's report says why."
 )
 
 
