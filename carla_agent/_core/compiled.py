@@ -9,6 +9,7 @@ import numba
 from numba.core import event
 
 from carla_agent._core.kernel_cache import KernelCache
+from carla_agent._core.linking import PartCompiler, as_program
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,11 +17,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile a function that makes and returns no array, with no reference counts, for speed."""
     return _compile(function, _nrt=False)
-
-
-def inlined_kernel(function: Function) -> Function:
-    """A `kernel` that becomes a part of its callers. A call would copy each tuple of tables."""
-    return _compile(function, _nrt=False, forceinline=True)
 
 
 def allocating_kernel(function: Function) -> Function:
@@ -47,8 +43,21 @@ class _FirstCompilation(event.Listener):  # type: ignore[misc]
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    jit = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)
-    return cast(Function, _ignoring_literals(_cached_at_first_use(jit(function))))
+    jit = functools.partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True, **options)
+    compiled = jit()(function)
+    parts = jit(no_cpython_wrapper=True, pipeline_class=PartCompiler)(function)
+
+    def program(arguments: Any, _: Any) -> Any:
+        parts.compile(arguments)
+        return as_program(parts.overloads[tuple(arguments)])
+
+    def called_by_a_kernel(arguments: Any, keywords: Any) -> Any:
+        # With literals, numba would compile it again for each constant that it is passed.
+        return parts.get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
+
+    compiled._compiler.compile = program
+    compiled.get_call_template, compiled.get_overload = called_by_a_kernel, parts.get_overload
+    return cast(Function, _cached_at_first_use(compiled))
 
 
 def _cached_at_first_use(compiled: Any) -> Any:
@@ -61,15 +70,4 @@ def _cached_at_first_use(compiled: Any) -> Any:
         return compile_signature(signature)
 
     compiled.compile = enable_and_compile
-    return compiled
-
-
-def _ignoring_literals(compiled: Any) -> Any:
-    """Without this, numba compiles a kernel again for each constant that a caller passes it."""
-    resolve = compiled.get_call_template
-
-    def resolve_plain(arguments: Any, keywords: Any) -> Any:
-        return resolve(tuple(numba.types.unliteral(type_) for type_ in arguments), keywords)
-
-    compiled.get_call_template = resolve_plain
     return compiled

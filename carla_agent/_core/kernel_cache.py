@@ -17,6 +17,7 @@ import platformdirs
 from numba.core import caching
 
 from carla_agent._core.kernel_key import kernel_key
+from carla_agent._core.linking import OPTIMISATION
 
 _log = logging.getLogger("carla_agent")
 _CHECKSUM = b"\ncrc32:"  # follows a pickle, whose reader stops before it
@@ -27,8 +28,7 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
 
     def __init__(self, compiled: Any) -> None:
         checked = "-checked" if numba.config.BOUNDSCHECK else ""
-        hasty = f"-O{int(numba.config.OPT)}" if numba.config.OPT < 3 else ""
-        compiled.py_func.cache_key = key = kernel_key(compiled) + checked + hasty
+        compiled.py_func.cache_key = key = f"{kernel_key(compiled)}{checked}-O{OPTIMISATION}"
         others = numba.config.CACHE_LOCATOR_CLASSES
         numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{CacheLocator.__name__}"
         try:

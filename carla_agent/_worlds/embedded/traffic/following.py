@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_agent._core.arrays import Floats, Row, Table
-from carla_agent._core.compiled import inlined_kernel
+from carla_agent._core.compiled import kernel
 from carla_agent._core.observation import Light
 from carla_agent._road.geometry import LIGHT, STOP, RoadTables, segment_at
 from carla_agent._worlds.embedded.dice import roll
@@ -33,14 +33,14 @@ _RED_RUNNING_SHARE = 0.15
 _RED, _YELLOW = int(Light.RED), int(Light.YELLOW)
 
 
-@inlined_kernel
+@kernel
 def idm(speed: float, agility: float, closing: float, gap: float, steady_gap: float) -> float:
     """The acceleration that `gap` [m] allows, where `steady_gap` is wanted at equal speeds."""
     wanted = steady_gap + speed * closing / (2 * math.sqrt(agility * COMFORTABLE_MPS2))
     return agility * (1.0 - (max(wanted, steady_gap / 2) / max(gap, 0.01)) ** 2)
 
 
-@inlined_kernel
+@kernel
 def follow(car: Row, leader: Row, gap: float) -> float:
     """The acceleration behind a MARK."""
     steady_gap = leader.standoff + car.speed * car.headway
@@ -49,7 +49,7 @@ def follow(car: Row, leader: Row, gap: float) -> float:
     return max(acceleration, _enough_braking(car.speed, gap + their_stop - _LINE_GAP_M))
 
 
-@inlined_kernel
+@kernel
 def stop_within(car: Row, gap: float) -> float:
     """The acceleration that brings the front to rest a little short of `gap` [m]."""
     steady_gap = _LINE_GAP_M + car.speed * _LINE_HEADWAY_S
@@ -57,29 +57,29 @@ def stop_within(car: Row, gap: float) -> float:
     return max(acceleration, _enough_braking(car.speed, gap - _LINE_GAP_M / 4))
 
 
-@inlined_kernel
+@kernel
 def _enough_braking(speed: float, distance: float) -> float:
     """The hardest braking that makes sense, as an acceleration. The model overreacts when close."""
     return -max(_BRAKING_RESERVE * speed**2 / (2 * max(distance, 0.01)), COMFORTABLE_MPS2)
 
 
-@inlined_kernel
+@kernel
 def can_stop(speed: float, gap: float, braking: float) -> bool:
     return speed * speed <= 2 * braking * gap
 
 
-@inlined_kernel
+@kernel
 def horizon(car: Row) -> float:
     """How far ahead of its front a driver looks: a little past where it would brake [m]."""
     return sight_at(car.speed, car.agility)
 
 
-@inlined_kernel
+@kernel
 def sight_at(speed: float, agility: float) -> float:
     return 20.0 + 1.5 * speed + speed**2 / (2 * math.sqrt(agility * COMFORTABLE_MPS2))
 
 
-@inlined_kernel
+@kernel
 def cruise(road: RoadTables, speeds: Floats, car: Row) -> float:
     """The acceleration on an empty road."""
     soon, wanted = car.odometer + _LOOK_AHEAD_S * car.speed, math.inf
@@ -99,7 +99,7 @@ def cruise(road: RoadTables, speeds: Floats, car: Row) -> float:
     return float(car.agility * (1.0 - (car.speed / wanted) ** 4))
 
 
-@inlined_kernel
+@kernel
 def is_in_the_way(car: Row, body: Row, gap: float, shift: float) -> bool:
     """Whether a driver would touch a MARK `gap` [m] ahead, on a lane `shift` [m] to its left."""
     offset = offset_at(car, car.odometer + AXLE_SHARE * car.half_length + max(gap, 0.0)) - shift
@@ -112,7 +112,7 @@ def is_in_the_way(car: Row, body: Row, gap: float, shift: float) -> bool:
     return bool(min(offset, last) - reach < left and right < max(offset, last) + reach)
 
 
-@inlined_kernel
+@kernel
 def find_leader(ways: Table, marks: Table, car: Row) -> tuple[int, float, float]:
     """The nearest mark in the way, the gap to it, and the acceleration that all in sight allow."""
     front, sight = car.odometer + car.half_length, 1.5 * horizon(car)
@@ -138,7 +138,7 @@ def find_leader(ways: Table, marks: Table, car: Row) -> tuple[int, float, float]
     return leader, nearest, acceleration
 
 
-@inlined_kernel
+@kernel
 def gap_to_line(road: RoadTables, lights: NDArray[np.int8], car: Row) -> float:
     """From the front to the first light or stop sign that holds the driver, or inf [m]."""
     front, sight, sees_a_line = car.odometer + car.half_length, horizon(car) + SIGN_REACH_M, False
@@ -162,7 +162,7 @@ def gap_to_line(road: RoadTables, lights: NDArray[np.int8], car: Row) -> float:
     return math.inf
 
 
-@inlined_kernel
+@kernel
 def _holds(car: Row, kind: int, colour: int, line: int, along: float) -> bool:
     gap = along - car.odometer - car.half_length
     if kind == STOP:

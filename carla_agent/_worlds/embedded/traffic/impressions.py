@@ -3,7 +3,7 @@
 import math
 
 from carla_agent._core.arrays import Row
-from carla_agent._core.compiled import inlined_kernel
+from carla_agent._core.compiled import kernel
 from carla_agent._core.observation import Kind
 from carla_agent._worlds.embedded.traffic.following import USUAL_AGILITY_MPS2, sight_at
 from carla_agent._worlds.embedded.traffic.marks import nearest_body
@@ -14,12 +14,12 @@ _SLOWING_MPS2 = 0.5
 _WALKER = int(Kind.WALKER)
 
 
-@inlined_kernel
+@kernel
 def is_parked(town: Town, body: Row) -> bool:
     return bool(town.impressions[body.row].idle >= _PARKED_S and abs(body.speed) < STANDING_MPS)
 
 
-@inlined_kernel
+@kernel
 def watch_everyone(town: Town, tick: int, since: float) -> None:
     """Renew the impressions from the marks. The last look was `since` [s] ago."""
     seen = town.past_users[(tick + 1) % len(town.past_users)]
@@ -37,7 +37,7 @@ def watch_everyone(town: Town, tick: int, since: float) -> None:
         own.speed, own.idle = speed, own.idle + since if stands and not own.has_cause else 0.0
 
 
-@inlined_kernel
+@kernel
 def _has_cause_to_stand(town: Town, body: Row) -> bool:
     """Whether a road user, a stop line or a junction is near enough ahead for it to heed."""
     sight = sight_at(abs(body.speed), USUAL_AGILITY_MPS2)

@@ -8,7 +8,7 @@ Tickets are in one order for the whole town, so drivers never wait for each othe
 import math
 
 from carla_agent._core.arrays import Row, Table
-from carla_agent._core.compiled import inlined_kernel
+from carla_agent._core.compiled import kernel
 from carla_agent._worlds.embedded.traffic.following import (
     COMFORTABLE_MPS2,
     SIGN_REACH_M,
@@ -39,7 +39,7 @@ _EXIT_SIGHT_M = 80.0
 _LANE_CORE_M = 1.3  # to either side of the centre line
 
 
-@inlined_kernel
+@kernel
 def gap_to_entry(town: Town, car: Row, leader: int, gap: float, line: float, dt: float) -> float:
     """Take or give back tickets. From the front to the first passage it may not enter, or inf [m].
 
@@ -82,7 +82,7 @@ def gap_to_entry(town: Town, car: Row, leader: int, gap: float, line: float, dt:
     return math.inf
 
 
-@inlined_kernel
+@kernel
 def _passage_end(ways: Table, car: Row, slot: int) -> int:
     end = slot + 1
     while end < car.slots and ways[car.path[end]].shared and not ways[car.path[end]].gate:
@@ -90,7 +90,7 @@ def _passage_end(ways: Table, car: Row, slot: int) -> int:
     return end
 
 
-@inlined_kernel
+@kernel
 def _turn_back(ways: Table, car: Row, slot: int) -> float:
     """Give back all tickets from `slot` on. The gap to where the driver waits for it [m]."""
     for own in range(slot, car.slots):
@@ -100,7 +100,7 @@ def _turn_back(ways: Table, car: Row, slot: int) -> float:
     return clear if can_stop(car.speed, clear, _COMMITTED_MPS2) else gap
 
 
-@inlined_kernel
+@kernel
 def _goes_first(town: Town, car: Row, slot: int, leader: int) -> bool:
     """Whether the one ahead is going through the passage too, or turns off before it."""
     body = town.marks[leader]
@@ -116,7 +116,7 @@ def _goes_first(town: Town, car: Row, slot: int, leader: int) -> bool:
     return bool(body.speed > STANDING_MPS)
 
 
-@inlined_kernel
+@kernel
 def _has_room(town: Town, car: Row, first: int, end: int) -> bool:
     """Whether the driver can count on getting its tail out of the passage."""
     arriving = queueing = 0.0  # the road that others need: those on their way, and all [m]
@@ -151,7 +151,7 @@ def _has_room(town: Town, car: Row, first: int, end: int) -> bool:
     return bool(fits and arriving + need <= room)
 
 
-@inlined_kernel
+@kernel
 def _is_before(town: Town, claim: Row, car: Row, first: int, end: int) -> bool:
     """Whether a claim on the passage's exit is by a driver with an earlier ticket."""
     other = town.drivers[claim.driver]
@@ -161,7 +161,7 @@ def _is_before(town: Town, claim: Row, car: Row, first: int, end: int) -> bool:
     return False
 
 
-@inlined_kernel
+@kernel
 def _time_to_go(distance: float, speed: float, top_speed: float) -> float:
     if distance <= 0.0 or speed >= top_speed:
         return 2 * max(distance, 0.0) / (speed + top_speed)
@@ -170,7 +170,7 @@ def _time_to_go(distance: float, speed: float, top_speed: float) -> float:
     return speeding_up + (distance - speeding_up * (speed + reached) / 2) / top_speed
 
 
-@inlined_kernel
+@kernel
 def _would_meet(car: Row, position: float, zone: Row, claim: Row, margin: float) -> bool:
     """Whether a driver at `position` and a claim would be in a zone within `margin` [s]."""
     speed, top_speed = max(claim.speed, 0.0), min(zone.speed * car.pace, car.top_speed)
@@ -179,7 +179,7 @@ def _would_meet(car: Row, position: float, zone: Row, claim: Row, margin: float)
     return they_arrive < we_leave + margin and _lead(car, position, zone, claim) < margin
 
 
-@inlined_kernel
+@kernel
 def _lead(car: Row, position: float, zone: Row, claim: Row) -> float:
     """How long before a driver gets to a zone the claim will have left it [s]."""
     top_speed = min(zone.speed * car.pace, car.top_speed)
@@ -188,7 +188,7 @@ def _lead(car: Row, position: float, zone: Row, claim: Row) -> float:
     return we_arrive - they_leave
 
 
-@inlined_kernel
+@kernel
 def _must_wait(town: Town, car: Row, first: int, end: int) -> bool:
     """Whether somebody who goes first will be in the way."""
     polite = not car.reckless and car.wished < _PATIENCE_S
@@ -222,14 +222,14 @@ def _must_wait(town: Town, car: Row, first: int, end: int) -> bool:
     return False
 
 
-@inlined_kernel
+@kernel
 def _would_be_held_up(zone: Row, claim: Row) -> bool:
     """Whether a slow vehicle inside the junction would leave a driver standing in it too."""
     is_in_the_way = claim.front > (0.0 if zone.gives_way else zone.other_start)
     return bool(is_in_the_way and claim.speed < _CRAWLING_MPS and math.isnan(zone.shift))
 
 
-@inlined_kernel
+@kernel
 def keep_clear(town: Town, car: Row) -> float:
     """The acceleration that keeps a driver out of the way of those before it in its passages."""
     acceleration = math.inf
@@ -251,7 +251,7 @@ def keep_clear(town: Town, car: Row) -> float:
     return acceleration
 
 
-@inlined_kernel
+@kernel
 def _lets_pass(car: Row, position: float, zone: Row, claim: Row) -> bool:
     """Whether a driver whose turn it is waits all the same, for one who is not going to."""
     if claim.rear + zone.shift > position and claim.front > zone.other_start:
@@ -267,7 +267,7 @@ def _lets_pass(car: Row, position: float, zone: Row, claim: Row) -> bool:
     return bool(willing and _would_meet(car, position, zone, claim, _MARGIN_S / 2))
 
 
-@inlined_kernel
+@kernel
 def _let_pass(car: Row, position: float, zone: Row, claim: Row) -> float:
     """Stop before the zone or, if the two run the same way, fall in behind."""
     front = position + car.half_length

@@ -3,7 +3,7 @@
 import math
 
 from carla_agent._core.arrays import Row
-from carla_agent._core.compiled import inlined_kernel
+from carla_agent._core.compiled import kernel
 from carla_agent._core.observation import Kind
 from carla_agent._road.geometry import LEFT, RIGHT, RoadTables, project, segment_at
 from carla_agent._worlds.embedded.dice import roll
@@ -51,7 +51,7 @@ _CYCLING_MPS = 6.0  # no bicycle in the traffic is faster
 _BICYCLE = int(Kind.BICYCLE)
 
 
-@inlined_kernel
+@kernel
 def manoeuvre(town: Town, car: Row, leader: int, gap: float, dt: float) -> float:
     """Begin or end a manoeuvre. The acceleration that the one under way allows."""
     if is_swerving(car):
@@ -72,27 +72,27 @@ def manoeuvre(town: Town, car: Row, leader: int, gap: float, dt: float) -> float
     return math.inf
 
 
-@inlined_kernel
+@kernel
 def _swerve_length(car: Row) -> float:
     duration = _RECKLESS_SWERVE_S if car.reckless else _SWERVE_S
     return float(max(duration * car.speed, _SHORTEST_SWERVE_M))
 
 
-@inlined_kernel
+@kernel
 def _way_round(car: Row, room: float) -> float:
     """The length of a swerve round what is `room` [m] ahead. From a standstill it may be tight."""
     shortest = _TIGHTEST_SWERVE_M if car.speed < STANDING_MPS else _SHORTEST_SWERVE_M
     return max(min(_swerve_length(car), room), shortest)
 
 
-@inlined_kernel
+@kernel
 def _swerve(car: Row, from_offset: float, to_offset: float, length: float) -> None:
     car.from_offset, car.to_offset = from_offset, to_offset
     car.swerve_start = car.odometer + AXLE_SHARE * car.half_length
     car.swerve_end = car.swerve_start + length
 
 
-@inlined_kernel
+@kernel
 def _open_road(town: Town, car: Row) -> float:
     """From the front to the next passage or stop line [m]."""
     front = car.odometer + car.half_length
@@ -107,7 +107,7 @@ def _open_road(town: Town, car: Row) -> float:
     return float(car.starts[car.slots] - front)
 
 
-@inlined_kernel
+@kernel
 def _beside(road: RoadTables, car: Row, along: float, lanelet: int) -> tuple[float, float]:
     """(position, offset) on another lanelet of a place on the centre line of the driver's path."""
     slot, lane = slot_at(car, along), road.lanes[lanelet]
@@ -119,7 +119,7 @@ def _beside(road: RoadTables, car: Row, along: float, lanelet: int) -> tuple[flo
     return project(road.points, lane, x, y, (1 - share if oncoming else share) * lane.length)
 
 
-@inlined_kernel
+@kernel
 def _follow_in_old_lane(town: Town, car: Row) -> float:
     old = town.road.lanes[car.path[car.here]].neighbour[car.from_side]
     if old == NOBODY:
@@ -132,21 +132,21 @@ def _follow_in_old_lane(town: Town, car: Row) -> float:
     return follow(car, town.marks[leader], gap)
 
 
-@inlined_kernel
+@kernel
 def _must_hold_back(town: Town, car: Row) -> bool:
     """Whether somebody comes by on the lane that a driver is changing to, and is not yet in."""
     nose = offset_at(car, car.odometer + car.half_length + car.speed**2 / (2 * COMFORTABLE_MPS2))
     return bool(abs(nose) - car.half_width > _LANE_CORE_M and _is_being_caught_up(town, car))
 
 
-@inlined_kernel
+@kernel
 def _room_behind(leader: Row, gap: float) -> float:
     """How far a driver can count on rolling on, though a MARK `gap` [m] ahead may stop [m]."""
     speed = max(leader.speed, 0.0)
     return float(gap + min(_SWERVE_S * speed, speed**2 / (2 * SLOWING_MPS2)))
 
 
-@inlined_kernel
+@kernel
 def _imposed_on(car: Row, follower: Row, distance: float) -> float:
     """The braking asked of a MARK by pulling in with the centre `distance` [m] ahead [m/s²]."""
     speed = max(follower.speed, 0.0)
@@ -155,7 +155,7 @@ def _imposed_on(car: Row, follower: Row, distance: float) -> float:
     return -idm(speed, _OTHERS_AGILITY_MPS2, speed - car.speed, gap, steady_gap)
 
 
-@inlined_kernel
+@kernel
 def _change_lane(town: Town, car: Row, leader: int, gap: float) -> bool:
     """Change to a lane that is better, if it is safe: MOBIL (Kesting, Treiber and Helbing)."""
     stuck = leader != NOBODY and is_parked(town, town.marks[leader])
@@ -189,7 +189,7 @@ def _change_lane(town: Town, car: Row, leader: int, gap: float) -> bool:
     return False
 
 
-@inlined_kernel
+@kernel
 def _acceleration_on(town: Town, car: Row, lanelet: int, position: float, side: int) -> float:
     """How much another lane would hold a driver back (0: not at all), or -inf if it is unsafe."""
     imposed = _RECKLESS_IMPOSED_MPS2 if car.reckless else _IMPOSED_MPS2
@@ -208,14 +208,14 @@ def _acceleration_on(town: Town, car: Row, lanelet: int, position: float, side: 
     return acceleration - float(car.agility) if safe else -math.inf
 
 
-@inlined_kernel
+@kernel
 def _is_being_caught_up(town: Town, car: Row) -> bool:
     position = car.odometer - car.starts[car.here]
     behind, distance = nearest_body(town, car.path[car.here], position, -_MIRROR_M, car.row)
     return behind != NOBODY and _imposed_on(car, town.marks[behind], distance) > _FORCED_MPS2
 
 
-@inlined_kernel
+@kernel
 def _is_contested(town: Town, car: Row, lanelet: int, side: int) -> bool:
     """Whether somebody in the lane beyond might pick the same gap from the other side."""
     lane = town.road.lanes[lanelet]
@@ -228,7 +228,7 @@ def _is_contested(town: Town, car: Row, lanelet: int, side: int) -> bool:
     return behind != NOBODY or ahead != NOBODY
 
 
-@inlined_kernel
+@kernel
 def _begin_pass(town: Town, car: Row, body: Row, gap: float) -> None:
     """Pull out round a parked vehicle or a bicycle, if the whole way past it is free."""
     road, side = town.road, town.offside
@@ -258,7 +258,7 @@ def _begin_pass(town: Town, car: Row, body: Row, gap: float) -> None:
         _swerve(car, car.usual_offset, offset, length)
 
 
-@inlined_kernel
+@kernel
 def _pass_is_free(town: Town, car: Row, body: Row, length: float, duration: float) -> bool:
     road, lanelet = town.road, car.path[car.here]
     beyond, distance = nearest_body(town, body.lanelet, body.front, length, body.row)
@@ -291,7 +291,7 @@ def _pass_is_free(town: Town, car: Row, body: Row, length: float, duration: floa
     return bool(distance > needed + comes)
 
 
-@inlined_kernel
+@kernel
 def _end_pass(town: Town, car: Row) -> float:
     """Turn back once the own lane is free beside and just ahead. The acceleration until then."""
     lanelet, position = car.path[car.here], car.odometer - car.starts[car.here]

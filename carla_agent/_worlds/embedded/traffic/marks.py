@@ -3,7 +3,7 @@
 import math
 
 from carla_agent._core.arrays import Row, Table
-from carla_agent._core.compiled import inlined_kernel
+from carla_agent._core.compiled import kernel
 from carla_agent._core.observation import Kind, Light
 from carla_agent._road.geometry import LIGHT, lanelets_near, pose_at
 from carla_agent._worlds.embedded.traffic.following import USUAL_AGILITY_MPS2, sight_at
@@ -25,7 +25,7 @@ _LONGEST_PASSAGE_M = 30.0
 _WALKER, _GREEN, _OFF = int(Kind.WALKER), int(Light.GREEN), int(Light.OFF)
 
 
-@inlined_kernel
+@kernel
 def mark_everyone(town: Town, tick: int, dt: float) -> None:
     """Mark each as it was a reaction time ago, carried on at the speed that it had then."""
     for index in range(town.tally[0].marks):
@@ -48,7 +48,7 @@ def mark_everyone(town: Town, tick: int, dt: float) -> None:
         _mark_box(town, town.past_users[then, row], row, NOBODY, age)
 
 
-@inlined_kernel
+@kernel
 def _add(ways: Table, marks: Table, tally: Row, lanelet: int, is_body: bool) -> int:
     """Link a new mark into a list. If the table is full, its spare last row takes the writes."""
     index: int = tally.marks
@@ -61,7 +61,7 @@ def _add(ways: Table, marks: Table, tally: Row, lanelet: int, is_body: bool) -> 
     return index
 
 
-@inlined_kernel
+@kernel
 def _mark_driver(town: Town, driver: int, seen: Row, age: float) -> None:
     """Claims on the passages that it has or asks for and, while it keeps its lane, its body.
 
@@ -86,7 +86,7 @@ def _mark_driver(town: Town, driver: int, seen: Row, age: float) -> None:
             return
 
 
-@inlined_kernel
+@kernel
 def _describe(ways: Table, mark: Row, car: Row, slot: int, position: float, speed: float) -> None:
     mark.rear, mark.front = position - car.half_length, position + car.half_length
     mark.right, mark.left = car.usual_offset - car.half_width, car.usual_offset + car.half_width
@@ -97,7 +97,7 @@ def _describe(ways: Table, mark: Row, car: Row, slot: int, position: float, spee
     mark.space = 0.0 if goes_on else 2 * car.half_length + QUEUE_GAP_M
 
 
-@inlined_kernel
+@kernel
 def _mark_box(town: Town, user: Row, row: int, driver: int, age: float) -> None:
     """A body on each lanelet that a ROAD_USER, seen `age` [s] ago, reaches into or soon will."""
     road, heading_cos, heading_sin = town.road, math.cos(user.yaw), math.sin(user.yaw)
@@ -132,14 +132,14 @@ def _mark_box(town: Town, user: Row, row: int, driver: int, age: float) -> None:
             _claim_ahead(town, mark)
 
 
-@inlined_kernel
+@kernel
 def _standoff(impression: Row, aligned: float) -> float:
     if abs(aligned) < 0.7:
         return _CROSSING_GAP_M
     return QUEUE_GAP_M if aligned > 0.0 and not impression.is_stalling else _ROOM_TO_STEER_M
 
 
-@inlined_kernel
+@kernel
 def _claim_ahead(town: Town, body: Row) -> None:
     """Claim each shared lanelet that an outsider may take, up to a light that holds it.
 
@@ -168,7 +168,7 @@ def _claim_ahead(town: Town, body: Row) -> None:
                 count += 1
 
 
-@inlined_kernel
+@kernel
 def nearest_body(
     town: Town, lanelet: int, position: float, reach: float, skip: int
 ) -> tuple[int, float]:

@@ -3,7 +3,7 @@
 import math
 
 from carla_agent._core.arrays import Row, Table
-from carla_agent._core.compiled import inlined_kernel
+from carla_agent._core.compiled import kernel
 from carla_agent._road.geometry import RoadTables, pose_at
 from carla_agent._worlds.embedded.dice import roll
 from carla_agent._worlds.embedded.traffic.records import (
@@ -18,7 +18,7 @@ _CREEP_MPS = 0.15  # a driver who is slower, and slowing, stops
 _TAIL_MARGIN_M = 1.0
 
 
-@inlined_kernel
+@kernel
 def begin_path(road: RoadTables, ways: Table, car: Row, lanelet: int, position: float) -> None:
     car.path[0], car.tickets[0], car.here, car.slots = lanelet, WISH, 0, 1
     car.starts[0] = car.odometer - position
@@ -27,7 +27,7 @@ def begin_path(road: RoadTables, ways: Table, car: Row, lanelet: int, position: 
     extend_path(road, ways, car)
 
 
-@inlined_kernel
+@kernel
 def extend_path(road: RoadTables, ways: Table, car: Row) -> None:
     """Fill the free slots, with a random turn at each branching."""
     while car.slots < PATH_SLOTS:
@@ -46,7 +46,7 @@ def extend_path(road: RoadTables, ways: Table, car: Row) -> None:
         car.slots += 1
 
 
-@inlined_kernel
+@kernel
 def _goes_round_again(ways: Table, car: Row, lanelet: int) -> bool:
     """Whether the passage at the path's end has that lanelet already, as a roundabout may."""
     slot = car.slots - 1
@@ -57,7 +57,7 @@ def _goes_round_again(ways: Table, car: Row, lanelet: int) -> bool:
     return False
 
 
-@inlined_kernel
+@kernel
 def slot_at(car: Row, along: float) -> int:
     slot: int = car.here
     while slot > 0 and along < car.starts[slot]:
@@ -67,7 +67,7 @@ def slot_at(car: Row, along: float) -> int:
     return slot
 
 
-@inlined_kernel
+@kernel
 def offset_at(car: Row, along: float) -> float:
     """How far to the left of the centre line the driver will be at a place on its path [m]."""
     if along >= car.swerve_end:
@@ -76,12 +76,12 @@ def offset_at(car: Row, along: float) -> float:
     return float(car.from_offset + (car.to_offset - car.from_offset) * share**2 * (3 - 2 * share))
 
 
-@inlined_kernel
+@kernel
 def is_swerving(car: Row) -> bool:
     return bool(car.odometer - car.half_length < car.swerve_end)
 
 
-@inlined_kernel
+@kernel
 def point_at(road: RoadTables, car: Row, along: float, offset: float) -> tuple[float, float, float]:
     slot = slot_at(car, along)
     lane = road.lanes[car.path[slot]]
@@ -89,7 +89,7 @@ def point_at(road: RoadTables, car: Row, along: float, offset: float) -> tuple[f
     return x, y, z
 
 
-@inlined_kernel
+@kernel
 def move(road: RoadTables, ways: Table, car: Row, user: Row, dt: float) -> None:
     """Drive for `dt` [s], and write the new pose to `user` (ROAD_USER)."""
     speed = max(car.speed + car.acceleration * dt, 0.0)
@@ -115,7 +115,7 @@ def move(road: RoadTables, ways: Table, car: Row, user: Row, dt: float) -> None:
     user.x, user.y, user.z, user.yaw = x, y, (z0 + z1) / 2, math.atan2(y1 - y0, x1 - x0)
 
 
-@inlined_kernel
+@kernel
 def _drop_first_slot(car: Row) -> None:
     car.slots -= 1
     car.here -= 1

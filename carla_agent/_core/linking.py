@@ -1,0 +1,92 @@
+"""Makes machine code only of the kernels that Python calls, each with its callees as one program.
+
+Left to itself, numba optimises each kernel, makes machine code of it, wraps it for Python, and then
+does all that again inside each caller. Here a kernel stays an unoptimised *part* until Python calls
+it. That compiles several times as fast, and lets LLVM drop what a callee does not read of a tuple.
+"""
+
+import functools
+from types import SimpleNamespace
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba.core import codegen, compiler, config
+
+OPTIMISATION = min(int(config.OPT), 1)  # higher levels take longer, and make no kernel faster
+
+
+class PartCompiler(compiler.Compiler):  # type: ignore[misc]
+    """numba's pipeline, up to LLVM's intermediate code."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.library = _Part(self.state.targetctx.codegen(), "part")
+        self.state.typingctx = _remembering(self.state.typingctx)
+
+
+class _Remembering:
+    """A typing context that works out the type of `float + float` once, and not at each `+`."""
+
+    def __init__(self, context: Any) -> None:
+        self._context, self._resolved = context, functools.cache(self._resolve)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        return self._resolved(function, tuple(arguments), tuple(dict(keywords).items()))
+
+    def _resolve(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        return self._context.resolve_function_type(function, arguments, dict(keywords))
+
+
+_remembering = functools.cache(_Remembering)
+
+
+def as_program(part: Any) -> Any:
+    """From the result of a `PartCompiler`, one that Python can call and the cache can keep."""
+    context, function = part.target_context, part.fndesc
+    program = _Program(context.codegen(), function.qualname)
+    program.enable_object_caching()
+    with context.push_code_library(program):
+        context.create_cpython_wrapper(program, function, part.environment, part.call_helper)
+    program.link(part.library, function.llvm_cpython_wrapper_name)
+    entry_point = context.get_executable(program, function, part.environment)
+    return part._replace(library=program, entry_point=entry_point, type_annotation="", metadata={})
+
+
+class _Unoptimised(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+
+class _Part(_Unoptimised):
+    """Holds no callee, and has no address."""
+
+    codegen = SimpleNamespace(set_env=lambda *_: None)
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, _: str) -> int:
+        return 0
+
+
+class _Program(_Unoptimised):
+    def link(self, root: _Part, entry: str) -> None:
+        """Take in all that `root` needs, and leave only the function `entry` to be seen."""
+        module, libraries = self._final_module, [root, *self._linking_libraries]
+        for library in libraries:
+            if isinstance(library, _Part):
+                libraries += [new for new in library._linking_libraries if new not in libraries]
+        # numba's own come last: of those, only what has been asked for by then is taken.
+        for library in sorted(dict.fromkeys(libraries), key=lambda one: not isinstance(one, _Part)):
+            is_part = isinstance(library, _Part)
+            taken = library._final_module if is_part else library._get_module_for_linking()
+            module.link_in(taken, preserve=True)
+        for function in module.functions:
+            if not function.is_declaration and function.name != entry:
+                function.linkage = llvm.Linkage.internal
+        passes, builder = self._codegen._module_pass_manager(opt=OPTIMISATION, loop_vectorize=False)
+        passes.run(module, builder)
+        self._finalize_final_module()
