@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+Bytes: TypeAlias = NDArray[np.uint8]
 
 # A NumPy structured array and one of its rows. Python reads a column as `table["x"]` and a kernel
 # reads a field as `row.x`. No type checker can follow either, so each use names its dtype.

@@ -10,7 +10,8 @@ from carla_agent._core.arrays import record
 from carla_agent._core.errors import InputError
 from carla_agent._core.observation import Kind
 from carla_agent._io.run_folder import layout
-from carla_agent._io.run_folder.blocks import Block, BlockEncoder, BlockFile
+from carla_agent._io.run_folder.block_encoder import BlockEncoder
+from carla_agent._io.run_folder.blocks import Block, BlockFile
 from carla_agent._io.run_folder.reader import Run
 from carla_agent._io.run_folder.writer import RunWriter
 from tests.runs.made_up import made_up_frames, made_up_setup

@@ -19,7 +19,7 @@ from carla_agent._core.arrays import Table
 
 Dtypes: TypeAlias = Mapping[str, np.dtype[Any]]
 
-_HEAD = struct.Struct("<II")
+HEAD = struct.Struct("<II")
 _MOST_HEADER_BYTES = 1 << 20
 _MOST_BLOCK_BYTES = 1 << 29
 _NUMBERS = "biuf"  # the kinds of dtype that a file may name; an object would be a pointer
@@ -30,30 +30,6 @@ class Block(NamedTuple):
 
     facts: dict[str, Any]  # plain data
     tables: dict[str, Table]
-
-
-class BlockEncoder:
-    """Makes the bytes of a file whose tables have these dtypes."""
-
-    def __init__(self, dtypes: Dtypes) -> None:
-        self._dtypes = dtypes
-        fields = {name: _stored_fields(dtype) for name, dtype in dtypes.items()}
-        self._stored = {name: _packed(own) for name, own in fields.items()}
-        self._compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
-        self.header = json.dumps({"tables": fields}).encode() + b"\n"
-
-    def encode(self, block: Block, count: int = 1) -> bytes:
-        """`count` is how many items (ticks, say) the block stands for."""
-        rows, planes = [], []
-        for name, stored in self._stored.items():
-            table = _converted(block.tables[name], self._dtypes[name]).astype(stored, order="C")
-            plane = table.ravel().view(np.uint8).reshape(-1, stored.itemsize)
-            plane[1:] -= plane[:-1]
-            rows.append(len(plane))
-            planes.append(plane.tobytes(order="F"))
-        line = json.dumps({"rows": rows, "facts": block.facts}).encode()
-        body = self._compressor.compress(b"".join([line, b"\n", *planes]))
-        return _HEAD.pack(len(body), count) + body
 
 
 class BlockFile:
@@ -70,9 +46,9 @@ class BlockFile:
             self._stored = _read_header(header)
         start, end = len(header), path.stat().st_size
         with path.open("rb", buffering=0) as file:  # a buffer would read all that is passed over
-            while file.seek(start) and len(head := file.read(_HEAD.size)) == _HEAD.size:
-                size, count = _HEAD.unpack(head)
-                start += _HEAD.size + size
+            while file.seek(start) and len(head := file.read(HEAD.size)) == HEAD.size:
+                size, count = HEAD.unpack(head)
+                start += HEAD.size + size
                 if size == 0 or start > end:  # a power cut leaves zeros
                     break
                 self._spans.append((start - size, size))
@@ -91,7 +67,7 @@ class BlockFile:
             offset += len(planes)
             if name in dtypes:
                 plane = planes.reshape(stored.itemsize, rows).cumsum(axis=1, dtype=np.uint8)
-                tables[name] = _converted(plane.T.ravel().view(stored), dtypes[name])
+                tables[name] = converted(plane.T.ravel().view(stored), dtypes[name])
         return Block(about["facts"], tables)
 
     def _body(self, index: int) -> bytes:
@@ -107,14 +83,6 @@ class BlockFile:
             raise ValueError(f"block {index}: {error}") from error
 
 
-def _stored_fields(dtype: np.dtype[Any]) -> list[tuple[str, str, tuple[int, ...]]]:
-    fields = [(name, dtype[name].base, dtype[name].shape) for name in dtype.names or ()]
-    return [
-        (name, "<f4" if base.kind == "f" else base.newbyteorder("<").str, shape)
-        for name, base, shape in fields
-    ]
-
-
 def _packed(fields: Any) -> np.dtype[Any]:
     if any(np.dtype(code).kind not in _NUMBERS for _, code, _ in fields):
         raise ValueError("a table holds something other than numbers")
@@ -128,7 +96,7 @@ def _read_header(header: bytes) -> dict[str, np.dtype[Any]]:
         raise ValueError("its first line does not describe tables") from error
 
 
-def _converted(table: Table, dtype: np.dtype[Any]) -> Table:
+def converted(table: Table, dtype: np.dtype[Any]) -> Table:
     """The table in another dtype, field by name."""
     if table.dtype == dtype:
         return table

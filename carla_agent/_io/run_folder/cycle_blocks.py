@@ -1,13 +1,15 @@
 """`frames.bin`: a block for each planning cycle, with its plan and the ticks that drove it."""
 
 import itertools
-from typing import Any
+import struct
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from carla_agent._behaviour.decision import Considered, Decision
-from carla_agent._core.arrays import Table, copied, record
+from carla_agent._core.arrays import Table, record
 from carla_agent._core.observation import ROAD_USER, Command, EgoState, Observation
+from carla_agent._io.run_folder.block_encoder import BlockEncoder
 from carla_agent._io.run_folder.blocks import Block
 from carla_agent._io.run_folder.frame import Frame
 from carla_agent._io.run_folder.summary import InfractionEntry
@@ -47,40 +49,54 @@ DTYPES = {
     "drivable": result.STRETCH,
     "blocked": result.BLOCKAGE,
 }
+_OF_THE_PLAN = [*DTYPES][3:]
+_TICK_ROW = struct.Struct("q9d?d2i")  # as a TICK lies in memory
+_COLOUR = np.dtype(np.int8)
+
+
+class Cycle(NamedTuple):
+    ticks: Table  # TICK
+    road_users: Table  # ROAD_USER, tick after tick
+    block: bytes
 
 
 class CycleRecord:
     """Gathers the frames of one cycle. It copies all, since worlds and planners reuse arrays."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        self._ticks: list[tuple[float, ...]] = []
+    def __init__(self, plan: Plan, encoder: BlockEncoder) -> None:
+        self.plan, self._encoder = plan, encoder
+        self.timings = [round(float(time), 4) for time in plan.timings]  # as stored [ms]
+        self._ticks: list[bytes] = []
         self._road_users: list[bytes] = []
-        self._lights: list[bytes] = []
-        self._tables = {name: copied(table) for name, table in _plan_tables(plan).items()}
+        self.lights: list[bytes] = []  # by tick
+        others, decision = plan.occupancies, plan.decision
+        tables = others.tracks, others.boxes, decision.reference, plan.trajectory, *decision.sets
+        self._of_the_plan = [*map(encoder.rows_of, _OF_THE_PLAN, tables)]
 
     def add(self, frame: Frame) -> None:
-        truth, ego, command = frame.truth, frame.truth.ego, frame.command
-        state = ego.x, ego.y, ego.yaw, ego.speed, ego.yaw_rate, ego.z
-        inputs = command.throttle, command.brake, command.steer, command.reverse
-        counts = len(truth.road_users), len(frame.infractions)
-        self._ticks.append((round(truth.time * 1000), *state, *inputs, frame.progress, *counts))
-        self._road_users.append(truth.road_users.tobytes())
-        self._lights.append(truth.lights.astype(np.int8, copy=False).tobytes())
+        truth, command = frame.truth, frame.command
+        ego, users = truth.ego, truth.road_users
+        row = _TICK_ROW.pack(
+            round(truth.time * 1000),
+            *(ego.x, ego.y, ego.yaw, ego.speed, ego.yaw_rate, ego.z),
+            *(command.throttle, command.brake, command.steer, command.reverse),
+            *(frame.progress, len(users), len(frame.infractions)),
+        )
+        self._ticks.append(row)
+        self._road_users.append(users.tobytes())
+        self.lights.append(truth.lights.astype(_COLOUR, copy=False).tobytes())
 
-    def block(self, infractions: list[InfractionEntry], wall_time_s: float) -> Block:
+    def finished(self, infractions: list[InfractionEntry], wall_time_s: float) -> Cycle:
         """The last whole block of a killed run gives its `infractions` and `wall_time_s`."""
-        ticks = {
-            "ticks": np.array(self._ticks, TICK),
-            "road_users": np.frombuffer(b"".join(self._road_users), ROAD_USER),
-            "lights": np.frombuffer(b"".join(self._lights), DTYPES["lights"]),
-        }
+        ticks, users = b"".join(self._ticks), b"".join(self._road_users)
         facts = {
-            "plan": _plan_facts(self.plan),
+            "plan": _plan_facts(self.plan, self.timings),
             "infractions": [entry.model_dump() for entry in infractions],
             "wall_time_s": round(wall_time_s, 3),
         }
-        return Block(facts, self._tables | ticks)
+        tables = [ticks, users, b"".join(self.lights), *self._of_the_plan]
+        block = self._encoder.encode_rows(facts, tables, len(self._ticks))
+        return Cycle(np.frombuffer(ticks, TICK), np.frombuffer(users, ROAD_USER), block)
 
 
 def frames_of(block: Block) -> list[Frame]:
@@ -100,22 +116,12 @@ def frames_of(block: Block) -> list[Frame]:
     return frames
 
 
-def _plan_tables(plan: Plan) -> dict[str, Table]:
-    return {
-        "tracks": plan.occupancies.tracks,
-        "boxes": plan.occupancies.boxes,
-        "reference": plan.decision.reference,
-        "trajectory": plan.trajectory,
-        **plan.decision.sets._asdict(),
-    }
-
-
-def _plan_facts(plan: Plan) -> dict[str, Any]:
+def _plan_facts(plan: Plan, timings: list[float]) -> dict[str, Any]:
     decision = plan.decision
     return {
         "time": float(plan.time),
         "status": plan.status,
-        "timings": [round(float(time), 4) for time in plan.timings],
+        "timings": timings,
         "step_s": float(plan.occupancies.step_s),
         "boxes_a_track": plan.occupancies.boxes.shape[1],
         "decision_status": decision.status,

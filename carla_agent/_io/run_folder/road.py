@@ -12,7 +12,8 @@ import numpy as np
 import shapely
 
 from carla_agent._core.arrays import Floats, record
-from carla_agent._io.run_folder.blocks import Block, BlockEncoder, BlockFile
+from carla_agent._io.run_folder.block_encoder import BlockEncoder
+from carla_agent._io.run_folder.blocks import Block, BlockFile
 from carla_agent._navigation.route import Route
 from carla_agent._road.derived import is_large, lanelet_boxes, once_a_road, pavement_boxes
 from carla_agent._road.lanelet import Lanelet, Neighbour, Pavement, SpeedSign, StopLine

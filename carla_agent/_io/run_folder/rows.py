@@ -1,24 +1,20 @@
-"""The rows of `trace.csv` and `lights.csv`, from the tables of one cycle."""
+"""The rows of a run folder's CSV files, from the tables of one cycle."""
 
 import csv
+import functools
 import io
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from carla_agent._core.arrays import Floats, Table
+from carla_agent._core.arrays import Table
 from carla_agent._core.coordinates import mirrored, yaw_to_carla
-from carla_agent._core.observation import Kind, Light, Vehicle
-from carla_agent._io.run_folder import digits
-from carla_agent._io.run_folder.layout import EGO, TRAFFIC_KINDS
+from carla_agent._core.observation import ROAD_USER, Light, Vehicle
+from carla_agent._io.run_folder.cycle_blocks import TICK
+from carla_agent._io.run_folder.layout import EGO
+from carla_agent._io.run_folder.trace_text import MOST_BYTES_A_ROW, write_trace
 from carla_agent._road.lanelet import StopLine
 from carla_agent._road.network import RoadNetwork
-
-_DECIMALS = np.array([2, 3, 3, 3, 3, 2, 2], np.int64)  # time, x, y, yaw, speed, length, width
-_LABELS = np.array([b"ego,car,", *(f",{kind.name.lower()},".encode() for kind in Kind)])
-_WORDS = _LABELS.view(np.uint8).reshape(len(_LABELS), -1)
-_IS_TRAFFIC = np.array([False, *(kind.name.lower() in TRAFFIC_KINDS for kind in Kind)])
-_MOST_BYTES_A_ROW = (len(_DECIMALS) + 1) * digits.MOST_BYTES_A_NUMBER + _WORDS.shape[1]
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> bytes:
@@ -27,54 +23,42 @@ def csv_text(rows: Iterable[Sequence[object]]) -> bytes:
     return text.getvalue().encode(errors="backslashreplace")
 
 
+def cycle_text(time: float, timings: Sequence[float], status: str) -> bytes:
+    return b"%.2f,%.4f,%.4f,%.4f,%.4f," % (time, *timings) + _field(status) + b"\n"
+
+
+@functools.lru_cache(4096)
+def _field(words: str) -> bytes:
+    """Quoted, if it must be."""
+    return csv_text([(words, "")])[:-2]
+
+
 class TraceRows:
     """Formats ticks, and keeps what the summary needs of them, rounded as in the file."""
 
     def __init__(self, vehicle: Vehicle) -> None:
-        self._size = vehicle.length, vehicle.width
-        self._ego: list[Floats] = [np.empty((0, len(_DECIMALS)))]
+        self._size = float(vehicle.length), float(vehicle.width)
+        self._ego = bytearray()
         self._traffic_speeds, self._traffic_rows = 0.0, 0
-        self._format(np.zeros((0, len(_DECIMALS))), np.zeros((0, 2), np.int64))  # compiles
+        self.text(np.frombuffer(b"", TICK), np.frombuffer(b"", ROAD_USER))  # it loads the kernel
 
     @property
     def ego(self) -> Table:
         """The ego's rows so far (EGO)."""
-        return np.concatenate(self._ego)[:, :-2].ravel().view(EGO)  # all but the size
+        return np.frombuffer(bytes(self._ego), EGO)
 
     @property
     def traffic_speed(self) -> float | None:
         return self._traffic_speeds / self._traffic_rows if self._traffic_rows else None
 
     def text(self, ticks: Table, road_users: Table) -> bytes:
-        rows = ticks["road_users"] + 1
-        ego = np.cumsum(rows) - rows
-        others = np.ones(len(ticks) + len(road_users), bool)
-        others[ego] = False
-
-        numbers = np.empty((len(others), len(_DECIMALS)))
-        time, x, y, yaw, speed, length, width = numbers.T
-        time[:] = np.repeat(ticks["time_ms"] / 1000, rows)
-        for column, name in ((x, "x"), (y, "y"), (yaw, "yaw")):
-            column[ego], column[others] = ticks[name], road_users[name]
-        y[:], yaw[:] = mirrored(y), yaw_to_carla(yaw)
-        speed[ego], speed[others] = ticks["speed"], np.hypot(road_users["vx"], road_users["vy"])
-        length[ego], width[ego] = self._size
-        length[others], width[others] = road_users["length"], road_users["width"]
-        labels = np.zeros((len(others), 2), np.int64)
-        ids, words = labels.T
-        ids[others], words[others] = road_users["id"], road_users["kind"] + 1
-
-        text = self._format(numbers, labels)
-        traffic = speed[_IS_TRAFFIC[words]]
-        self._ego.append(numbers[ego])
-        self._traffic_speeds += float(traffic.sum())
-        self._traffic_rows += len(traffic)
-        return text
-
-    @staticmethod
-    def _format(numbers: Floats, labels: Table) -> bytes:
-        text = np.empty(len(numbers) * _MOST_BYTES_A_ROW, np.uint8)
-        return text[: digits.write_trace(numbers, labels, _WORDS, _DECIMALS, text)].tobytes()
+        text = np.empty((len(ticks) + len(road_users)) * MOST_BYTES_A_ROW, np.uint8)
+        ego = np.empty(len(ticks), EGO)
+        end, speeds, rows = write_trace(ticks, road_users, *self._size, text, ego)
+        self._ego += ego.tobytes()
+        self._traffic_speeds += speeds
+        self._traffic_rows += rows
+        return text[:end].tobytes()
 
 
 class LightRows:
@@ -83,28 +67,28 @@ class LightRows:
     def __init__(self, road: RoadNetwork) -> None:
         self._ids = [line.id for line in road.stop_lines]
         self._places = [_place(road, line) for line in road.stop_lines]
-        self._last = np.full(len(self._ids), -1, np.int8)
+        self._last = b"\xff" * len(self._ids)
 
-    def text(self, ticks: Table, lights: Table) -> bytes:
-        states = lights["state"].reshape(len(ticks), len(self._ids))
-        if states.tobytes() == self._last.tobytes() * len(ticks):
-            return b""
-        changes = np.argwhere(states != np.vstack([self._last, states[:-1]])).tolist()
-        self._last = states[-1]
-        return csv_text(
-            (
-                f"{ticks['time_ms'][tick] / 1000:.2f}",
-                self._ids[line],
-                Light(states[tick, line]).name.lower(),
-                *self._places[line],
-            )
-            for tick, line in changes
-        )
+    def text(self, ticks: Table, lights: list[bytes]) -> bytes:
+        """`lights` has each tick's colours."""
+        rows = []
+        for tick, colours in enumerate(lights):
+            if colours != self._last:
+                time = ticks["time_ms"].item(tick) / 1000
+                now, before = (np.frombuffer(own, np.int8) for own in (colours, self._last))
+                changed = (now != before).nonzero()[0].tolist()
+                rows += [self._row(time, line, colours[line]) for line in changed]
+                self._last = colours
+        return b"".join(rows)
+
+    def _row(self, time: float, line: int, colour: int) -> bytes:
+        name = Light(colour).name.lower().encode()
+        return b"%.2f,%b,%b,%b\n" % (time, _field(self._ids[line]), name, self._places[line])
 
 
-def _place(road: RoadNetwork, line: StopLine) -> tuple[str, ...]:
+def _place(road: RoadNetwork, line: StopLine) -> bytes:
     pose, points = road.pose(line.lanelet, line.position), road.points(line.lanelet)
     along = np.linspace(0.0, road.length(line.lanelet), len(points))
     width = 2 * float(np.interp(line.position, along, points["half_width"]))
     values = pose.x, mirrored(pose.y), yaw_to_carla(pose.yaw), width
-    return tuple(f"{round(value, 3) + 0.0:.3f}" for value in values)
+    return b",".join(b"%.3f" % (round(value, 3) + 0.0) for value in values)

@@ -13,12 +13,13 @@ import numpy as np
 import yaml
 
 from carla_agent._core.errors import InputError
-from carla_agent._io.run_folder import cycle_blocks, layout
-from carla_agent._io.run_folder.blocks import BlockEncoder
+from carla_agent._io.run_folder import layout
+from carla_agent._io.run_folder.block_encoder import BlockEncoder
+from carla_agent._io.run_folder.cycle_blocks import DTYPES, CycleRecord
 from carla_agent._io.run_folder.figures import with_figures
 from carla_agent._io.run_folder.frame import OFFENCES, Frame, Setup
 from carla_agent._io.run_folder.road import encode_road, plain
-from carla_agent._io.run_folder.rows import LightRows, TraceRows, csv_text
+from carla_agent._io.run_folder.rows import LightRows, TraceRows, csv_text, cycle_text
 from carla_agent._io.run_folder.summary import (
     InfractionEntry,
     Outcome,
@@ -34,9 +35,9 @@ class RunWriter:
     def __init__(self, path: Path, setup: Setup, command: str = "") -> None:
         self.path = Path(path)
         self._trace, self._lights = TraceRows(setup.vehicle), LightRows(setup.road)
-        self._encoder = BlockEncoder(cycle_blocks.DTYPES)
+        self._encoder = BlockEncoder(DTYPES)
         self._summary = first_summary(setup, command)
-        self._cycle: cycle_blocks.CycleRecord | None = None
+        self._cycle: CycleRecord | None = None
         self._cycles: list[tuple[Any, ...]] = []
         self._infractions: list[InfractionEntry] = []
         self._first_tick = self._last_tick = 0.0
@@ -55,10 +56,10 @@ class RunWriter:
         """Take the next tick. A frame with a new plan sends the cycle before it to the disk."""
         now = time.perf_counter()
         if self._cycle is None:
-            self._first_tick, self._cycle = now, cycle_blocks.CycleRecord(frame.plan)
+            self._first_tick, self._cycle = now, CycleRecord(frame.plan, self._encoder)
         elif frame.plan is not self._cycle.plan:
             self._write(self._cycle)
-            self._cycle = cycle_blocks.CycleRecord(frame.plan)
+            self._cycle = CycleRecord(frame.plan, self._encoder)
         self._last_tick = now
         self._cycle.add(frame)
         if len(frame.infractions) != len(self._infractions):
@@ -106,23 +107,23 @@ class RunWriter:
             about = json.loads((self.path / layout.SETUP).read_bytes())
             replace_file(self.path / layout.SETUP, _json(about | {"file_bytes": sizes}))
 
-    def _write(self, cycle: cycle_blocks.CycleRecord) -> None:
-        block = cycle.block(self._infractions, self._last_tick - self._first_tick)
-        ticks, plan = block.tables["ticks"], block.facts["plan"]
-        row = (round(plan["time"], 2), *plan["timings"], plan["status"])
-        text = (f"{row[0]:.2f}", *(f"{value:.4f}" for value in row[1:-1]), row[-1])
+    def _write(self, record: CycleRecord) -> None:
+        ticks, users, block = record.finished(self._infractions, self._last_tick - self._first_tick)
+        time, status = round(record.plan.time, 2), record.plan.status
         self._broken = True  # until all four files have the cycle
-        self._append(layout.TRACE, self._trace.text(ticks, block.tables["road_users"]))
-        self._append(layout.LIGHTS, self._lights.text(ticks, block.tables["lights"]))
-        self._append(layout.CYCLES, csv_text([text]))
-        self._append(layout.FRAMES, self._encoder.encode(block, count=len(ticks)))
+        self._append(layout.TRACE, self._trace.text(ticks, users))
+        self._append(layout.LIGHTS, self._lights.text(ticks, record.lights))
+        self._append(layout.CYCLES, cycle_text(time, record.timings, status))
+        self._append(layout.FRAMES, block)
         self._broken = False
-        self._cycles.append(row)
+        self._cycles.append((time, *record.timings, status))
 
     def _append(self, name: str, data: bytes) -> None:
-        with writing(self.path / name):
+        try:
             self._files[name].write(data)
             self._files[name].flush()
+        except OSError as error:
+            raise _cannot_write(self.path / name, error) from error
 
 
 def first_summary(setup: Setup, command: str = "") -> Summary:
