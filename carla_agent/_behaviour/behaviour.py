@@ -103,7 +103,7 @@ class Behaviour:
             scene.obstruction = slow_obstruction(scene)
             scene.ladder = ladder.with_standstill_gap(self._ladder, standstill_gap(scene))
         if scene.crossings and watch.glance.fastest_near > RUNNING_MPS:
-            run = line_being_run(road.tables, seen.lights, scene.in_lanes, others.boxes)
+            run = line_being_run(road.tables, seen.lights, others.tracks, others.boxes)
             watch.red_runners.note(seen.time, run)
         return scene
 

@@ -35,7 +35,7 @@ def _rungs(
     usual: tuple[Rung, ...], engine: float, tyres: float, flow: float, smoothly: bool
 ) -> tuple[Rung, ...]:
     easy = usual[0].limits
-    (step_s, steps, accelerate, brake, _), grip = easy.dynamics, usual[1].limits.dynamics.brake
+    (step_s, steps, accelerate, brake), grip = easy.dynamics[:4], usual[1].limits.dynamics.brake
     engine, lead_s, lateral = min(engine, grip), easy.margins.lead_s, easy.speeds.lateral
     # Keeping the lane is judged over a shorter time, so the proposal's own cost is what counts.
     roomy = easy.but(steps=max(round(_LOOK_AHEAD_S / step_s), steps), is_long=True, profile=0.02)

@@ -20,6 +20,9 @@ class Objection(NamedTuple):
     price_s: float = math.inf
 
 
+Review: TypeAlias = Callable[[Corridor, Path], Objection | None]  # finds a fault in a corridor
+
+
 class Proposal(NamedTuple):
     name: str  # in the arbiter's table; it stays the same while the manoeuvre goes on
     paths: tuple[Path, ...]  # on each rung, the first that has a corridor is taken
@@ -29,7 +32,7 @@ class Proposal(NamedTuple):
     changes: Changes = Changes()
     goal: Region | None = None  # with none, the corridor runs to the horizon
     objection: Objection | None = None  # a rule that it bends
-    review: Callable[[Corridor, Path], Objection | None] | None = None  # a fault in its corridor
+    review: Review | None = None
     # If set, choosing it commits the car: this proposes the next cycle's, given the path taken.
     goes_on: Callable[[Path, Scene], Iterable["Proposal"]] | None = None
     subjects: frozenset[int] = frozenset()  # the ids of those that it gets past
@@ -39,6 +42,7 @@ class Proposal(NamedTuple):
     gives_way: bool = True  # else only its corridor keeps it from those that have priority
     # What the others do, if it counts on some to brake for the car.
     expects: Callable[[Occupancies], Occupancies] = lambda predicted: predicted
+    if_blocked: str = "no corridor is free"  # why it lost, then
 
 
 def trusting(ids: Collection[int]) -> Callable[[Occupancies], Occupancies]:

@@ -78,7 +78,7 @@ def run_trial(
             if exists and not fault:
                 rank = Rank(*grades, proposal.cost + found.cost - bonus)
                 return Trial(proposal, objection, found, path, rung.status, rank)
-            lost = fault or lost or "no corridor is free"
+            lost = fault or lost or proposal.if_blocked
     return Trial(proposal, objection or lost)
 
 

@@ -24,6 +24,22 @@ def allocating_kernel(function: Function) -> Function:
     return _compile(function, _nrt=True)
 
 
+def with_fixed_types(compiled: Function) -> Function:
+    """For Python to call a kernel whose arguments always have the types of its first call.
+
+    Nothing checks that they do: numba takes 1 µs for each named tuple among them.
+    """
+    entry_point = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry_point
+        if entry_point is None:
+            entry_point = cast(Any, compiled).compile(tuple(map(numba.typeof, arguments)))
+        return entry_point(*arguments)
+
+    return cast(Function, call)
+
+
 @contextlib.contextmanager
 def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
     """Call `announce` once, when the first kernel is not found in the cache."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from carla_agent._core.arrays import Floats, Table
-from carla_agent._core.compiled import allocating_kernel
+from carla_agent._core.compiled import allocating_kernel, with_fixed_types
 from carla_agent._core.records import Rows, shared_table
 from carla_agent._reach.corridor_search import cheapest, grow_tree
 from carla_agent._reach.free_space import free_space
@@ -44,14 +44,16 @@ def find_corridor(problem: Problem, rank: int = 0) -> Corridor:
 
     The rank `BRAKING` gives none, but a reference that brakes fully along the first path.
     """
-    cost, reference, binding, *others = _solve(*as_tables(problem), rank, problem.shown)
+    cost, reference, binding, *others = _solve_tables(*as_tables(problem), rank, problem.shown)
     return Corridor(cost, reference, Binding(*binding), *others)
 
 
 def as_tables(problem: Problem) -> tuple[Ground, Obstacles, Rows[Region], Changes, Rows[Limits]]:
     ground = Ground.of(problem.road, problem.guides, problem.car, problem.paths, problem.length)
     others = problem.occupancies.reaching(problem.limits.dynamics.steps)
-    obstacles = Obstacles(others.tracks, others.boxes, problem.lines)
+    obstacles = Obstacles._make(
+        map(np.ascontiguousarray, (others.tracks, others.boxes, problem.lines))
+    )
     return ground, obstacles, problem.goal, problem.changes, shared_table(Limits, problem.limits)
 
 
@@ -87,3 +89,6 @@ def _solve(
     last, desired = min(shown, len(reference) - 1), space.desired[0, :, 0]
     changed, sets = branch.nodes[last].changes, copy_sets(search, last)
     return cost, reference, binding[:], desired, changed, sets, endings["cost"]
+
+
+_solve_tables = with_fixed_types(_solve)

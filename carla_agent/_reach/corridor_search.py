@@ -12,7 +12,6 @@ from carla_agent._reach.pruning import is_too_late, measure
 from carla_agent._reach.tables import NODES_PER_STEP, Search
 from carla_agent._reach.tree import Ending, Node, Tree, stand_on
 
-_WANTED_NODES = 32  # with more at one step, pruning gets coarser
 _FINEST_TOLERANCE = 0.05
 _START_SIZE = 1e-4  # the initial state as a tiny box, so that every set has an area
 _CHANGE_EVERY_S, _MOST_CHANGE_TIMES = 0.5, 30
@@ -25,15 +24,16 @@ def grow_tree(search: Search, changes: Changes) -> None:
     tree, growth, limits = search.tree, search.tree.growth[0], search.limits
     _plant(search)
     has_goal, (nearest, fastest) = len(search.goal) > 0, endings.way_to_goal(search)
-    for step in range(1, limits.dynamics.steps + 1):
+    last = endings.last_step(search)
+    for step in range(1, last + 1):
         parents, growth.first = growth.first, growth.nodes
         for parent in range(parents, growth.first):
-            if not is_too_late(tree.nodes[parent], nearest, fastest, limits.dynamics):
+            if not is_too_late(tree.nodes[parent], nearest, last, fastest, limits.dynamics):
                 drivable_area(search, _seed(tree, parent))
         if changes.most > 0 and _is_time_to_change(step, has_goal, limits.dynamics):
             _change_lanes(search, parents, changes.most)
 
-        coarser = 1.5 if growth.nodes - growth.first > _WANTED_NODES else 1 / 1.2
+        coarser = 1.5 if growth.nodes - growth.first > limits.dynamics.breadth else 1 / 1.2
         growth.tolerance = max(growth.tolerance * coarser, _FINEST_TOLERANCE)
         is_over = growth.nodes == growth.first
         for index in range(growth.first, growth.nodes):

@@ -28,11 +28,13 @@ def find_dodge(
         sample = samples[i]
         _, aside, _, reach = seen_from(box, sample.x, sample.y, sample.body_cos, sample.body_sin)
         way, move = 1.0 if aside < 0.0 else -1.0, reach + half_width - abs(aside)
-        room = min(_room_aside(samples, i, way, dodging.verge), dodging.widest + dodging.verge)
+        room = min(_room_at(sample, way, dodging.verge), dodging.widest + dodging.verge)
         if box.vx * sample.cos + box.vy * sample.sin > _MOVING_MPS:
             room = min(room, dodging.beside_traffic + dodging.verge)
         slides = abs(box.vy * box.cos - box.vx * box.sin) > _CROSSING_MPS
         if way * dodge < 0.0 or move > room or slides or crosses(box, sample.cos, sample.sin):
+            return 0.0
+        if move > _room_aside(samples, i, way, dodging.verge):
             return 0.0
         if time < math.inf:
             position = i * SPACING_M
@@ -49,10 +51,14 @@ def _room_aside(samples: Rows[Sample], index: int, way: float, verge: float) -> 
     """The widest dodge at a sample. It takes some road to come and go, which needs room too."""
     room, near = math.inf, int(EASE_M / SPACING_M) - 1
     for i in range(max(index - near, 0), min(index + near + 1, len(samples))):
-        own = samples[i].room_left if way > 0.0 else samples[i].room_right
         share = eased(abs(i - index) * SPACING_M / EASE_M)
-        room = min(room, max(own + verge, _ALWAYS_ROOM_M) / share)
+        room = min(room, _room_at(samples[i], way, verge) / share)
     return room
+
+
+@kernel
+def _room_at(sample: Sample, way: float, verge: float) -> float:
+    return max((sample.room_left if way > 0.0 else sample.room_right) + verge, _ALWAYS_ROOM_M)
 
 
 @kernel

@@ -20,6 +20,7 @@ LEADER_BRAKE_MPS2 = 5.0
 _JOINED_M = 1.5
 _ROOM_TO_STAND_M = 0.1
 _ON_PROFILE = 0.5
+_SPARE_STEPS = 3
 
 
 @kernel
@@ -84,6 +85,20 @@ def way_to_goal(search: Search) -> tuple[float, float]:
                 if leg.lanelet == region.lanelet and leg.along + region.end >= 0.0:
                     nearest = min(nearest, position_of(strip, samples, leg.along + region.start))
     return nearest, fastest
+
+
+@kernel
+def last_step(search: Search) -> int:
+    """The latest at which a corridor may end. It needs the first strip's z_des."""
+    desired, steps = search.space.desired[0], search.limits.dynamics.steps
+    latest = 0.0 if len(search.goal) else math.inf
+    for region in search.goal:
+        due = 1
+        while due < steps and desired[due, 0] < region.start:
+            due += 1
+        prompt = max(region.lateness * due + _SPARE_STEPS, region.first_step)
+        latest = max(latest, min(prompt, region.last_step))
+    return int(min(latest, steps))
 
 
 @kernel

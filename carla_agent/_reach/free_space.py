@@ -13,8 +13,16 @@ from carla_agent._reach import blocks
 from carla_agent._reach.blocks import HAIR_M, FreeSpace
 from carla_agent._reach.cost import desired_profile
 from carla_agent._reach.dodge import find_dodge
+from carla_agent._reach.endings import last_step
 from carla_agent._reach.limits import HEED_FOLLOWERS, IGNORE_ALL_BEHIND, Limits, Margins
-from carla_agent._reach.overlap import Overlap, find_overlap, seen_from, separation
+from carla_agent._reach.overlap import (
+    Overlap,
+    find_overlap,
+    reaches_into,
+    seen_from,
+    separation,
+    swept_bounds,
+)
 from carla_agent._reach.problem import Car
 from carla_agent._reach.speed_limits import limit_speeds
 from carla_agent._reach.strips import Sample
@@ -30,15 +38,21 @@ _OVERLAP = Overlap.dtype
 def free_space(search: Search) -> None:
     """Eq. 5: F = ([0, l_lane] less (O_long ⊕ ±(l_car/2 + d_min))) × [0, v_max]."""
     lanes, space, others, limits = search.lanes, search.space, search.obstacles, search.limits
-    overlaps: Any = np.empty(limits.dynamics.steps + 1, _OVERLAP)
+    every_step: Any = np.empty(limits.dynamics.steps + 1, _OVERLAP)
+    foreseen = math.ceil(max(blocks.LASTING_S, limits.margins.lead_s) / limits.dynamics.step_s)
     for index, strip in enumerate(lanes.strips):
         if strip.count == 0:
             break
         samples = lanes.samples[index, : strip.count]
         limit_speeds(strip, samples, search.car, limits)
         desired_profile(strip, samples, space.desired[index], search.car.speed, limits)
+        overlaps = every_step[: last_step(search) + foreseen + 1]
+        bounds = swept_bounds(samples, search.car.half_length, search.car.half_width)
         for number, track in enumerate(others.tracks):
-            if _trace(search, index, number, overlaps):
+            boxes = others.boxes[number, : len(overlaps)]
+            margin = clearance_for(track.kind, limits.margins) + HAIR_M
+            is_near = reaches_into(bounds, samples[0], boxes, margin)
+            if is_near and _trace(search, index, number, overlaps):
                 _block_track(space, index, overlaps, track, limits)
         add_walls(search, index)
 
@@ -98,7 +112,7 @@ def _block_track(
     space: FreeSpace, strip: int, overlaps: Rows[Overlap], track: Track, limits: Limits
 ) -> None:
     """Bloat the overlaps by `d_min`, and by the time margins before and after the road user."""
-    last, dt = limits.dynamics.steps, limits.dynamics.step_s
+    last, dt = len(overlaps) - 1, limits.dynamics.step_s
     _keep_oncoming(overlaps, dt)
     before = after = limits.margins.distance
     if 0.0 < overlaps[0].start <= overlaps[0].end:

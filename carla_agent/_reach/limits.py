@@ -14,6 +14,7 @@ class Dynamics(NamedTuple):
     accelerate: float  # [m/s²]
     brake: float  # [m/s²]
     is_long: bool = False  # fewer vertices, and sets that are cut where the top speed changes
+    breadth: int = 32  # with more nodes at one step, pruning gets coarser
 
 
 class Margins(NamedTuple):

@@ -13,6 +13,8 @@ from carla_agent._reach.strips import SPACING_M, STRAIGHT_M, STRAIGHT_RAD, Sampl
 from carla_agent._road.geometry import OTHER_LEVEL_M
 
 _RUN_GAP_M = 12.0  # a strip that meets the same box again further on does so on a later lap
+_STRIDE = 4  # samples; only the ends of a run of contacts matter
+Bounds = tuple[float, float, float, float]  # rear, front, right, left, from a strip's start [m]
 
 
 class Overlap(Record):
@@ -55,6 +57,34 @@ def seen_from(
 
 
 @kernel
+def swept_bounds(samples: Rows[Sample], half_length: float, half_width: float) -> Bounds:
+    """Of the car's box at every sample."""
+    first = samples[0]
+    rear = front = right = left = 0.0
+    for sample in samples:
+        dx, dy = sample.x - first.x, sample.y - first.y
+        ahead = dx * first.body_cos + dy * first.body_sin
+        aside = dy * first.body_cos - dx * first.body_sin
+        turned = abs(first.body_cos * sample.body_sin - first.body_sin * sample.body_cos)
+        length, width = half_length + turned * half_width, half_width + turned * half_length
+        rear, front = min(rear, ahead - length), max(front, ahead + length)
+        right, left = min(right, aside - width), max(left, aside + width)
+    return rear, front, right, left
+
+
+@kernel
+def reaches_into(bounds: Bounds, first: Sample, boxes: Rows[Box], margin: float) -> bool:
+    """Whether any of `boxes` comes within `margin` [m]. Most traffic does not."""
+    (rear, front, right, left), pose = bounds, (first.x, first.y, first.body_cos, first.body_sin)
+    for box in boxes:
+        ahead, aside, length, width = seen_from(box, *pose)
+        along, across = max(rear - ahead, ahead - front), max(right - aside, aside - left)
+        if not max(along - length, across - width) > margin:
+            return True
+    return False
+
+
+@kernel
 def find_overlap(
     overlap: Overlap, strip: Strip, samples: Rows[Sample], box: Box, half_size: tuple[float, float]
 ) -> tuple[int, int]:
@@ -70,7 +100,11 @@ def find_overlap(
         gap = separation(samples[i], box, half_length, half_width)
         if gap <= 0.0:
             first, last = i if first < 0 else first, i
-            stop = min(strip.count, i + int(_RUN_GAP_M / SPACING_M))
+            while last + _STRIDE < strip.count and (
+                separation(samples[last + _STRIDE], box, half_length, half_width) <= 0.0
+            ):
+                last += _STRIDE
+            i, stop = last, min(strip.count, last + int(_RUN_GAP_M / SPACING_M))
         # No corner moves faster than 1.5 times the centre, nor gains more than half a length.
         i += max(1, int(max(gap / 1.5, gap - half_length) / SPACING_M))
     if first < 0:

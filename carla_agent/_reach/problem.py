@@ -95,6 +95,7 @@ class Region(NamedTuple):
     fastest: float = math.inf
     rightmost: float = -math.inf  # offsets [m]
     leftmost: float = math.inf
+    lateness: float = math.inf  # it may take this many times as long to reach as z_des does
 
 
 NO_LINES, NO_GOAL = table(ClosedLine, []), table(Region, [])

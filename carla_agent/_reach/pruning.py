@@ -37,9 +37,9 @@ def cost_so_far(node: Node, weights: Weights) -> float:
 
 
 @kernel
-def is_too_late(node: Node, goal: float, fastest: float, dynamics: Dynamics) -> bool:
-    """Whether even flat out, no state of `node` gets to position `goal` by the last step."""
-    time, speed = (dynamics.steps - node.step) * dynamics.step_s, min(node.fastest, fastest)
+def is_too_late(node: Node, goal: float, last: int, fastest: float, dynamics: Dynamics) -> bool:
+    """Whether even flat out, no state of `node` gets to position `goal` by step `last`."""
+    time, speed = (last - node.step) * dynamics.step_s, min(node.fastest, fastest)
     rising = min((fastest - speed) / dynamics.accelerate, time)
     reach = speed * time + dynamics.accelerate * rising * (time - rising / 2)
     return node.foremost + node.shift + _SHORT_CUT * reach + _SHORT_CUT_M < goal

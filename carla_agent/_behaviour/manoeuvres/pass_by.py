@@ -4,13 +4,14 @@ import itertools
 import math
 from collections.abc import Iterator
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from carla_agent._behaviour import hurry, patience
 from carla_agent._behaviour.ladder import Rung, in_a_pass
 from carla_agent._behaviour.lane_cost import route_cost
-from carla_agent._behaviour.proposal import Objection, Proposal, trusting
+from carla_agent._behaviour.proposal import Objection, Proposal, Review, trusting
 from carla_agent._behaviour.scene.blockage import holding_up
 from carla_agent._behaviour.scene.obstruction import IN_THE_WAY_M, Obstruction
 from carla_agent._behaviour.scene.scene import Scene
@@ -31,6 +32,7 @@ from carla_agent._reach.problem import Car, Move, Path, Region
 from carla_agent._road.geometry import LEFT, RIGHT
 
 _LONGEST_S = 14.0
+_BREADTH = 12  # one path needs fewer nodes than several lanes do
 _NOSE_M, _OUT_OF_LANE_M = 1.5, 0.5  # aside
 _SWING_M, _VERGE_M = 0.7, 0.1  # of the nose in a bend; how far the car may then leave its lane
 _SPARED = 2.0  # lane changes
@@ -38,8 +40,15 @@ _PASSED_ANYWHERE_MPS = 4.5  # a solid line may be crossed for what is slower
 _WAITING_MPS2 = 3.0
 _HURRIED = 0.8  # of the planned time, a pass takes at the firm limits
 _ONCOMING_SIDE_M = 2.6  # from the own lane's centre to an oncoming car's side
+_LATENESS = 1.2  # a pass may take this many times as long as on a free road
 _Paths = tuple[Path, ...]
+_HELD_UP = Objection("something would hold it up in the other lane")
 _NO_ROOM = Objection("there is no room beside it")
+
+
+class _Oncoming(NamedTuple):
+    due_s: float  # at the place where the pass ends
+    objection: Objection
 
 
 def pass_by(scene: Scene) -> Iterator[Proposal]:
@@ -62,7 +71,9 @@ def pass_by(scene: Scene) -> Iterator[Proposal]:
     objection = Objection("it is still far") if is_early else _objection(scene, obstruction, way)
     is_barred = objection and objection.price_s == math.inf
     proposal = _proposal(scene, who, obstruction, way, () if is_barred else tuple(paths))
-    yield proposal._replace(objection=objection, review=partial(_review, scene, obstruction, way))
+    oncoming = _first_oncoming(scene, way)
+    review = partial(_review, scene, obstruction, way, oncoming)
+    yield _prompt(proposal, review, oncoming)._replace(objection=objection)
 
 
 def _passes_by_left(scene: Scene, obstruction: Obstruction) -> bool:
@@ -110,7 +121,7 @@ def _go_on(who: str, by_left: bool, began: Car, path: Path, scene: Scene) -> Ite
     ladder = _ladder(scene.ladder, hurry.hurried(scene))
     is_behind = obstruction.leader.rear > scene.car.half_length
     if is_behind and (is_in_lane or not obstruction.is_standing):
-        yield proposal._replace(ladder=ladder[:-1], review=partial(_hold_up, way))
+        yield _prompt(proposal, partial(_hold_up, way))._replace(ladder=ladder[:-1])
     else:  # with time margins, it would wait in the other lane for what it has passed
         proposal = proposal._replace(ladder=ladder[1:], can_give_up=False)
         yield proposal
@@ -167,13 +178,23 @@ def _proposal(scene: Scene, who: str, passed: Obstruction, way: WayPast, paths: 
     return proposal._replace(goes_on=goes_on, subjects=passed.ids)
 
 
+def _prompt(proposal: Proposal, review: Review, oncoming: _Oncoming | None = None) -> Proposal:
+    """With a goal that spares the search for corridors which `review` would find too slow."""
+    assert proposal.goal
+    goal, late = proposal.goal._replace(lateness=_LATENESS), _HELD_UP
+    due = oncoming.due_s / proposal.ladder[0].limits.dynamics.step_s if oncoming else math.inf
+    if oncoming and due < goal.last_step:
+        goal, late = goal._replace(last_step=max(int(due), goal.first_step)), oncoming.objection
+    return proposal._replace(goal=goal, review=review, if_blocked=late.words)
+
+
 @lru_cache(8)
 def _ladder(usual: tuple[Rung, ...], hurried: tuple[Rung, ...]) -> tuple[Rung, ...]:
     """A pass wastes no time in the other lane, and hurries when it must."""
     easy = usual[0].limits
-    step_s, steps, accelerate, _, _ = easy.dynamics
+    step_s, steps, accelerate = easy.dynamics[:3]
     steps = max(round(_LONGEST_S / step_s), steps)
-    first = easy.but(steps=steps, is_long=True, headway_s=0.0)
+    first = easy.but(steps=steps, is_long=True, breadth=_BREADTH, headway_s=0.0)
     first = in_a_pass(first).but(desired_acceleration=0.9 * accelerate, standstill_gap=0.0)
 
     def like(rung: Rung, margins: Margins, widest: float) -> Limits:
@@ -238,12 +259,17 @@ def _priced(scene: Scene, obstruction: Obstruction, objection: Objection) -> Obj
 def _hold_up(way: WayPast, corridor: Corridor, _path: Path) -> Objection | None:
     positions = corridor.reference["position"]
     unhindered = np.searchsorted(corridor.desired, min(way.end, positions[-1]))
-    is_prompt = np.searchsorted(positions, way.end - 0.1) <= 1.2 * unhindered + 2
-    return None if is_prompt else Objection("something would hold it up in the other lane")
+    is_prompt = np.searchsorted(positions, way.end - 0.1) <= _LATENESS * unhindered + 2
+    return None if is_prompt else _HELD_UP
 
 
 def _review(
-    scene: Scene, passed: Obstruction, way: WayPast, found: Corridor, path: Path
+    scene: Scene,
+    passed: Obstruction,
+    way: WayPast,
+    oncoming: _Oncoming | None,
+    found: Corridor,
+    path: Path,
 ) -> Objection | None:
     """The pass must end before oncoming traffic gets there, seen or just out of sight."""
     if held_up := _hold_up(way, found, path):
@@ -252,29 +278,35 @@ def _review(
     done = min(int(np.searchsorted(positions, way.end)), len(times) - 1)
     own = scene.road.lanelets[scene.place.lanelet]
     beside = own.left if way.offset > 0 else own.right
-    unseen_mps = max(_signed_limit(scene, way), scene.watch.fastest_oncoming)
-    for other in scene.survey.extents:
-        speed = min(other.speed, -unseen_mps) if other.is_gaining else other.speed
-        comes = other.rear + speed * times[done] < way.end + car.half_length
-        is_oncoming = other.is_oncoming and other.front > 0
-        if comes and is_oncoming and other.reaches(way.offset, car.half_width):
-            return Objection(f"{road_user_name(other.kind, other.id)} is oncoming")
+    if oncoming and oncoming.due_s < times[done]:
+        return oncoming.objection
     if abs(way.offset) + car.half_width < _ONCOMING_SIDE_M or (beside and beside.same_direction):
         return None
     # The car can fall back behind what moves until it has drawn level.
     is_level = positions - passed.speed * times >= passed.leader.rear
     level = 0 if passed.is_standing else int(np.argmax(is_level))
-    theirs = unseen_mps * _HURRIED * (times[done] - times[level])
+    theirs = _unseen_speed(scene, way) * _HURRIED * (times[done] - times[level])
     if positions[done] - positions[level] + theirs + scene.length < scene.settings.decision.sight_m:
         return None
     unseen = Objection("an unseen car may come", patience.PASS_WITHOUT_SIGHT_S)
     return _priced(scene, passed, unseen)
 
 
-def _signed_limit(scene: Scene, way: WayPast) -> float:
-    """The highest in the lane beside, as far as the car can see [m/s]."""
+def _first_oncoming(scene: Scene, way: WayPast) -> _Oncoming | None:
+    found, end = [], way.end + scene.car.half_length
+    for other in scene.survey.extents:
+        is_in_the_lane = other.reaches(way.offset, scene.car.half_width)
+        if other.is_oncoming and other.front > 0 and is_in_the_lane:
+            speed = max(-other.speed, _unseen_speed(scene, way) if other.is_gaining else 0.0)
+            words = f"{road_user_name(other.kind, other.id)} is oncoming"
+            found.append(_Oncoming((other.rear - end) / speed, Objection(words)))
+    return min(found, default=None)
+
+
+def _unseen_speed(scene: Scene, way: WayPast) -> float:
+    """The highest limit in sight in the lane beside, or what has been driven there [m/s]."""
     lanelets, sight_m = scene.road.lanelets, scene.settings.decision.sight_m
     seen = (lanelets[index] for index, along in scene.ways[0].tolist() if along < sight_m)
     beside = (own.left if way.offset > 0 else own.right for own in seen)
     limits = (lanelets[other.lanelet].speed_limit for other in beside if other)
-    return max(limits, default=scene.speed_limit)
+    return max(max(limits, default=scene.speed_limit), scene.watch.fastest_oncoming)

@@ -129,7 +129,7 @@ class Scene:
 
     def reach(self, limits: Limits) -> float:
         """How far the car can get within the horizon of `limits`, and from there brake [m]."""
-        step_s, steps, accelerate, _, _ = limits.dynamics
+        step_s, steps, accelerate = limits.dynamics[:3]
         allowed = max(self.speed_limit, limits.speeds.flow)
         top = max(self.speed, min(self.speed + accelerate * step_s * steps, allowed))
         reach = top * step_s * steps + top**2 / (2 * limits.speeds.easy_brake)

@@ -34,7 +34,7 @@ def across_to(road: RoadNetwork, problem: Problem, start: Place, region: Region)
     lanes = lay_paths(Ground.of(*problem[:5]), 0)
     near, far = (_on_strip(lanes, pose.x, pose.y)[0] for pose in (first, last))
     aside = region.rightmost + offset, region.leftmost + offset
-    goal = table(Region, [Region._make((*region[:2], -1, near, far, *region[5:7], *aside))])
+    goal = table(Region, [Region(*region[:2], -1, near, far, *region[5:7], *aside)])
     way = lanes.samples[0, : math.ceil(far) + 1]
     to_side = problem.car.half_width * 1j * (way["body_cos"] + 1j * way["body_sin"])
     flanks = way["x"] + 1j * way["y"] + np.outer((-1, 1), to_side)

@@ -112,7 +112,7 @@ class GoalSearch:
                 yield Path(*beside[:2], (move,), changes=1)
 
     def _reach(self, car: Car, rung: Rung) -> float:
-        step_s, steps, accelerate, _, _ = rung.limits.dynamics
+        step_s, steps, accelerate = rung.limits.dynamics[:3]
         top = self._top_speed * rung.limits.speeds.speed_factor
         fastest = min(car.speed + accelerate * step_s * steps, top)
         return min(max(fastest, car.speed) * step_s * steps, 2 * self._road_length) + _BEYOND_M
@@ -134,7 +134,7 @@ class GoalSearch:
             speeds = (goal.speed[0], max(goal.speed[1], goal.speed[0] + _THINNEST))
             spans = [(one.lanelet, *self._stretch(one), *speeds, *one.offset) for one in goal.spans]
             spans = spans or [(-1, -math.inf, math.inf, *speeds, -math.inf, math.inf)]
-            rows += [Region._make((first, last, *span)) for span in spans if first <= last]
+            rows += [Region(first, last, *span) for span in spans if first <= last]
         return rows
 
     def _stretch(self, span: Span) -> tuple[float, float]:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_agent._core.arrays import Floats, Ints, Row, Table
+from carla_agent._core.compiled import with_fixed_types
 from carla_agent._core.errors import InputError
 from carla_agent._core.observation import Kind
 from carla_agent._core.settings.embedded import EmbeddedSettings
@@ -32,6 +33,7 @@ _TICKS_A_ROUND = 20
 _MARKS_EACH, _SPARE_MARKS, _WORK_ROWS = 32, 1024, 96
 _CYCLING_OFFSET_M = 0.8  # towards the kerb
 _BRAKES_MPS2 = {Kind.CAR: HARDEST_MPS2, Kind.TRUCK: 6.0, Kind.BICYCLE: 5.0}
+_drive = with_fixed_types(drive)
 
 
 class Traffic:
@@ -83,12 +85,12 @@ class Traffic:
         for index, spot in enumerate(random.choice(free, count, replace=False)):
             self._enter(index, spots[spot], first + index)
         self._has_room(spots[:1])  # these calls only load the kernels before the first tick
-        drive(self.town._replace(drivers=self.town.drivers[:0]), 1, TICK_S)
+        _drive(self.town._replace(drivers=self.town.drivers[:0]), 1, TICK_S)
 
     def step(self, lights: NDArray[np.int8]) -> None:
         """Drive for one tick."""
         self.town.lights[:] = lights
-        drive(self.town, self._ticks, TICK_S)
+        _drive(self.town, self._ticks, TICK_S)
         self._ticks += 1
         if self._ticks % _TICKS_A_ROUND == 0:
             self._bring_back()
