@@ -72,7 +72,7 @@ class Controller:
             turning = ego.yaw_rate / ego.speed if ego.speed > 1.0 else 0.0
             steering, acceleration = math.atan(self._vehicle.wheelbase * turning), 0.0
         else:
-            steering = self._schedule.at(self._time).steering
+            steering = self._schedule.steering(self._time)
             planned = self._schedule.acceleration(self._time)
             acceleration = 0.0 if self._holding else max(planned, -_HARD_BRAKING_MPS2)
         yaw = ego.yaw + self._steering.slip
@@ -84,7 +84,7 @@ class Controller:
         `room` is how far the car is from what it must not pass [m].
         """
         self._emergency, self._is_tight = emergency, room < _TIGHT_M
-        way = -1.0 if trajectory["speed"][1:].min() < 0.0 else 1.0
+        way = -1.0 if min(trajectory["speed"].tolist()[1:]) < 0.0 else 1.0
         is_rolling = self._way * self._ego.speed > AT_REST_MPS
         self._changes_gear = way != self._way and is_rolling
         self._way = self._way if self._changes_gear else way
@@ -107,16 +107,16 @@ class Controller:
             now = schedule.at(time)
             self._steer(now, schedule)
             self._accelerate(now, schedule)
-        pedals = self._pedals.throttle, self._pedals.brake
-        return Command(*pedals, self._steering.steer, reverse=self._way < 0)
+        pedals = self._pedals
+        return Command(pedals.throttle, pedals.brake, self._steering.steer, self._way < 0)
 
     def _steer(self, now: Target, schedule: Schedule) -> None:
-        ego = self._ego
+        ego, (x, y, yaw, _) = self._ego, now
         then = self._time + self._steering.response_time(ego.speed) + self._tick_s / 2
-        across = (ego.y - now.y) * math.cos(now.yaw) - (ego.x - now.x) * math.sin(now.yaw)
-        askew = math.sin(ego.yaw + self._steering.slip - now.yaw)
+        across = (ego.y - y) * math.cos(yaw) - (ego.x - x) * math.sin(yaw)
+        askew = math.sin(ego.yaw + self._steering.slip - yaw)
         preview = _PREVIEW_M + _PREVIEW_S * abs(ego.speed)
-        planned = math.tan(schedule.at(then).steering) / self._vehicle.wheelbase
+        planned = math.tan(schedule.steering(then)) / self._vehicle.wheelbase
         feedback = 2 * askew / preview + across / preview**2 if self._way > 0 else 0.0
         self._steering.turn(planned - feedback, abs(ego.speed))
 
@@ -128,9 +128,9 @@ class Controller:
             self._pedals.brake_fully()
             self._acceleration = -_HARD_BRAKING_MPS2
             return
-        planned = schedule.acceleration(then)
-        behind = (now.x - ego.x) * math.cos(now.yaw) + (now.y - ego.y) * math.sin(now.yaw)
-        wanted = planned + _SPEED_GAIN * (now.speed - speed) + _POSITION_GAIN * behind
+        planned, (x, y, yaw, planned_speed) = schedule.acceleration(then), now
+        behind = (x - ego.x) * math.cos(yaw) + (y - ego.y) * math.sin(yaw)
+        wanted = planned + _SPEED_GAIN * (planned_speed - speed) + _POSITION_GAIN * behind
         if abs(speed) < AT_REST_MPS:  # pushing harder would end in a leap once it answers
             wanted = min(wanted, max(planned, 0.0))
         gentle = wanted > -_HARD_BRAKING_MPS2 and planned <= HURRYING_MPS2
@@ -148,7 +148,7 @@ class Controller:
     def _should_hold(self, schedule: Schedule) -> bool:
         if not self._holding and self._way * self._ego.speed >= _CREEPING_MPS:
             return False
-        soon_mps = schedule.at(self._time + _SOON_S).speed / self._pace
+        soon_mps = schedule.speed(self._time + _SOON_S) / self._pace
         if self._holding:
             return schedule.distance < self._worth_moving_m or soon_mps < _CREEPING_MPS
         return soon_mps < AT_REST_MPS

@@ -16,8 +16,8 @@ Row: TypeAlias = Any
 
 
 def copied(table: Table) -> Table:
-    """A flat copy. `table.copy()` goes field by field, which takes several times as long."""
-    return np.frombuffer(bytearray(table.tobytes()), table.dtype)
+    """`table.copy()` goes field by field, which takes several times as long."""
+    return np.ndarray(table.shape, table.dtype, bytearray(table.tobytes()))
 
 
 def record(**fields: Any) -> np.dtype[Any]:

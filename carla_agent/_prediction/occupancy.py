@@ -52,7 +52,7 @@ class Occupancies:
 
     def name_of(self, number: int) -> str:
         """The road user with this id, as reasons name it."""
-        return road_user_name(dict(self.tracks.tolist())[number], number)
+        return road_user_name(self.tracks.item(self.tracks["id"].tolist().index(number))[1], number)
 
     def likeliest(self) -> "Occupancies":
         """These, with only the first track of each road user."""

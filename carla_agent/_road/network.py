@@ -58,6 +58,11 @@ class RoadNetwork:
         self.tables = _tables or tabulate(self.lanelets, self.stop_lines)
 
     @functools.cached_property
+    def _lengths(self) -> list[float]:
+        lengths: list[float] = self.tables.lanes["length"].tolist()
+        return lengths
+
+    @functools.cached_property
     def conflicts(self) -> Conflicts:
         """Where lanelets cross, merge and diverge."""
         return find_conflicts(self.tables)
@@ -81,7 +86,7 @@ class RoadNetwork:
         return -1 if self.keeps_left else 1
 
     def length(self, lanelet: int) -> float:
-        return float(self.tables.lanes["length"][lanelet])
+        return self._lengths[lanelet]
 
     def points(self, lanelet: int) -> Table:
         """The lanelet's evenly spaced centre points (POINT)."""

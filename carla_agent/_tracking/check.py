@@ -13,6 +13,7 @@ from carla_agent._tracking.planner import Failure, Limits
 from carla_agent._tracking.trajectory import STATE
 
 WELL_FORMED = "a Failure, or a STATE table of finite numbers with a row for each time step"
+_COLUMNS = len(STATE.names or ())
 _SLACK = 1e-6  # for rounding, in each limit's own unit
 
 
@@ -43,7 +44,7 @@ def is_well_formed(trajectory: Table, step_s: float) -> bool:
     if getattr(trajectory, "dtype", None) != STATE or trajectory.ndim != 1 or len(trajectory) < 2:
         return False
     states = np.ascontiguousarray(trajectory)
-    return _well_formed(states.view(np.float64).reshape(len(states), -1), step_s)
+    return _well_formed(np.ndarray((len(states), _COLUMNS), np.float64, states), step_s)
 
 
 @kernel

@@ -90,7 +90,7 @@ class OptimalPlanner:
         else:
             return Failure.NO_SOLUTION
         rows[:, 0], rows[-1, -2:] = reference["t"], 0.0
-        return rows.view(STATE)[:, 0]
+        return np.ndarray(len(rows), STATE, rows)
 
     def _solve_windows(self, start: Start, reference: Table, age: float, rows: Floats) -> bool:
         """Fill `rows`. Of each window but the last, the first third is kept."""

@@ -3,7 +3,7 @@
 import math
 
 from carla_agent._behaviour.decision import Decision
-from carla_agent._core.arrays import Table
+from carla_agent._core.arrays import Table, copied
 from carla_agent._core.compiled import kernel
 from carla_agent._core.observation import Vehicle
 from carla_agent._prediction.occupancy import Occupancies
@@ -20,13 +20,24 @@ def to_avoid(
     occupancies: Occupancies, start: Start, decision: Decision, vehicle: Vehicle
 ) -> Occupancies:
     """`occupancies`, without those behind, and whatever a fallback decision runs into."""
-    boxes = occupancies.boxes.view("u1").copy().view(occupancies.boxes.dtype)  # as bytes: faster
-    half_length, half_width = vehicle.length / 2, vehicle.width / 2
-    _drop_touching(boxes, start.x, start.y, start.yaw, half_length, half_width)
-    half_length, half_width = half_length + _MARGIN_M, half_width + _MARGIN_M
-    _drop_followers(boxes, start.x, start.y, start.yaw, half_length, half_width)
-    _drop_met(boxes, decision.reference, half_length, half_width, decision.status == "ok")
+    boxes, size = copied(occupancies.boxes), (vehicle.length / 2, vehicle.width / 2)
+    _drop_all(boxes, start[:3], size, decision.reference, decision.status == "ok")
     return Occupancies(occupancies.step_s, occupancies.tracks, boxes)
+
+
+@kernel
+def _drop_all(
+    boxes: Table,
+    pose: tuple[float, float, float],
+    half_size: tuple[float, float],
+    reference: Table,
+    is_ok: bool,
+) -> None:
+    (x, y, yaw), (half_length, half_width) = pose, half_size
+    _drop_touching(boxes, x, y, yaw, half_length, half_width)
+    half_length, half_width = half_length + _MARGIN_M, half_width + _MARGIN_M
+    _drop_followers(boxes, x, y, yaw, half_length, half_width)
+    _drop_met(boxes, reference, half_length, half_width, is_ok)
 
 
 @kernel

@@ -112,7 +112,8 @@ class RunWriter:
         time, status = round(record.plan.time, 2), record.plan.status
         self._broken = True  # until all four files have the cycle
         self._append(layout.TRACE, self._trace.text(ticks, users))
-        self._append(layout.LIGHTS, self._lights.text(ticks, record.lights))
+        if changes := self._lights.text(ticks, record.lights):
+            self._append(layout.LIGHTS, changes)
         self._append(layout.CYCLES, cycle_text(time, record.timings, status))
         self._append(layout.FRAMES, block)
         self._broken = False

@@ -8,6 +8,7 @@ from carla_agent._road.network import RoadNetwork
 
 GREEN_S, YELLOW_S, ALL_RED_S = 10, 3, 2
 _TURN_S = GREEN_S + YELLOW_S + ALL_RED_S
+_BY_SECOND = np.array([Light.GREEN] * GREEN_S + [Light.YELLOW] * YELLOW_S + [Light.RED], np.int8)
 
 
 class Lights:
@@ -19,7 +20,7 @@ class Lights:
             if line.kind == "light":
                 group = line.junction if line.junction >= 0 else line.signal or line.id
                 groups.setdefault(group, []).append(index)
-        self._is_sign = np.array([line.kind != "light" for line in road.stop_lines], bool)
+        self._signs = np.flatnonzero([line.kind != "light" for line in road.stop_lines])
         self._cycle = np.ones(len(road.stop_lines), np.int64)  # [s]
         self._green_at = np.zeros(len(road.stop_lines), np.int64)  # [s]
         random = np.random.default_rng(seed)
@@ -39,9 +40,6 @@ class Lights:
         return self._colours
 
     def _during(self, second: int) -> NDArray[np.int8]:
-        since_green = (second - self._green_at) % self._cycle
-        colours = np.full(len(since_green), Light.RED, np.int8)
-        colours[since_green < GREEN_S + YELLOW_S] = Light.YELLOW
-        colours[since_green < GREEN_S] = Light.GREEN
-        colours[self._is_sign] = Light.OFF
+        colours = _BY_SECOND.take((second - self._green_at) % self._cycle, mode="clip")
+        colours[self._signs] = int(Light.OFF)
         return colours

@@ -40,8 +40,7 @@ class Neighbourhood:
 
     def follow(self, ego: Row) -> None:
         """Move with the ego (ROAD_USER)."""
-        here = complex(ego["x"], ego["y"])
-        if self._follows and abs(here - self._centre) > _MOVED_M:
+        if self._follows and abs((here := complex(ego["x"], ego["y"])) - self._centre) > _MOVED_M:
             distances = np.abs(self._places - here)
             roomy = float(np.partition(distances, self._wanted)[self._wanted])
             self._centre, self._radius = here, max(roomy, self.hidden + _LEAST_RING_M)

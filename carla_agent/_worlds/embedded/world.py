@@ -22,6 +22,7 @@ from carla_agent._worlds.scripted import ScriptedActors
 from carla_agent._worlds.scripted_lights import ScriptedLights
 
 _MOST_MATCHES = 96
+_TICKS_A_SECOND = round(1 / TICK_S)  # a quotient is the nearest float to the time; a product is not
 _log = logging.getLogger("carla_agent")
 
 
@@ -113,7 +114,7 @@ class EmbeddedWorld:
             self.users[1 : 1 + scripted] = self._scripted.users
 
     def _snapshot(self) -> Snapshot:
-        time, reach = round(self._ticks * TICK_S, 9), self._settings.sensor_range_m
+        time, reach = self._ticks / _TICKS_A_SECOND, self._settings.sensor_range_m
         seen, touched = look_around(self.users, reach, self._seen, self._touched)
         self._colours = self._scripted_lights.shown(self._lights.at(time), time, self._ego)
         truth = Observation(time, self._ego, copied(self._seen[:seen]), self._colours)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carla_agent._core.arrays import Floats, Ints, Row, Table
-from carla_agent._core.compiled import with_fixed_types
+from carla_agent._core.compiled import kernel, with_fixed_types
 from carla_agent._core.errors import InputError
 from carla_agent._core.observation import Kind
 from carla_agent._core.settings.embedded import EmbeddedSettings
@@ -84,7 +84,9 @@ class Traffic:
             )
         for index, spot in enumerate(random.choice(free, count, replace=False)):
             self._enter(index, spots[spot], first + index)
+        self._due = np.zeros(count, np.int64)
         self._has_room(spots[:1])  # these calls only load the kernels before the first tick
+        _list_due(self.town.drivers, np.zeros(count, bool), self._due)
         _drive(self.town._replace(drivers=self.town.drivers[:0]), 1, TICK_S)
 
     def step(self, lights: NDArray[np.int8]) -> None:
@@ -140,12 +142,10 @@ class Traffic:
 
     def _bring_back(self) -> None:
         town, drivers = self.town, self.town.drivers
-        end = drivers["starts"][np.arange(len(drivers)), drivers["slots"]]
-        off_the_map = drivers["odometer"] - drivers["half_length"] > end
         around, hidden = self._around, self._around.hidden
         around.follow(town.users[_EGO_ROW])
-        gone = off_the_map | around.is_left_by(town.users[-len(drivers) :])
-        for index in np.flatnonzero(gone | (drivers["stood"] > _STUCK_S)).tolist():
+        gone = around.is_left_by(town.users[-len(drivers) :])
+        for index in self._due[: _list_due(drivers, gone, self._due)].tolist():
             car, ego = drivers[index], town.users[_EGO_ROW]
             user = town.users[car["row"]]
             if math.hypot(user["x"] - ego["x"], user["y"] - ego["y"]) <= hidden:
@@ -168,6 +168,17 @@ class Traffic:
         is_oncoming = ahead != NOBODY and town.marks["speed"][ahead] < 0
         is_free = _distances(town.road, spot, town.users)[0] > _SPOT_M
         return bool(is_free and behind == NOBODY and not is_oncoming)
+
+
+@kernel
+def _list_due(drivers: Table, gone: NDArray[np.bool_], due: Ints) -> int:
+    """Add those off the map to `gone`. List these and the stuck in `due`, and count them."""
+    count = 0
+    for index, car in enumerate(drivers):
+        gone[index] |= car.odometer - car.half_length > car.starts[car.slots]
+        due[count] = index
+        count += gone[index] or car.stood > _STUCK_S
+    return count
 
 
 def room_for_traffic(road: RoadNetwork, users: Table) -> int:
