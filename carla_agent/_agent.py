@@ -145,9 +145,9 @@ class Agent:
         route, ego = self.navigator.route, observation.ego
         self._controller.observe(observation.time, ego)
         guidance = self.navigator.update(ego)
-        plan = self._cycle(observation, guidance)
         self._is_surprised(observation)
-        self._behaviour.warm_up(observation, guidance, plan.occupancies)
+        self._behaviour.warm_up(observation, guidance)
+        plan = self._cycle(observation, guidance)  # last, as another process may be compiling it
         self._tracker.warm_up(self._controller.start(), plan.decision, plan.occupancies)
         self._begin(route)
 

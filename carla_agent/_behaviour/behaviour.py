@@ -30,7 +30,7 @@ from carla_agent._core.observation import Observation, Vehicle
 from carla_agent._core.settings.drive import Settings
 from carla_agent._navigation.route import Guidance
 from carla_agent._navigation.waypoints import half_width_at
-from carla_agent._prediction.occupancy import Occupancies
+from carla_agent._prediction.occupancy import Occupancies, nobody
 from carla_agent._reach.problem import Car
 from carla_agent._road.bends import steering_lock
 from carla_agent._road.network import Place, RoadNetwork
@@ -78,8 +78,9 @@ class Behaviour:
         self.closed_street = closed_street(scene) if after_s >= patience.TURN_ROUND_S else []
         return choice
 
-    def warm_up(self, seen: Observation, guidance: Guidance, others: Occupancies) -> None:
-        rehearse(self.read(seen, guidance, others, Wishes()))
+    def warm_up(self, seen: Observation, guidance: Guidance) -> None:
+        step_s, steps = self._ladder[0].limits.dynamics[:2]
+        rehearse(self.read(seen, guidance, nobody(step_s, steps), Wishes()))
 
     def read(self, seen: Observation, way: Guidance, others: Occupancies, wishes: Wishes) -> Scene:
         """Of other road users, only the prediction is read."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from carla_agent._cli.drive_options import add_drive_options, drive_options
 from carla_agent._cli.main import DONE, FAILED, INTERRUPTED
 from carla_agent._cli.parser import OneRoute
-from carla_agent._cli.progress import DriveProgress, compile_notice
+from carla_agent._cli.progress import DriveProgress
 from carla_agent._cli.terminal import say, show
 from carla_agent._core.world_names import is_served, world_in_words
 from carla_agent._io.run_folder.summary import Summary
@@ -37,12 +37,14 @@ def run(arguments: argparse.Namespace) -> int:
     job = drive_options(arguments).read()
     for note in job.request.notes:
         say(note)
-    with compile_notice(), _run_folder(arguments.out, job.label) as out:
-        watchers = [*_viewers(arguments), DriveProgress()]
-        from carla_agent._runs.drive import Drive  # after the quick checks: it loads the agent
+    with _run_folder(arguments.out, job.label) as out:
+        viewers = _viewers(arguments)
+        # After the quick checks: these load the agent.
+        from carla_agent._cli.compiling import CompileProgress
+        from carla_agent._runs.drive import Drive
 
         try:
-            summary = Drive(job, out, watchers).run()
+            summary = Drive(job, out, [CompileProgress(), *viewers, DriveProgress()]).run()
         except KeyboardInterrupt:
             _report(out)
             return INTERRUPTED

@@ -13,7 +13,7 @@ from carla_agent._evaluation.reports.escaping import printable
 from carla_agent._io.run_folder.frame import Frame, Setup
 from carla_agent._worlds.protocol import World
 
-COMPILING = "Compiling the kernels. This takes a minute or two, once: later starts use the cache."
+COMPILING = "Compiling the kernels. This takes up to a minute, once: later starts use the cache."
 _REFRESH_S = 0.1
 
 

@@ -2,16 +2,19 @@
 
 import contextlib
 import functools
+import weakref
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 
 from carla_agent._core.kernel_cache import KernelCache
 from carla_agent._core.linking import PartCompiler, as_program
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+KERNELS: weakref.WeakSet[Any] = weakref.WeakSet()  # of the modules imported so far
+_watchers: list[tuple[Callable[[Any], object], Callable[[str], object]]] = []
 
 
 def kernel(function: Function) -> Function:
@@ -40,28 +43,38 @@ def with_fixed_types(compiled: Function) -> Function:
     return cast(Function, call)
 
 
-@contextlib.contextmanager
-def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
+def announcing_compilation(announce: Callable[[], None]) -> contextlib.AbstractContextManager[None]:
     """Call `announce` once, when the first kernel is not found in the cache."""
-    with event.install_listener("numba:compile", _FirstCompilation(announce)):
+    once = functools.cache(announce)
+    return watching_compilation(lambda _: once())
+
+
+@contextlib.contextmanager
+def watching_compilation(
+    missing: Callable[[Any], object], compiled: Callable[[str], object] = str
+) -> Iterator[None]:
+    """`missing` gets each kernel that Python calls and the cache lacks; it is then sought again.
+
+    `compiled` gets the name of each that has been compiled, whoever calls it.
+    """
+    _watchers.append((missing, compiled))
+    try:
         yield
-
-
-class _FirstCompilation(event.Listener):  # type: ignore[misc]
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self._announce = functools.cache(announce)
-
-    def on_start(self, _: object) -> None:
-        self._announce()
-
-    def on_end(self, _: object) -> None:
-        pass
+    finally:
+        _watchers.remove((missing, compiled))
 
 
 def _compile(function: Function, **options: bool) -> Function:
     jit = functools.partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True, **options)
-    compiled = jit()(function)
+    programs = jit()(function)
     parts = jit(no_cpython_wrapper=True, pipeline_class=PartCompiler)(function)
+    compile_part = parts._compiler.compile
+
+    def part(arguments: Any, result: Any) -> Any:
+        compiled = compile_part(arguments, result)
+        for _, tell in _watchers:
+            tell(function.__name__.lstrip("_"))
+        return compiled
 
     def program(arguments: Any, _: Any) -> Any:
         parts.compile(arguments)
@@ -71,18 +84,23 @@ def _compile(function: Function, **options: bool) -> Function:
         # With literals, numba would compile it again for each constant that it is passed.
         return parts.get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
 
-    compiled._compiler.compile = program
-    compiled.get_call_template, compiled.get_overload = called_by_a_kernel, parts.get_overload
-    return cast(Function, _cached_at_first_use(compiled))
+    parts._compiler.compile, programs._compiler.compile = part, program
+    programs.get_call_template, programs.get_overload = called_by_a_kernel, parts.get_overload
+    KERNELS.add(programs)
+    return cast(Function, _cached_at_first_use(programs))
 
 
 def _cached_at_first_use(compiled: Any) -> Any:
     """Only then are all the names defined that its key depends on."""
     compile_signature = compiled.compile
 
+    def tell_of_a_miss() -> None:
+        for missing, _ in _watchers:
+            missing(compiled)
+
     def enable_and_compile(signature: Any) -> Any:
         compiled.compile = compile_signature
-        compiled._cache = KernelCache(compiled)  # in place of `enable_caching`
+        compiled._cache = KernelCache(compiled, tell_of_a_miss)  # in place of `enable_caching`
         return compile_signature(signature)
 
     compiled.compile = enable_and_compile

@@ -9,6 +9,7 @@ import logging
 import os
 import pickle
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,8 @@ _CHECKSUM = b"\ncrc32:"  # follows a pickle, whose reader stops before it
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     """The entries of one kernel."""
 
-    def __init__(self, compiled: Any) -> None:
+    def __init__(self, compiled: Any, at_a_miss: Callable[[], None]) -> None:
+        self._at_a_miss = at_a_miss
         checked = "-checked" if numba.config.BOUNDSCHECK else ""
         compiled.py_func.cache_key = key = f"{kernel_key(compiled)}{checked}-O{OPTIMISATION}"
         others = numba.config.CACHE_LOCATOR_CLASSES
@@ -38,6 +40,12 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, key)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if (found := self._load(sig, target_context)) is not None:
+            return found
+        self._at_a_miss()  # which may wait for another process to compile it
+        return self._load(sig, target_context)
+
+    def _load(self, sig: Any, target_context: Any) -> Any:
         try:
             return super().load_overload(sig, target_context)
         except Exception:  # a damaged pickle can raise anything

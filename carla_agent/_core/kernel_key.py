@@ -17,10 +17,16 @@ _PACKAGE = __name__.partition(".")[0]
 
 def kernel_key(kernel: Any) -> str:
     """Call it once the kernel's module is whole, so that all its names have their values."""
+    digests = (_contents(each)[0] for each in reached_from(kernel))
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
+
+
+def reached_from(kernel: Any) -> list[Any]:
+    """It, its callees, theirs, and so on."""
     reached = [kernel]
     for each in reached:
         reached += [callee for callee in _contents(each)[1] if callee not in reached]
-    return hashlib.sha256(b"".join(_contents(each)[0] for each in reached)).hexdigest()[:16]
+    return reached
 
 
 @functools.cache

@@ -76,3 +76,8 @@ class Occupancies:
         later["x"] += later["vx"] * times
         later["y"] += later["vy"] * times
         return Occupancies(self.step_s, self.tracks, boxes)
+
+
+def nobody(step_s: float, steps: int) -> Occupancies:
+    """An empty road."""
+    return Occupancies(step_s, np.zeros(0, TRACK), np.zeros((0, steps + 1), BOX))

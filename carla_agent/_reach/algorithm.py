@@ -44,7 +44,7 @@ def find_corridor(problem: Problem, rank: int = 0) -> Corridor:
 
     The rank `BRAKING` gives none, but a reference that brakes fully along the first path.
     """
-    cost, reference, binding, *others = _solve_tables(*as_tables(problem), rank, problem.shown)
+    cost, reference, binding, *others = _solve(*as_tables(problem), rank, problem.shown)
     return Corridor(cost, reference, Binding(*binding), *others)
 
 
@@ -67,7 +67,7 @@ def explore(search: Search, changes: Changes) -> None:
 
 
 @allocating_kernel
-def _solve(
+def solve(
     ground: Ground, others: Obstacles, goal: Any, changes: Any, limits: Any, rank: int, shown: int
 ) -> Any:
     """Section III: the lanes (A), the corridors (B to D), and the reference through one (E)."""
@@ -91,4 +91,4 @@ def _solve(
     return cost, reference, binding[:], desired, changed, sets, endings["cost"]
 
 
-_solve_tables = with_fixed_types(_solve)
+_solve = with_fixed_types(solve)

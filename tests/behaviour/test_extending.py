@@ -140,10 +140,10 @@ def test_a_whole_number_as_a_speed_cap_compiles_nothing(register):
             constraints.speed_cap = 5
 
     Drive(straight()).run(0.2)
-    compiled = len(algorithm._solve.signatures)
+    compiled = len(algorithm.solve.signatures)
     register("RULES", Slow)
     assert Drive(straight()).run(8).ego.speed == pytest.approx(5, abs=0.1)
-    assert len(algorithm._solve.signatures) == compiled
+    assert len(algorithm.solve.signatures) == compiled
 
 
 class Altered:
