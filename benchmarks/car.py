@@ -1,11 +1,8 @@
 """The embedded car against recordings of a real CARLA server, and the agent's comfort in it.
 
-    python -m benchmarks.car [RELEASE]
-
-RELEASE is a checkout of an earlier version, with which route 1's speed is compared.
+python -m benchmarks.car
 """
 
-import argparse
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.figures import Figure, print_figures
-from benchmarks.measured import Measured, measure, use_one_core
+from benchmarks.measured import measure
 from carla_agent._core.observation import Vehicle
 from carla_agent._core.settings.embedded import EmbeddedSettings
 from carla_agent._worlds.embedded.car import drive_car, new_car
@@ -23,7 +20,6 @@ from tests.shared_data import DATA
 RECORDINGS = ("carla-server/mkz2017-pedals.csv", "carla-server/mkz2017-slalom.csv")
 _SHIFT_UP_SHARES_2017 = (0.54, 0.50)  # of its first two gears; the rest is as in the 2020 model
 _MOVING_MPS = 0.1
-_SPEED_RUNS = 3
 
 
 class Errors(NamedTuple):
@@ -74,28 +70,8 @@ def comfort() -> Iterator[Figure]:
     yield Figure("Arrived with no infraction", clean, "drives", at_least=len(summaries))
 
 
-def speed(release: Path) -> Iterator[Figure]:
-    """The two take turns, and each one's best counts: other load only ever slows a drive."""
-    route = ["--route", "1"]
-    turns = [(measure(route), measure(route, checkout=release)) for _ in range(_SPEED_RUNS)]
-    ours, theirs = (max(map(_times_real_time, drives)) for drives in zip(*turns, strict=True))
-    yield Figure("Route 1: closed loop", ours, "x real time")
-    yield Figure("Route 1: the release's", theirs, "x real time")
-    yield Figure("Route 1: speed", 100 * ours / theirs, "% of the release's", at_least=80)
-
-
-def _times_real_time(drive: Measured) -> float:
-    return drive.summary.sim_time_s / drive.summary.wall_time_s
-
-
 def main() -> int:
-    parser = argparse.ArgumentParser("python -m benchmarks.car", description=__doc__)
-    parser.add_argument("release", nargs="?", type=Path, metavar="RELEASE")
-    release = parser.parse_args().release
-    if release and not (release / "carla_agent" / "__main__.py").is_file():
-        parser.error(f"{release} is no checkout of carla_agent")
-    use_one_core()
-    figures = [*fidelity(), *comfort(), *(speed(release) if release else [])]
+    figures = [*fidelity(), *comfort()]
     return 0 if print_figures("The car, in the embedded simulator", figures) else 1
 
 

@@ -1,16 +1,14 @@
 """The processor time of every tick that plans, over many kilometres with hazards."""
 
 import gc
-import itertools
 import time
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numba.core import event
 
 from benchmarks.measured import CHECKOUT
 from carla_agent._core.arrays import Floats
+from carla_agent._core.compiled import KERNELS
 from carla_agent._io.maps import load_map
 from carla_agent._runs.loop import ClosedLoop
 from carla_agent._runs.options import DriveOptions
@@ -23,19 +21,13 @@ class Timed(NamedTuple):
     options: DriveOptions
     metres: float
     cycles_ms: Floats
-    compiled: int  # kernels, after the first tick
+    loaded: int  # kernels, compiled or from the cache, after the first tick
 
 
-def timed_drives(kilometres: float, seed: int) -> Iterator[Timed]:
-    """Each shipped route under one seed after another, among 100 cars. Most have a hazard."""
-    routes, metres = sorted((CHECKOUT / "routes").glob("*.yaml")), 0.0
-    for own in itertools.count(seed):
-        for route in routes:
-            drive = timed(DriveOptions(route, seed=own, walkers=_WALKERS))
-            yield drive
-            metres += drive.metres
-        if metres >= 1000 * kilometres:
-            return
+def timed_round(seed: int) -> list[Timed]:
+    """Each shipped route, among 100 cars. Most have a hazard."""
+    routes = sorted((CHECKOUT / "routes").glob("*.yaml"))
+    return [timed(DriveOptions(route, seed=seed, walkers=_WALKERS)) for route in routes]
 
 
 def timed(options: DriveOptions) -> Timed:
@@ -55,7 +47,11 @@ def timed(options: DriveOptions) -> Timed:
 
     agent.step = timed_step
     gc.freeze()  # as a drive does
-    with event.install_recorder("numba:compile") as compilations:
-        metres = max(frame.progress for frame in loop)
+    at_hand = _kernels_at_hand()
+    metres = max(frame.progress for frame in loop)
     gc.unfreeze()
-    return Timed(options, metres, 1000 * np.array(cycles), len(compilations.buffer) // 2)
+    return Timed(options, metres, 1000 * np.array(cycles), _kernels_at_hand() - at_hand)
+
+
+def _kernels_at_hand() -> int:
+    return sum(len(kernel.signatures) for kernel in KERNELS)
