@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks import closed_loop, common_road, report, scaling, server, view
+from benchmarks import closed_loop, common_road, peers, report, scaling, server, view
 from benchmarks.figures import chosen_parts, print_figures
 from benchmarks.measured import use_one_core
 from carla_agent._io.run_folder.summary import processor
@@ -14,6 +14,7 @@ PARTS = {
     "view": view.figures,
     "report": report.figures,
     "commonroad": common_road.figures,
+    "peers": peers.figures,
 }
 
 
