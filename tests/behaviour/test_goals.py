@@ -147,7 +147,9 @@ def test_a_partly_occupied_lane_is_passed_by_a_lateral_correction():
 def test_the_speed_limit_gives_way_only_when_the_goal_needs_that():
     far = Goal((10, 10), (Span(0, 180.0),))
     assert next(decisions(straight(), Goal((10, 10)))).reference["speed"].max() <= 12.0
-    assert next(decisions(straight(), far)).status == "rules_dropped"
+    hurried = next(decisions(straight(), far))
+    assert hurried.status == "rules_dropped"
+    assert 16.0 < hurried.reference["speed"].max() < 16.7  # 160 m in 10 s, from 10 m/s
 
 
 def test_obstacles_keep_moving_past_the_end_of_their_occupancies():

@@ -19,7 +19,7 @@ class GoalGuides:
 
     def __init__(self, road: RoadNetwork) -> None:
         lanes, links = road.tables.lanes, road.tables.links
-        self._road = road
+        self.road = road
         self._straight = np.zeros(len(lanes), GUIDE)
         self._straight["deadline"] = self._straight["destination"] = math.inf
         successor = np.append(links, -1)[lanes["first_successor"]]
@@ -48,7 +48,7 @@ class GoalGuides:
             changes[lanelet] = 0
             if len(path) > 1:
                 changes[lanelet] = changes[path[-2]] + self._backwards[path[-2]][lanelet]["changes"]
-            onward = [s for s in self._road.lanelets[lanelet].successors if s in distances]
+            onward = [s for s in self.road.lanelets[lanelet].successors if s in distances]
             if onward:
                 following[lanelet] = min(onward, key=distances.__getitem__)
         return guides
@@ -56,10 +56,10 @@ class GoalGuides:
     def detours(self, guides: Table, lanelet: int, reach_m: float) -> Iterator[Table]:
         """`guides` with one other turn, at each fork within `reach_m` of the start of `lanelet`."""
         while lanelet >= 0 and reach_m > 0:
-            for successor in self._road.lanelets[lanelet].successors:
+            for successor in self.road.lanelets[lanelet].successors:
                 if successor != guides["next"][lanelet] and guides["changes"][successor] >= 0:
                     other = guides.copy()
                     other["next"][lanelet] = successor
                     yield other
-            reach_m -= self._road.length(lanelet)
+            reach_m -= self.road.length(lanelet)
             lanelet = int(guides["next"][lanelet])
