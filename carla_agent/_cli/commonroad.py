@@ -115,6 +115,8 @@ def _solve(jobs: list[Job], folders: dict[str, Path], workers: int | None) -> li
                 refusals.add(result.reason)
             elif not result.solved:
                 say(f"{result.scenario}, {result.planner}: {result.reason}")
+            elif result.broken_rules:
+                say(f"{result.scenario}, {result.planner}: breaks {result.broken_rules}")
             solved = sum(result.solved for result in results)
             bar.show(len(results), f"{len(results)}/{len(jobs)} done, {solved} solved")
     return results

@@ -14,6 +14,7 @@ from carla_agent._core.settings.decision import DecisionSettings
 from carla_agent._runs.worker import enter_stage
 
 if TYPE_CHECKING:
+    from carla_agent._commonroad.rules import Breach
     from carla_agent._commonroad.solving import Attempt
 
 CHECKER = "the official checker"
@@ -70,6 +71,7 @@ def _stages(job: Job) -> Outcome:
     result = replace(result, tags=tags)
 
     solved: list[Any] = []
+    broken: list[Breach] = []
     for source in problem_set.planning_problem_dict.values():
         began = time.process_time()
         task = problem.convert(scenario, source, [solution.as_obstacle(*s) for s in solved])
@@ -88,8 +90,10 @@ def _stages(job: Job) -> Outcome:
             found = job.planner == DECISION and attempt.corridors > 0
             return Outcome(replace(result, solved=found))
         solved.append((task, attempt.trajectory))
+        broken += attempt.breaches
 
     text = solution.solution_text(scenario, solved, (result.total_ms or 0.0) / 1000)
+    result = replace(result, lawful=not broken, broken_rules="; ".join(map(str, broken)))
     outcome = Outcome(replace(result, solved=True), text)
     if job.draw:
         from carla_agent._commonroad.picture import picture
@@ -123,5 +127,5 @@ def _judged(outcome: Outcome, scenario: Any, problem_set: Any) -> Outcome:
         return replace(outcome, result=replace(outcome.result, valid=True))
     result = replace(outcome.result, reason=f"by {CHECKER}, the trajectory {fault.reason}")
     if fault.collision:  # it has the last word, and the count of collisions shows that we erred
-        return Outcome(replace(result, solved=False, collision=True))
+        return Outcome(replace(result, solved=False, collision=True, lawful=None))
     return replace(outcome, result=result)

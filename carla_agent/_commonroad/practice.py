@@ -6,6 +6,7 @@ from commonroad.geometry.shape import Rectangle
 from commonroad.scenario.obstacle import ObstacleType, StaticObstacle
 from commonroad.scenario.state import InitialState
 
+from carla_agent._commonroad.lanes import DrawnLane, Lanes
 from carla_agent._commonroad.obstacles import obstacles
 from carla_agent._commonroad.problem import Problem
 from carla_agent._core.observation import EgoState
@@ -22,14 +23,16 @@ def practice_problem(step_s: float) -> Problem:
     left = Lanelet([(0, 3.5), (200, 3.5)], 3.5, 14.0, right=Neighbour(0))
     place = InitialState(0, np.array([55.0, 0.0]), 0.0)
     parked = StaticObstacle(1, ObstacleType.PARKED_VEHICLE, Rectangle(4.5, 2.0), place)
+    road, area = RoadNetwork([right, left]), shapely.box(0, -1.75, 200, 5.25)
     return Problem(
         id=0,
         first_step=0,
         step_s=step_s,
         steps=steps,
         ego=EgoState(10.0, 0.0, 0.0, 10.0),
-        road=RoadNetwork([right, left]),
-        area=shapely.box(0, -1.75, 200, 5.25),
+        road=road,
+        lanes=Lanes([DrawnLane(*road.edges(lanelet), 14.0) for lanelet in (0, 1)], area),
+        area=area,
         obstacles=obstacles([parked], range(steps + 1), step_s),
         holds=NO_LINES,
         targets=[Target((steps, steps), shapely.box(55, 2, 90, 5))],

@@ -10,8 +10,9 @@ from shapely.geometry.base import BaseGeometry
 
 from carla_agent._commonroad.car import footprints
 from carla_agent._commonroad.goals import goal, targets
+from carla_agent._commonroad.lanes import Lanes
 from carla_agent._commonroad.obstacles import Obstacles, obstacles
-from carla_agent._commonroad.road import road_area, road_network
+from carla_agent._commonroad.road import drawn_lanes, road_network
 from carla_agent._commonroad.signs import red_lights
 from carla_agent._core.arrays import Table
 from carla_agent._core.errors import InputError
@@ -34,6 +35,7 @@ class Problem:
     steps: int  # until the last goal closes
     ego: EgoState
     road: RoadNetwork
+    lanes: Lanes
     area: BaseGeometry  # of the road
     obstacles: Obstacles
     holds: Table  # ClosedLine
@@ -57,6 +59,7 @@ def convert(scenario: Any, source: Any, other_cars: Sequence[Any] = ()) -> Probl
             f" time steps after its initial state's, which is {first}."
         )
     road = road_network(scenario, least_default_speed=ego.speed)
+    lanes = drawn_lanes(scenario, road)
     others = [*scenario.static_obstacles, *scenario.dynamic_obstacles, *scenario.phantom_obstacle]
     return Problem(
         id=source.planning_problem_id,
@@ -65,7 +68,8 @@ def convert(scenario: Any, source: Any, other_cars: Sequence[Any] = ()) -> Probl
         steps=len(steps) - 1,
         ego=ego,
         road=road,
-        area=_with_the_start(road_area(scenario), ego),
+        lanes=lanes,
+        area=_with_the_start(lanes.area, ego),
         obstacles=obstacles([*others, *other_cars], steps, step_s),
         holds=red_lights(scenario, road, steps),
         targets=exact,

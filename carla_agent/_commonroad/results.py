@@ -39,6 +39,8 @@ class Result:
     planned_s: float | None = None  # the duration of the plan
     corridors: int | None = None  # how many were tried
     tags: str = ""  # the scenario's, with spaces between
+    lawful: bool | None = None  # None with no solution, and in files from before rules were judged
+    broken_rules: str = ""  # each with its amount and time step
 
 
 def write_results(folder: Path, results: Iterable[Result]) -> None:

@@ -9,6 +9,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from carla_agent._commonroad.centre_lines import smoothed
+from carla_agent._commonroad.lanes import DrawnLane, Lanes
 from carla_agent._commonroad.signs import speed_limits, stop_lines
 from carla_agent._core.arrays import Floats
 from carla_agent._core.errors import InputError
@@ -49,6 +50,23 @@ def road_network(scenario: Any, least_default_speed: float = 0.0) -> RoadNetwork
         )
     ]
     return RoadNetwork(lanelets, stop_lines(sources, centres), name=str(scenario.scenario_id))
+
+
+def drawn_lanes(scenario: Any, road: RoadNetwork) -> Lanes:
+    """The lanelets of `road` with their own edges, and the solid lines between them."""
+    sources = {source.lanelet_id: source for source in scenario.lanelet_network.lanelets}
+    kept = [sources[int(lanelet.name)] for lanelet in road.lanelets]
+    lanes = [
+        DrawnLane(source.left_vertices, source.right_vertices, lanelet.speed_limit)
+        for source, lanelet in zip(kept, road.lanelets, strict=True)
+    ]
+    solid = [
+        edge
+        for lane, lanelet in zip(lanes, road.lanelets, strict=True)
+        for edge, beside in ((lane.left, lanelet.left), (lane.right, lanelet.right))
+        if beside and not beside.may_cross
+    ]
+    return Lanes(lanes, road_area(scenario), solid)
 
 
 def road_area(scenario: Any) -> BaseGeometry:

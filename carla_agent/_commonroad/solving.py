@@ -1,21 +1,21 @@
 """The four planners of the paper's Table I, on one planning problem."""
 
 import functools
-import itertools
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from carla_agent._behaviour.decision import Decision
+from carla_agent._behaviour.decision import RULES_DROPPED, Decision
 from carla_agent._behaviour.to_goal.search import GoalSearch
 from carla_agent._commonroad import repair
 from carla_agent._commonroad.car import BMW, BMW_LIMITS
 from carla_agent._commonroad.practice import practice_problem
 from carla_agent._commonroad.problem import Problem
 from carla_agent._commonroad.results import DECISION, OPTIMIZATION, PRIMITIVES, STANDALONE
+from carla_agent._commonroad.rules import Breach, breaches, gravity
 from carla_agent._commonroad.verdict import first_fault, hopeless, up_to_the_goal
 from carla_agent._core.arrays import Table
 from carla_agent._core.settings.decision import DecisionSettings
@@ -25,7 +25,8 @@ from carla_agent._tracking.primitives import PrimitivePlanner
 from carla_agent._tracking.primitives.standalone import StandalonePlanner
 from carla_agent._tracking.trajectory import STATE
 
-_MOST_CORRIDORS = 24
+_MOST_CORRIDORS = 24  # that keep the rules, and as many again that don't
+_MORE_CORRIDORS = 2  # after the first solution, while the best breaks a rule
 
 
 @dataclass
@@ -34,6 +35,7 @@ class Attempt:
 
     trajectory: Table | None = None  # STATE: clear, on the road, and ending in a goal
     reason: str = ""  # why there is none
+    breaches: list[Breach] = field(default_factory=list)  # the rules that it breaks
     planned_s: float = 0.0
     corridors: int = 0
     setup_ms: float = 0.0  # for the graph of the lanes
@@ -44,7 +46,7 @@ class Attempt:
 def solve(
     problem: Problem, planner: str, settings: DecisionSettings, time_limit_s: float = math.inf
 ) -> Attempt:
-    """Plan with one of `PLANNERS`. It looks at the clock only between corridors and layers."""
+    """Plan with one of `PLANNERS`. Of the solutions found, it keeps the most lawful."""
     before = time.process_time()
     search = GoalSearch(problem.road, BMW, settings, BMW_LIMITS.friction)
     began, deadline = time.process_time(), time.monotonic() + time_limit_s
@@ -52,7 +54,8 @@ def solve(
     if planner == STANDALONE:
         candidates = _searched(problem, deadline)
     else:
-        candidates = _tracked(problem, planner, _decisions(problem, search, attempt))
+        decisions = _decisions(problem, search, attempt, time.monotonic() + time_limit_s / 2)
+        candidates = _tracked(problem, planner, decisions, deadline)
     faults = []
     for candidate in candidates:
         if time.monotonic() > deadline:
@@ -63,8 +66,12 @@ def solve(
         trajectory = up_to_the_goal(problem, candidate)
         if fault := first_fault(problem, trajectory):
             faults.append(fault.reason)
-        else:
-            attempt.trajectory, attempt.planned_s = trajectory, float(trajectory["t"][-1])
+            continue
+        broken = breaches(problem, trajectory)
+        if attempt.trajectory is None or gravity(broken) < gravity(attempt.breaches):
+            attempt.trajectory, attempt.breaches = trajectory, broken
+            attempt.planned_s = float(trajectory["t"][-1])
+        if not broken:
             break
     attempt.total_ms = 1000 * (time.process_time() - began)
     if attempt.trajectory is None:
@@ -81,22 +88,36 @@ def warm_up(planner: str, step_s: float) -> None:
         repair.projection(step_s)
 
 
-def _decisions(problem: Problem, search: GoalSearch, attempt: Attempt) -> Iterator[Decision]:
-    """The corridors, best first. Their number and the time that they take go into `attempt`."""
+def _decisions(
+    problem: Problem, search: GoalSearch, attempt: Attempt, half_time: float
+) -> Iterator[Decision]:
+    """The corridors, best first. Their number and the time that they take go into `attempt`.
+
+    After `half_time`, a solution is not put at risk for a more lawful one.
+    """
     began = time.process_time()
     occupancies = problem.obstacles.occupancies
     found = search.decisions(problem.ego, occupancies, problem.goals, problem.holds)
-    for decision in itertools.islice(found, _MOST_CORRIDORS):
+    tried, more = {True: 0, False: 0}, 0
+    for decision in found:
+        drops_rules = decision.status == RULES_DROPPED
+        tried[drops_rules] += 1
+        more += attempt.trajectory is not None
+        is_enough = more > _MORE_CORRIDORS or (more and time.monotonic() > half_time)
+        if is_enough or tried[True] > _MOST_CORRIDORS:
+            break
+        if tried[drops_rules] > _MOST_CORRIDORS:
+            continue
         attempt.decision_ms += 1000 * (time.process_time() - began)
         attempt.corridors += 1
-        attempt.planned_s = float(decision.reference["t"][-1])
+        attempt.planned_s = attempt.planned_s or float(decision.reference["t"][-1])
         yield decision
         began = time.process_time()
     attempt.decision_ms += 1000 * (time.process_time() - began)
 
 
 def _tracked(
-    problem: Problem, planner: str, decisions: Iterator[Decision]
+    problem: Problem, planner: str, decisions: Iterator[Decision], deadline: float
 ) -> Iterator[Table | Failure]:
     start, tracker = _start(problem), _tracker(problem, planner)
     for decision in decisions:
@@ -106,10 +127,24 @@ def _tracked(
         trajectory = tracker.plan(start, decision, problem.obstacles.occupancies)
         yield trajectory
         if planner == OPTIMIZATION:
-            if isinstance(trajectory, Failure):
-                trajectory = _reference_states(start, decision.reference)
-            repaired = repair.repaired(problem, trajectory, decision.reference)
-            yield Failure.NO_SOLUTION if repaired is None else repaired
+            yield from _repaired(problem, decision.reference, trajectory, deadline)
+
+
+def _repaired(
+    problem: Problem, reference: Table, tracked: Table | Failure, deadline: float
+) -> Iterator[Table | Failure]:
+    """First into a solution, unless it is one, and then into more lawful ones."""
+    mender = repair.Repair(problem, reference, deadline)
+    if isinstance(tracked, Failure):
+        solution = mender.cleared(_reference_states(_start(problem), reference))
+    elif first_fault(problem, up_to_the_goal(problem, tracked)):
+        solution = mender.cleared(tracked)
+    else:
+        solution = tracked
+    if solution is not tracked:
+        yield Failure.NO_SOLUTION if solution is None else solution
+    if solution is not None:
+        yield from mender.eased(solution)
 
 
 def _tracker(problem: Problem, planner: str) -> Planner | None:

@@ -64,6 +64,7 @@ _PAPER: dict[str, list[tuple[int, int, int | None]]] = {
 _NOTES = (
     "Time: the mean processor time for each planned second, over the solved scenarios.",
     "Valid: accepted by CommonRoad's official checker. Short: the goal closes within 4 s.",
+    "Lawful: solved within the speed limits, lanes, solid lines and lights, by our own check.",
     "The paper's figures are for 2000 other scenarios, on an Intel Core i9-11900KF.",
 )
 _PRIMITIVES_NOTE = (
@@ -90,7 +91,7 @@ def table_one(results: Sequence[Result]) -> Table:
         for planner, group in zip(planners, groups, strict=True):
             shown = len(_columns(planner))
             ours += _figures(group, checked[planner])[:shown]
-            paper += (*_PAPER[planner][number], None)[:shown]
+            paper += (*_PAPER[planner][number], None, None)[:shown]
         rows += [ours, paper]
     notes = [*_NOTES, *[_PRIMITIVES_NOTE] * bool({PRIMITIVES, STANDALONE} & set(planners))]
     return Table("Table I: planners on CommonRoad scenarios", columns, rows, notes)
@@ -110,7 +111,7 @@ def stored_table_one(paths: Sequence[Path]) -> Table | None:
 
 def _columns(planner: str) -> list[Column]:
     key, group = planner.replace("-", "_"), _GROUPS[planner]
-    shares = ["solved"] if planner == DECISION else ["solved", "collisions", "valid"]
+    shares = ["solved"] if planner == DECISION else ["solved", "collisions", "valid", "lawful"]
     return [
         Column(f"{key}_time_ms_per_s", "time", "ms/s", group=group),
         *(Column(f"{key}_{share}_percent", share, "%", 0, group) for share in shares),
@@ -125,8 +126,11 @@ def _is_checked(results: Sequence[Result]) -> bool:
 
 def _figures(results: Sequence[Result], is_checked: bool) -> list[Cell]:
     if not results:
-        return [None] * 4
+        return [None] * 5
     times = [r.total_ms / r.planned_s for r in results if r.solved and r.total_ms and r.planned_s]
     flags = zip(*((r.solved, r.collision, r.valid) for r in results), strict=True)
     solved, *verdicts = (100 * fmean(column) for column in flags)
-    return [fmean(times) if times else None, solved, *(v if is_checked else None for v in verdicts)]
+    checked = [verdict if is_checked else None for verdict in verdicts]
+    is_judged = all(r.lawful is not None for r in results if r.solved)  # older files were not
+    lawful = 100 * fmean(bool(r.lawful) for r in results) if is_judged else None
+    return [fmean(times) if times else None, solved, *checked, lawful]

@@ -5,11 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from carla_agent._commonroad.car import BMW, footprints
+from carla_agent._commonroad.car import footprints
 from carla_agent._commonroad.problem import Problem
 from carla_agent._core.arrays import Table
-
-_LINE_M = 6.0  # the width over which a stop line counts
 
 
 class Fault(NamedTuple):
@@ -38,18 +36,6 @@ def first_fault(problem: Problem, trajectory: Table) -> Fault | None:
         when = f"at time step {problem.first_step + on_the_road.argmin()}"
         return Fault(f"leaves the road {when}", True)
     return None if _reached(problem, trajectory).any() else Fault("misses the goal", False)
-
-
-def red_lights_run(problem: Problem, trajectory: Table, reference: Table) -> int:
-    """How often the nose crosses a closed line of the lanes that `reference` takes."""
-    nose = trajectory["x"] + 1j * trajectory["y"] + BMW.length / 2 * np.exp(1j * trajectory["yaw"])
-    times, count = trajectory["t"][1:], 0
-    for hold in problem.holds[np.isin(problem.holds["lanelet"], reference["lanelet"])]:
-        line = problem.road.pose(hold["lanelet"], hold["position"])
-        seen = (nose - complex(line.x, line.y)) * np.exp(-1j * line.yaw)
-        crosses = (seen.real[:-1] <= 0) & (seen.real[1:] > 0) & (abs(seen.imag[1:]) < _LINE_M / 2)
-        count += int((crosses & (hold["start"] < times) & (times < hold["end"])).sum())
-    return count
 
 
 def hopeless(problem: Problem) -> str | None:

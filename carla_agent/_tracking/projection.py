@@ -20,12 +20,13 @@ from carla_agent._tracking.trajectory import STATE
 # The changes in one step's state, times these factors, add up to `room` at most.
 BOUND = record(step=np.int64, t=float, x=float, y=float, yaw=float, speed=float, room=float)
 
-# A step's unknowns are the fields of STATE, and its duration. One slack for all bounds comes last.
+# A step's unknowns are the fields of STATE, and its duration. The bounds' slacks come last.
 _TIME, _SPEED, _STEERING, _STATES, _SIZE = 0, 4, 5, 6, 9
 # The changes that cost the same, and the most in one call at which the linearisation holds.
 _USUAL = np.array([1.0, 1.0, 1.0, 0.3, 1.0, 0.3, 2.0, 0.5, 0.05])
 _MOST = np.array([0.4, 0.5, 0.5, 0.1, 1.5, 0.2, math.inf, math.inf, 0.03])
-_SLACK_COST = 3e4
+_SLACK_COST, _SOFT_SLACK_COST = 3e4, 1e3
+_SHARES = (1.0, 0.3, 0.1)  # of the model's error that a call mends: the greatest that it can
 _OCTAGON = np.radians([45, 90, 135, -45, -90, -135])  # bounds on the input are its other two sides
 
 
@@ -57,12 +58,18 @@ class Projection:
         values, _ = self._evaluate(self._rows(trajectory))
         return float(max(values.max(), -values[:, :_STATES].min()))
 
-    def moved(self, trajectory: Table, bounds: Table, reach: float, retime: bool) -> Table | None:
+    def moved(
+        self, trajectory: Table, bounds: Table, reach: float, retime: bool, *soft: Table
+    ) -> Table | None:
         """The STATE table one step nearer to `bounds`. `reach` scales the most that it may move.
 
         With `retime`, steps may also last longer or less long, and are then sampled anew. That
         finds the time to steer, which sliding each state along the path does not.
+        Each table of `soft` bounds is missed by as little as `bounds` allow.
         """
+        groups = [bounds, *soft]
+        slack = -np.repeat(np.eye(len(groups)), [len(group) for group in groups], axis=0)
+        bounds = np.concatenate(groups)
         rows = self._rows(trajectory)
         values, slopes = self._evaluate(rows)
         steps, height = values.shape
@@ -71,24 +78,27 @@ class Projection:
         model = _blocks(slopes, range(steps), rows) - _blocks(following, range(1, steps + 1), rows)
         factors = np.zeros((len(bounds), 1, _SIZE))
         factors[:, 0, :_STEERING] = structured_to_unstructured(bounds)[:, 1:-1]
-        slack = -np.ones((len(bounds), 1))
         matrix = sparse.bmat(
             [[model, None], [_blocks(factors, bounds["step"], rows), slack]], "csr"
         )
         matrix.eliminate_zeros()
-        high = np.concatenate([-values.ravel(), bounds["room"]])
-        is_equality = np.append(np.tile(np.arange(height) < _STATES, steps), [False] * len(bounds))
+        is_equality = np.pad(np.tile(np.arange(height) < _STATES, steps), (0, len(bounds)))
 
         trusted = np.tile(reach * _MOST, (steps + 1, 1))
         trusted[0, :_STATES] = trusted[-1, _TIME] = 0.0
         if not retime:
             trusted[1:, _TIME], trusted[:, -1] = math.inf, 0.0
         least, most = (np.clip(end - rows, -trusted, trusted) for end in (self._low, self._high))
-        greatest = abs(matrix[:, :-1]) @ np.maximum(-least, most).ravel()
-        kept = is_equality | (greatest > high)  # the others can't bind
-        low = np.where(is_equality, high, -math.inf)
-        change = _solve(matrix[kept].tocsc(), low[kept], high[kept], least, most)
-        return None if change is None else self._sampled(rows + np.clip(change, least, most))
+        greatest = abs(matrix[:, : rows.size]) @ np.maximum(-least, most).ravel()
+        for share in _SHARES:
+            mended = np.where(is_equality[: values.size] | (values.ravel() > 0), share, 1.0)
+            high = np.concatenate([-mended * values.ravel(), bounds["room"]])
+            kept = is_equality | (greatest > high)  # the others can't bind
+            low = np.where(is_equality, high, -math.inf)
+            change = _solve(matrix[kept].tocsc(), low[kept], high[kept], least, most)
+            if change is not None:
+                return self._sampled(rows + np.clip(change, least, most))
+        return None
 
     def _rows(self, trajectory: Table) -> Floats:
         durations = np.full(len(trajectory), self._step_s)
@@ -118,7 +128,8 @@ def _blocks(blocks: Floats, steps: ArrayLike, rows: Floats) -> sparse.csr_matrix
 def _solve(
     matrix: sparse.csc_matrix, low: Floats, high: Floats, least: Floats, most: Floats
 ) -> Floats | None:
-    weights = [*(_USUAL**-2).tolist() * len(least), _SLACK_COST]
+    slacks = [_SLACK_COST] + [_SOFT_SLACK_COST] * (matrix.shape[1] - least.size - 1)
+    weights = (_USUAL**-2).tolist() * len(least) + slacks
     hessian = casadi.DM(casadi.Sparsity.diag(len(weights)), weights)
     pattern = casadi.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
     constraints = casadi.DM(pattern, matrix.data.tolist())  # from the matrix itself takes longer
@@ -126,11 +137,12 @@ def _solve(
     program = casadi.conic("projection", "piqp", shapes, {"error_on_fail": False})
     found = program(
         h=hessian,
-        g=np.append(np.zeros(least.size), _SLACK_COST),
+        g=np.append(np.zeros(least.size), slacks),
         a=constraints,
         lba=low,
         uba=high,
-        lbx=np.append(least, 0.0),
-        ubx=np.append(most, math.inf),
+        lbx=np.append(least, [0.0] * len(slacks)),
+        ubx=np.append(most, [math.inf] * len(slacks)),
     )
-    return found["x"].full()[:-1].reshape(least.shape) if program.stats()["success"] else None
+    change = found["x"].full()[: least.size].reshape(least.shape)
+    return change if program.stats()["success"] else None

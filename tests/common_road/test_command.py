@@ -67,7 +67,9 @@ def test_the_official_checker_accepts_each_solution(tmp_path, planner):
     status, rows = run(tmp_path, SCENARIOS, f"--planner={planner}")
     found = {name: (row["solved"], row["valid"], row["reason"]) for name, row in rows.items()}
     assert status == 0 and found == dict.fromkeys(SCENARIOS, ("true", "true", ""))
-    assert stored_table_one([tmp_path / "out"]).rows[0][-3:] == [100, 0, 100]
+    assert stored_table_one([tmp_path / "out"]).rows[0][-4:-1] == [100, 0, 100]
+    if planner != "primitives-standalone":  # which knows no rule
+        assert {row["lawful"] for row in rows.values()} == {"true"}
     assert {file.stem for file in (tmp_path / "out" / "solutions").iterdir()} == set(SCENARIOS)
 
 
@@ -76,13 +78,24 @@ def test_a_file_that_fails_costs_only_its_own_row(tmp_path, capsys):
     (tmp_path / "cut.pb").write_bytes(overtaking().write(tmp_path / "good.PB").read_bytes()[:999])
     scenarios = {
         "good": overtaking(),
+        "hurried": Made().two_lanes().problem(goal(40, 40, rectangle(20, 3, 75, 0))),
         "no_problem": Made().two_lanes(),
         "crashed": Made().two_lanes().parked(10, 1, 0).problem(goal(20, 30)),
         "too_far": Made().two_lanes().problem(goal(5, 10, rectangle(5, 3, 150, 0))),
     }
     status, rows = run(tmp_path, scenarios, "--no-check", "--pictures")
     assert status == 2
-    assert [name for name in rows if rows[name]["solved"] == "true"] == ["good", "good~2"]
+    assert [name for name in rows if rows[name]["solved"] == "true"] == [
+        "good",
+        "good~2",
+        "hurried",
+    ]
+    assert [rows[name]["lawful"] for name in ("good", "hurried", "too_far")] == [
+        "true",
+        "false",
+        "",
+    ]
+    assert rows["hurried"]["broken_rules"].startswith("speed_limit by 3.")
     assert "cut.pb is damaged" in rows["cut"]["reason"]
     assert "starts in a collision with obstacle 10" in rows["crashed"]["reason"]
     assert "no corridor" in rows["too_far"]["reason"]

@@ -21,6 +21,7 @@ _WIDTHS = (6, 48, 384)  # of the beam
 # The errors that each cost as much as the others.
 _ALONG_M, _ACROSS_M, _YAW_RAD, _SPEED_MPS, _OUTSIDE_M = 0.5, 0.15, 0.1, 0.5, 0.05
 _JERK_MPS3, _LATERAL_JERK_MPS3, _STEERING_RATE = 3.0, 3.0, 0.4
+_TOO_FAST_MPS = 0.02  # likewise, on the way to a target, where no later plan corrects it
 _PREVIEW_S = 0.6
 _LAST_STEP = 5.0  # how much more the errors count where a target is to be reached
 
@@ -42,11 +43,11 @@ class PrimitivePlanner:
         targets: Sequence[Target] = (),
     ) -> None:
         self._search = Search(vehicle, limits, step_s, area, targets)
-        self._last_weight = _LAST_STEP if targets else 1.0
+        self._weights = (_LAST_STEP, _TOO_FAST_MPS**-2) if targets else (1.0, 0.0)
 
     def plan(self, start: Start, decision: Decision, occupancies: Occupancies) -> Table | Failure:
         search, reference = self._search, np.ascontiguousarray(decision.reference)
-        guide = partial(_rate, search.car, reference, self._last_weight)
+        guide = partial(_rate, search.car, reference, self._weights)
         ground = reference["z"].copy()
         found = search.run(search.root(start), guide, occupancies.boxes, ground, _WIDTHS)
         return Failure.NO_SOLUTION if found is None else found
@@ -54,10 +55,15 @@ class PrimitivePlanner:
 
 @kernel
 def _rate(
-    car: Row, reference: Table, last_weight: float, parents: Table, children: Table, step: int
+    car: Row,
+    reference: Table,
+    weights: tuple[float, float],
+    parents: Table,
+    children: Table,
+    step: int,
 ) -> None:
     """The cost is the distance from the reference; the estimate is that of a moment later."""
-    last = len(reference) - 1
+    last, (last_weight, too_fast) = len(reference) - 1, weights
     then = min(step + round(_PREVIEW_S / car.step_s), last)
     row, later = reference[step], reference[then]
     cos, sin = math.cos(row.course), math.sin(row.course)
@@ -72,6 +78,7 @@ def _rate(
         outside += max(across - row.left, -across - row.right, 0.0) ** 2
         node.cost += _errors(row, along, across, node.yaw, node.speed) + outside / _OUTSIDE_M**2
         node.cost += _effort(car, parents[node.parent], node)
+        node.cost += too_fast * max(node.speed - row.top_speed, 0.0) ** 2
 
         # The wheel stays as it is, and the speed changes as the reference's does.
         speed = max(node.speed + later.speed - row.speed, 0.0)
