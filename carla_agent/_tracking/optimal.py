@@ -51,6 +51,7 @@ COMFORTABLE = Tolerances(
 _WINDOW_S, _MOST_STEPS = 3.0, 30  # solved at once; the work grows with the cube of the steps
 _MOST_ITERATIONS = 8
 _UNUSABLE_M = 0.5  # a linearisation that is still off by this much has not converged
+_ASTRAY_M = 1.0  # from a warm start that is off by this much, a cold one converges sooner
 _SMOOTH_BRAKING_MPS2, _ABRUPT_BRAKING_MPS2 = 3.5, 5.0
 _SOON_S = 0.6
 _IN_A_HURRY = 0.1  # what is left of the cost of jerk
@@ -98,7 +99,8 @@ class OptimalPlanner:
         solver.start[:] = start
         while True:
             self._load(reference[done:])
-            if not ((done == 0 and self._warm_start(age) and self._solve()) or self._solve_cold()):
+            is_solved = done == 0 and self._warm_start(age) and self._solve(_ASTRAY_M)
+            if not (is_solved or self._solve_cold()):
                 return False
             count = min(self._window, steps - done) + 1
             rows[done : done + count] = solver.states[:count]
@@ -134,9 +136,9 @@ class OptimalPlanner:
         self._solver.guess()
         return self._solve()
 
-    def _solve(self) -> bool:
+    def _solve(self, give_up_m: float = math.inf) -> bool:
         for _ in range(_MOST_ITERATIONS):
             error = self._solver.iterate()
-            if error < self._converged_m or error == math.inf:
+            if error < self._converged_m or error >= give_up_m:
                 break
         return error < _UNUSABLE_M

@@ -111,6 +111,21 @@ def test_a_warm_start_needs_one_iteration_and_ends_where_a_cold_one_does(monkeyp
     assert distance(warm, planner.plan(start, later, cars())).max() < 0.03
 
 
+def test_a_warm_start_that_goes_astray_is_given_up_at_once(monkeypatch):
+    planner, reference = comfortable(), STRAIGHT.reference(8.0)
+    plan(planner, reference, time=10.0)
+    iterate, guess, calls = solver.GaussNewton.iterate, solver.GaussNewton.guess, []
+
+    def astray_until_cold(own):
+        calls.append("iterate")
+        return iterate(own) if "guess" in calls else 5.0
+
+    monkeypatch.setattr(solver.GaussNewton, "iterate", astray_until_cold)
+    monkeypatch.setattr(solver.GaussNewton, "guess", lambda s: calls.append("guess") or guess(s))
+    assert not isinstance(plan(planner, reference, time=10.2), Failure)
+    assert calls[:3] == ["iterate", "guess", "iterate"]
+
+
 @pytest.mark.parametrize("field", ["x", "speed", "course", "ahead"])
 def test_a_reference_with_nan_leaves_no_trace_in_the_next_plan(field, capfd):
     reference = STRAIGHT.reference(8.0)
