@@ -8,7 +8,7 @@ from carla_agent._reach import endings, lane_change, polygon
 from carla_agent._reach.drivable_area import drivable_area
 from carla_agent._reach.limits import Dynamics
 from carla_agent._reach.problem import Changes
-from carla_agent._reach.pruning import is_too_late, measure
+from carla_agent._reach.pruning import Due, is_too_late, measure
 from carla_agent._reach.tables import NODES_PER_STEP, Search
 from carla_agent._reach.tree import Ending, Node, Tree, stand_on
 
@@ -24,11 +24,11 @@ def grow_tree(search: Search, changes: Changes) -> None:
     tree, growth, limits = search.tree, search.tree.growth[0], search.limits
     _plant(search)
     has_goal, (nearest, fastest) = len(search.goal) > 0, endings.way_to_goal(search)
-    last = endings.last_step(search)
-    for step in range(1, last + 1):
+    due = Due(nearest, fastest, endings.last_step(search), changes.most > 0)
+    for step in range(1, due.step + 1):
         parents, growth.first = growth.first, growth.nodes
         for parent in range(parents, growth.first):
-            if not is_too_late(tree.nodes[parent], nearest, last, fastest, limits.dynamics):
+            if not is_too_late(tree.nodes[parent], due, limits.dynamics):
                 drivable_area(search, _seed(tree, parent))
         if changes.most > 0 and _is_time_to_change(step, has_goal, limits.dynamics):
             _change_lanes(search, parents, changes.most)

@@ -5,6 +5,7 @@ lose a corridor, but it can't make up one.
 """
 
 import math
+from typing import NamedTuple
 
 from carla_agent._core.compiled import kernel
 from carla_agent._reach import polygon
@@ -17,6 +18,15 @@ _SLANT_S = 1.5  # weighs speed against position in the slanted directions
 _COST_TOLERANCE = 0.5
 _LEAD_M = 0.3
 _SHORT_CUT, _SHORT_CUT_M = 1.05, 8.0  # the lanes of a bend differ in length
+
+
+class Due(NamedTuple):
+    """Where a corridor must have got to, and by when."""
+
+    position: float  # -inf with no goal [m]
+    top_speed: float  # on the way [m/s]
+    step: int
+    changes_lanes: bool
 
 
 @kernel
@@ -37,12 +47,13 @@ def cost_so_far(node: Node, weights: Weights) -> float:
 
 
 @kernel
-def is_too_late(node: Node, goal: float, last: int, fastest: float, dynamics: Dynamics) -> bool:
-    """Whether even flat out, no state of `node` gets to position `goal` by step `last`."""
-    time, speed = (last - node.step) * dynamics.step_s, min(node.fastest, fastest)
-    rising = min((fastest - speed) / dynamics.accelerate, time)
+def is_too_late(node: Node, due: Due, dynamics: Dynamics) -> bool:
+    """Whether even flat out, no state of `node` gets to the goal in time."""
+    time, speed = (due.step - node.step) * dynamics.step_s, min(node.fastest, due.top_speed)
+    rising = min((due.top_speed - speed) / dynamics.accelerate, time)
     reach = speed * time + dynamics.accelerate * rising * (time - rising / 2)
-    return node.foremost + node.shift + _SHORT_CUT * reach + _SHORT_CUT_M < goal
+    reach = _SHORT_CUT * reach + _SHORT_CUT_M if due.changes_lanes else reach + _LEAD_M
+    return node.foremost + node.shift + reach < due.position
 
 
 @kernel

@@ -162,6 +162,16 @@ def test_a_pass_waits_for_oncoming_traffic():
     assert abs(drive.first("y")[: round(26 / STEP_S)]).max() < 0.1
 
 
+@pytest.mark.parametrize(
+    ("oncoming", "when"),
+    [([], "for a prompt pass"), ([Obstacle(220.0, 4.0, 10.0, math.pi)], "before car 2 comes")],
+)
+def test_a_pass_with_no_corridor_says_how_soon_it_needed_one(oncoming, when):
+    drive = Drive(two_way(), x=94.7, speed=0.0, others=[Obstacle(100.0), *oncoming]).run(3.5)
+    rows = (row for decision in drive.decisions for row in decision.proposals)
+    assert ("pass car 1", f"no corridor is free {when}", None) in rows
+
+
 def test_a_bicycle_is_passed_with_room():
     bicycle = Obstacle(60.0, -0.8, 4.0, length=1.7, width=0.6, kind=Kind.BICYCLE)
     drive = Drive(two_way(), others=[bicycle]).run(30)

@@ -42,13 +42,12 @@ _HURRIED = 0.8  # of the planned time, a pass takes at the firm limits
 _ONCOMING_SIDE_M = 2.6  # from the own lane's centre to an oncoming car's side
 _LATENESS = 1.2  # a pass may take this many times as long as on a free road
 _Paths = tuple[Path, ...]
-_HELD_UP = Objection("something would hold it up in the other lane")
 _NO_ROOM = Objection("there is no room beside it")
 
 
 class _Oncoming(NamedTuple):
     due_s: float  # at the place where the pass ends
-    objection: Objection
+    name: str
 
 
 def pass_by(scene: Scene) -> Iterator[Proposal]:
@@ -181,11 +180,12 @@ def _proposal(scene: Scene, who: str, passed: Obstruction, way: WayPast, paths: 
 def _prompt(proposal: Proposal, review: Review, oncoming: _Oncoming | None = None) -> Proposal:
     """With a goal that spares the search for corridors which `review` would find too slow."""
     assert proposal.goal
-    goal, late = proposal.goal._replace(lateness=_LATENESS), _HELD_UP
+    goal, when = proposal.goal._replace(lateness=_LATENESS), "for a prompt pass"
     due = oncoming.due_s / proposal.ladder[0].limits.dynamics.step_s if oncoming else math.inf
     if oncoming and due < goal.last_step:
-        goal, late = goal._replace(last_step=max(int(due), goal.first_step)), oncoming.objection
-    return proposal._replace(goal=goal, review=review, if_blocked=late.words)
+        goal = goal._replace(last_step=max(int(due), goal.first_step))
+        when = f"before {oncoming.name} comes"
+    return proposal._replace(goal=goal, review=review, if_blocked=f"{proposal.if_blocked} {when}")
 
 
 @lru_cache(8)
@@ -260,7 +260,7 @@ def _hold_up(way: WayPast, corridor: Corridor, _path: Path) -> Objection | None:
     positions = corridor.reference["position"]
     unhindered = np.searchsorted(corridor.desired, min(way.end, positions[-1]))
     is_prompt = np.searchsorted(positions, way.end - 0.1) <= _LATENESS * unhindered + 2
-    return None if is_prompt else _HELD_UP
+    return None if is_prompt else Objection("something would hold it up in the other lane")
 
 
 def _review(
@@ -279,7 +279,7 @@ def _review(
     own = scene.road.lanelets[scene.place.lanelet]
     beside = own.left if way.offset > 0 else own.right
     if oncoming and oncoming.due_s < times[done]:
-        return oncoming.objection
+        return Objection(f"{oncoming.name} is oncoming")
     if abs(way.offset) + car.half_width < _ONCOMING_SIDE_M or (beside and beside.same_direction):
         return None
     # The car can fall back behind what moves until it has drawn level.
@@ -298,8 +298,9 @@ def _first_oncoming(scene: Scene, way: WayPast) -> _Oncoming | None:
         is_in_the_lane = other.reaches(way.offset, scene.car.half_width)
         if other.is_oncoming and other.front > 0 and is_in_the_lane:
             speed = max(-other.speed, _unseen_speed(scene, way) if other.is_gaining else 0.0)
-            words = f"{road_user_name(other.kind, other.id)} is oncoming"
-            found.append(_Oncoming((other.rear - end) / speed, Objection(words)))
+            found.append(
+                _Oncoming((other.rear - end) / speed, road_user_name(other.kind, other.id))
+            )
     return min(found, default=None)
 
 
