@@ -57,6 +57,8 @@ def route_1(release: Path) -> Iterator[Figure]:
     yield from _pair("Mean decision", *decision, "ms", at_most=1)
     yield from _pair("Mean cycle", *best(lambda drive: drive.cycles["total_ms"].mean()), "ms")
     yield from _pair("Warm start", *best(lambda drive: drive.first_tick_s), "s")
+    clean = [ours.summary.clean for seed in drives for ours, _ in seed]
+    yield Figure("Arrived with no infraction", sum(clean), "drives", at_least=len(clean))
     memory = max(ours.memory_mb for seed in drives for ours, _ in seed)
     yield Figure("Memory", memory, "MB", at_most=300)
 
@@ -72,6 +74,8 @@ def slowest(release: Path) -> Iterator[Figure]:
             break
     ruler, cycles = statistics.median(rulers), np.concatenate([d.cycles_ms for d in drives])
     yield Figure("With hazards: distance", kilometres, "km")
+    arrivals = sum(drive.has_arrived for drive in drives)
+    yield Figure("With hazards: arrived", arrivals, "drives", at_least=len(drives))
     yield Figure("With hazards: cycles", len(cycles))
     yield Figure("With hazards: mean cycle", cycles.mean(), "ms")
     yield Figure("The release's mean cycle", ruler, "ms")
@@ -79,7 +83,7 @@ def slowest(release: Path) -> Iterator[Figure]:
     # A virtual machine counts some of its pauses as processor time. Drives repeat exactly.
     high = np.percentile(cycles, 99.9)
     repeated = [_repeated(d) if d.cycles_ms.max() > high else d.cycles_ms for d in drives]
-    for note, times in (("", cycles), (", less of two drives", np.concatenate(repeated))):
+    for note, times in (("", cycles), (", lesser of two drives", np.concatenate(repeated))):
         for name, share, most in (("99.99th percentile", 99.99, 8), ("Slowest cycle", 100, 20)):
             value = np.percentile(times, share)
             yield Figure(name + note, value, "ms")

@@ -19,13 +19,14 @@ _WALKERS = 20
 
 class Timed(NamedTuple):
     options: DriveOptions
+    has_arrived: bool
     metres: float
     cycles_ms: Floats
     loaded: int  # kernels, compiled or from the cache, after the first tick
 
 
 def timed_round(seed: int) -> list[Timed]:
-    """Each shipped route, among 100 cars. Most have a hazard."""
+    """Each shipped route, among 100 cars. Nine have a hazard, and are half of the distance."""
     routes = sorted((CHECKOUT / "routes").glob("*.yaml"))
     return [timed(DriveOptions(route, seed=seed, walkers=_WALKERS)) for route in routes]
 
@@ -50,7 +51,8 @@ def timed(options: DriveOptions) -> Timed:
     at_hand = _kernels_at_hand()
     metres = max(frame.progress for frame in loop)
     gc.unfreeze()
-    return Timed(options, metres, 1000 * np.array(cycles), _kernels_at_hand() - at_hand)
+    has_arrived, loaded = loop.referee.outcome == "arrived", _kernels_at_hand() - at_hand
+    return Timed(options, has_arrived, metres, 1000 * np.array(cycles), loaded)
 
 
 def _kernels_at_hand() -> int:

@@ -11,7 +11,7 @@ import sys
 import pytest
 
 from carla_agent._core import kernel_cache
-from carla_agent._core.compiled import kernel
+from carla_agent._core.compiled import allocating_kernel, kernel
 from tests.runs.short import CHECKOUT
 
 HEAD = "from typing import NamedTuple\nfrom carla_agent._core.compiled import kernel\n"
@@ -129,3 +129,21 @@ def test_a_read_only_cache_is_used(cache, monkeypatch, caplog):
     assert not comes_from_the_cache()
     refuse_writes(monkeypatch, errno.EROFS)
     assert comes_from_the_cache() and not caplog.messages
+
+
+@allocating_kernel
+def complaining(value):
+    print("got", value)
+    raise ValueError("too much", value)
+
+
+def calling(value):
+    complaining(value + 1)
+
+
+def test_a_callee_can_print_and_raise_with_a_value_when_compiled_and_when_loaded(cache, capsys):
+    for is_loaded in (False, True):
+        compiled = allocating_kernel(calling)
+        with pytest.raises(ValueError, match="'too much', 4"):
+            compiled(3)
+        assert (capsys.readouterr().out, bool(compiled.stats.cache_hits)) == ("got 4\n", is_loaded)

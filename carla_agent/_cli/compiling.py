@@ -5,6 +5,7 @@ from typing import Any
 
 from carla_agent._cli.progress import COMPILING, Bar
 from carla_agent._cli.terminal import say
+from carla_agent._core import kernel_cache
 from carla_agent._core.compiled import KERNELS, watching_compilation
 from carla_agent._core.kernel_key import reached_from
 from carla_agent._io.run_folder.frame import Frame, Setup
@@ -22,7 +23,7 @@ class CompileProgress:
         self._closing.enter_context(watching_compilation(self._missing, self._compiled))
         self._bar: Bar | None = None
         self._second_core: SecondCore | None = None
-        self._done = 0
+        self._done = self._most = 0
 
     def begin(self, setup: Setup, world: World) -> None:
         self.close()
@@ -36,16 +37,17 @@ class CompileProgress:
     def _missing(self, kernel: Any) -> None:
         if self._bar is None:
             say(COMPILING)
-            if usable_cores() > 1 and kernel is not solve:
+            if usable_cores() > 1 and kernel is not solve and kernel_cache.is_writable():
                 with contextlib.suppress(OSError):
                     self._second_core = SecondCore()
                     self._closing.callback(self._second_core.close)
-            self._bar = Bar(len(KERNELS) - (len(reached_from(solve)) if self._second_core else 0))
+            self._most = len(KERNELS) - (len(reached_from(solve)) if self._second_core else 0)
+            self._bar = Bar(self._most)
             self._closing.callback(self._bar.close)
         if kernel is solve and self._second_core:
             self._second_core.wait_for_the_search()
 
     def _compiled(self, name: str) -> None:
-        self._done += 1
+        self._done = min(self._done + 1, self._most)
         if self._bar:
             self._bar.show(self._done, f"compiling {name}")

@@ -46,12 +46,12 @@ def with_fixed_types(compiled: Function) -> Function:
 def announcing_compilation(announce: Callable[[], None]) -> contextlib.AbstractContextManager[None]:
     """Call `announce` once, when the first kernel is not found in the cache."""
     once = functools.cache(announce)
-    return watching_compilation(lambda _: once())
+    return watching_compilation(lambda _: once(), lambda _: None)
 
 
 @contextlib.contextmanager
 def watching_compilation(
-    missing: Callable[[Any], object], compiled: Callable[[str], object] = str
+    missing: Callable[[Any], object], compiled: Callable[[str], object]
 ) -> Iterator[None]:
     """`missing` gets each kernel that Python calls and the cache lacks; it is then sought again.
 

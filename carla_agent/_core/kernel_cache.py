@@ -8,6 +8,7 @@ import functools
 import logging
 import os
 import pickle
+import tempfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -103,6 +104,15 @@ class CacheLocator:
 
     def get_disambiguator(self) -> str:
         return self._key
+
+
+def is_writable() -> bool:
+    try:
+        _cache_folder().mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=_cache_folder()).close()
+    except OSError:
+        return False
+    return True
 
 
 @functools.cache

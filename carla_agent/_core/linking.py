@@ -6,7 +6,6 @@ it. That compiles several times as fast, and lets LLVM drop what a callee does n
 """
 
 import functools
-from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -50,7 +49,8 @@ def as_program(part: Any) -> Any:
     program.enable_object_caching()
     with context.push_code_library(program):
         context.create_cpython_wrapper(program, function, part.environment, part.call_helper)
-    program.link(part.library, function.llvm_cpython_wrapper_name)
+    for linked in program.link(part.library, function.llvm_cpython_wrapper_name):
+        context.codegen().set_env(*linked.environment)  # through which it prints, and raises
     entry_point = context.get_executable(program, function, part.environment)
     return part._replace(library=program, entry_point=entry_point, type_annotation="", metadata={})
 
@@ -63,7 +63,13 @@ class _Unoptimised(codegen.JITCodeLibrary):  # type: ignore[misc]
 class _Part(_Unoptimised):
     """Holds no callee, and has no address."""
 
-    codegen = SimpleNamespace(set_env=lambda *_: None)
+    @property
+    def codegen(self) -> Any:
+        """numba ends by giving this the part's environment, which has no address yet either."""
+        return self
+
+    def set_env(self, name: str, environment: Any) -> None:
+        self.environment = name, environment
 
     def finalize(self) -> None:
         self._finalized = True
@@ -73,20 +79,22 @@ class _Part(_Unoptimised):
 
 
 class _Program(_Unoptimised):
-    def link(self, root: _Part, entry: str) -> None:
-        """Take in all that `root` needs, and leave only the function `entry` to be seen."""
-        module, libraries = self._final_module, [root, *self._linking_libraries]
-        for library in libraries:
-            if isinstance(library, _Part):
-                libraries += [new for new in library._linking_libraries if new not in libraries]
+    def link(self, root: _Part, entry: str) -> list[_Part]:
+        """Take in `root` and the parts that it needs, and leave only the function `entry` seen."""
+        module, parts = self._final_module, [root]
+        for part in parts:
+            module.link_in(part._final_module, preserve=True)
+            callees = dict.fromkeys(part._linking_libraries)
+            parts += [one for one in callees if isinstance(one, _Part) and one not in parts]
         # numba's own come last: of those, only what has been asked for by then is taken.
-        for library in sorted(dict.fromkeys(libraries), key=lambda one: not isinstance(one, _Part)):
-            is_part = isinstance(library, _Part)
-            taken = library._final_module if is_part else library._get_module_for_linking()
-            module.link_in(taken, preserve=True)
+        needed = [one for own in (self, *parts) for one in own._linking_libraries]
+        for library in dict.fromkeys(needed):
+            if not isinstance(library, _Part):
+                module.link_in(library._get_module_for_linking(), preserve=True)
         for function in module.functions:
             if not function.is_declaration and function.name != entry:
                 function.linkage = llvm.Linkage.internal
         passes, builder = self._codegen._module_pass_manager(opt=OPTIMISATION, loop_vectorize=False)
         passes.run(module, builder)
         self._finalize_final_module()
+        return parts

@@ -4,7 +4,7 @@ import numpy as np
 
 from carla_agent._behaviour.decision import OK, Decision
 from carla_agent._core.settings.drive import CycleSettings
-from carla_agent._prediction.occupancy import BOX, TRACK, Occupancies
+from carla_agent._prediction.occupancy import nobody
 from carla_agent._reach import result
 from carla_agent._tracking.plan import Plan, Timings
 from carla_agent._tracking.trajectory import STATE
@@ -16,15 +16,11 @@ def blank_decision(reason: str) -> Decision:
     return Decision(np.zeros(0, result.REFERENCE), OK, reason, 0.0, (), 0, 0.0, sets)
 
 
-def nobody(cycle: CycleSettings) -> Occupancies:
-    return Occupancies(cycle.step_s, np.zeros(0, TRACK), np.zeros((0, cycle.steps + 1), BOX))
-
-
 class BlankPlans:
     """A new one every `cycle.replan_s`, since a run folder is written a cycle at a time."""
 
     def __init__(self, reason: str, cycle: CycleSettings) -> None:
-        self._parts = nobody(cycle), blank_decision(reason), np.zeros(0, STATE)
+        self._parts = nobody(cycle.step_s, cycle.steps), blank_decision(reason), np.zeros(0, STATE)
         self._cycle = cycle
         self._plan: Plan | None = None
 

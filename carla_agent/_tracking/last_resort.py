@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from carla_agent._core.settings.drive import CycleSettings
+from carla_agent._prediction.occupancy import nobody
 from carla_agent._reach.result import REFERENCE
-from carla_agent._tracking.blank import blank_decision, nobody
+from carla_agent._tracking.blank import blank_decision
 from carla_agent._tracking.fallback import FallbackStop
 from carla_agent._tracking.plan import Plan, Timings
 from carla_agent._tracking.planner import Start
@@ -27,4 +28,5 @@ def last_resort(
     blank = blank_decision(f"braking, because planning failed with {type(error).__name__}")
     decision = replace(blank, reference=reference, status=ERROR, speed_limit=speed_limit)
     trajectory = stop.hardest(start, reference)
-    return Plan(start.time, nobody(cycle), decision, trajectory, ERROR, Timings(0.0, 0.0, 0.0, 0.0))
+    others = nobody(cycle.step_s, cycle.steps)
+    return Plan(start.time, others, decision, trajectory, ERROR, Timings(0.0, 0.0, 0.0, 0.0))

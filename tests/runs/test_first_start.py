@@ -1,5 +1,7 @@
 """The first start shows its progress, and a second process compiles what the drive will need."""
 
+import contextlib
+
 import numba
 import pytest
 
@@ -45,6 +47,15 @@ def test_progress_shows_only_if_the_cache_lacks_a_kernel(empty_cache, monkeypatc
         assert capsys.readouterr().err.splitlines() == expected
     assert FakeCore.made == cores - 1
     assert cores == 1 or FakeCore.is_closed
+
+
+def test_no_second_process_starts_if_it_could_hand_nothing_over(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setattr(kernel_cache, "_cache_folder", lambda: tmp_path / "file" / "kernels")
+    monkeypatch.setattr(compiling, "usable_cores", lambda: 2)
+    monkeypatch.setattr(compiling, "SecondCore", pytest.fail)
+    with contextlib.closing(compiling.CompileProgress()):
+        assert kernel(halved)(3) == 1.5
 
 
 def test_a_kernel_that_another_has_compiled_meanwhile_is_not_compiled_again(empty_cache):

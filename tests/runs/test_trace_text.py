@@ -39,3 +39,9 @@ def test_a_whole_row(id, kind):
 @pytest.mark.parametrize("yaw", [0.3, -2.0, math.pi, -math.pi, 40.0])
 def test_the_yaw_is_carlas(yaw):
     assert last_row(yaw=yaw)[5] == f"{yaw_to_carla(yaw):.3f}"
+
+
+@pytest.mark.parametrize("kind", [-1, len(Kind), 100])
+def test_a_kind_that_does_not_exist_is_refused(kind):
+    with pytest.raises(ValueError, match="no Kind"):
+        last_row(kind=kind)

@@ -37,6 +37,8 @@ def write_trace(
         ego.x_m, ego.y_m = _rounded(values[0], 1e3), _rounded(values[1], 1e3)
         ego.yaw_deg = _rounded(values[2], 1e3)
         for user in users[first : first + tick.road_users]:
+            if not 0 <= user.kind < _EGO:
+                raise ValueError("A road user's kind is no Kind.")
             speed = math.sqrt(user.vx * user.vx + user.vy * user.vy)
             values = user.x, 0.0 - user.y, _degrees(user.yaw), speed, user.length, user.width
             end = _write_row(time, user.id, user.kind, values, text, end)
