@@ -99,7 +99,12 @@ def _decisions(
     occupancies = problem.obstacles.occupancies
     found = search.decisions(problem.ego, occupancies, problem.goals, problem.holds)
     tried, more = {True: 0, False: 0}, 0
+    seen: set[bytes] = set()
     for decision in found:
+        motion = np.round([decision.reference[name] for name in ("x", "y")], 2).tobytes()
+        if motion in seen and attempt.trajectory is not None:
+            continue  # another rung's corridor with the same reference would end the same
+        seen.add(motion)
         drops_rules = decision.status == RULES_DROPPED
         tried[drops_rules] += 1
         more += attempt.trajectory is not None
