@@ -31,7 +31,7 @@ _WORTH_FINISHING_M = 0.05
 _LEAST_RETIMING_REACH = 0.6  # for the same reason, a rise is then no sign of too long a step
 _NEAR_A_RULE_M = 0.6
 _MOST_EASINGS, _EASING_PATIENCE = 25, 5  # in all, and in a row with no gain
-_MOST_ROUNDS = 4
+_MOST_ROUNDS = 12
 _GAIN, _WORTH_A_ROUND = 0.01, 0.1  # in amounts times the rules' weights
 
 
