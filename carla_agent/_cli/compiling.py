@@ -1,6 +1,7 @@
 """What a drive's first start shows while it compiles, and its use of a second core."""
 
 import contextlib
+import gc
 from typing import Any
 
 from carla_agent._cli.progress import COMPILING, Bar
@@ -37,6 +38,9 @@ class CompileProgress:
     def _missing(self, kernel: Any) -> None:
         if self._bar is None:
             say(COMPILING)
+            if gc.isenabled():  # collecting the compiler's objects takes a tenth of its time
+                gc.disable()
+                self._closing.callback(gc.enable)
             if usable_cores() > 1 and kernel is not solve and kernel_cache.is_writable():
                 with contextlib.suppress(OSError):
                     self._second_core = SecondCore()

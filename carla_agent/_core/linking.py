@@ -9,7 +9,7 @@ import functools
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import codegen, compiler, config
+from numba.core import codegen, compiler, config, typed_passes
 
 OPTIMISATION = min(int(config.OPT), 1)  # higher levels take longer, and make no kernel faster
 
@@ -21,6 +21,13 @@ class PartCompiler(compiler.Compiler):  # type: ignore[misc]
         super().__init__(*arguments)
         self.state.library = _Part(self.state.targetctx.codegen(), "part")
         self.state.typingctx = _remembering(self.state.typingctx)
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        fusing = typed_passes.NopythonRewrites  # of array expressions; kernels have loops instead
+        pipeline.passes = [step for step in pipeline.passes if step[0] is not fusing]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class _Remembering:

@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from carla_agent._behaviour.ladder import comfortable
+from carla_agent._behaviour.scene.survey import survey
+from carla_agent._behaviour.scene.traffic import NO_PACES
 from carla_agent._core.observation import ROAD_USER, EgoState, Observation, Vehicle
 from carla_agent._core.settings.drive import Settings
 from carla_agent._evaluation.referee.referee import Referee
@@ -19,8 +21,10 @@ from carla_agent._io.run_folder.cycle_blocks import DTYPES
 from carla_agent._io.run_folder.rows import TraceRows
 from carla_agent._navigation.route import GUIDE, Route
 from carla_agent._prediction.occupancy import nobody
+from carla_agent._prediction.predictor import ConstantVelocity
 from carla_agent._reach import problem
 from carla_agent._reach.algorithm import find_corridor
+from carla_agent._reach.laying import Ground
 from carla_agent._road.lanelet import Lanelet
 from carla_agent._road.network import RoadNetwork
 
@@ -63,7 +67,9 @@ def rehearse() -> None:
     find_corridor(problem.Problem(road.tables, *way, nobody(step_s, steps), limits))
     print(flush=True)
 
+    survey(Ground.of(road.tables, *way), nobody(step_s, steps), NO_PACES)
+    seen = Observation(0.0, ego, np.zeros(0, ROAD_USER), np.zeros(0, np.int8))
+    ConstantVelocity(road, settings.prediction, step_s, steps).predict(seen)
+    Referee(road, Route((0,), 0.0, _STREET_M, _STREET_M), vehicle, settings.run).watch(seen)
     BlockEncoder(DTYPES)
     TraceRows(vehicle)
-    referee = Referee(road, Route((0,), 0.0, _STREET_M, _STREET_M), vehicle, settings.run)
-    referee.watch(Observation(0.0, ego, np.zeros(0, ROAD_USER), np.zeros(0, np.int8)))
