@@ -5,13 +5,14 @@ does all that again inside each caller. Here a kernel stays an unoptimised *part
 it. That compiles several times as fast, and lets LLVM drop what a callee does not read of a tuple.
 """
 
-import functools
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import codegen, compiler, config, typed_passes
+from numba.core import codegen, compiler, config, typed_passes, types
 
 OPTIMISATION = min(int(config.OPT), 1)  # higher levels take longer, and make no kernel faster
+_work_out_call_type = types.BaseFunction.get_call_type
+_call_types: dict[Any, Any] = {}
 
 
 class PartCompiler(compiler.Compiler):  # type: ignore[misc]
@@ -20,7 +21,14 @@ class PartCompiler(compiler.Compiler):  # type: ignore[misc]
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.state.library = _Part(self.state.targetctx.codegen(), "part")
-        self.state.typingctx = _remembering(self.state.typingctx)
+
+    def compile_extra(self, function: Any) -> Any:
+        # Only while numba's lock is held, so that no other user of it is affected.
+        before, types.BaseFunction.get_call_type = types.BaseFunction.get_call_type, _call_type
+        try:
+            return super().compile_extra(function)
+        finally:
+            types.BaseFunction.get_call_type = before
 
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
@@ -30,23 +38,12 @@ class PartCompiler(compiler.Compiler):  # type: ignore[misc]
         return [pipeline]
 
 
-class _Remembering:
-    """A typing context that works out the type of `float + float` once, and not at each `+`."""
-
-    def __init__(self, context: Any) -> None:
-        self._context, self._resolved = context, functools.cache(self._resolve)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._context, name)
-
-    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
-        return self._resolved(function, tuple(arguments), tuple(dict(keywords).items()))
-
-    def _resolve(self, function: Any, arguments: Any, keywords: Any) -> Any:
-        return self._context.resolve_function_type(function, arguments, dict(keywords))
-
-
-_remembering = functools.cache(_Remembering)
+def _call_type(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+    """Works out the type of `float + float` once, and not several times at each `+`."""
+    call = function, tuple(arguments), tuple(dict(keywords).items())
+    if call not in _call_types:
+        _call_types[call] = _work_out_call_type(function, context, arguments, keywords)
+    return _call_types[call]
 
 
 def as_program(part: Any) -> Any:
