@@ -14,6 +14,7 @@ from carla_agent._core.linking import PartCompiler, as_program
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 KERNELS: weakref.WeakSet[Any] = weakref.WeakSet()  # of the modules imported so far
+_LARGE_FRAME_SLOTS = 70_000  # just over half of a chunk of 1 MB
 _watchers: list[tuple[Callable[[Any], object], Callable[[str], object]]] = []
 
 
@@ -84,6 +85,9 @@ def _compile(function: Function, **options: bool) -> Function:
         # With literals, numba would compile it again for each constant that it is passed.
         return parts.get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
 
+    # Python maps its stack in chunks of 16 kB, again at each call that crosses an end of one. Below
+    # this large frame lies a chunk with room for all of the compiler's recursion.
+    program.__code__ = program.__code__.replace(co_stacksize=_LARGE_FRAME_SLOTS)
     parts._compiler.compile, programs._compiler.compile = part, program
     programs.get_call_template, programs.get_overload = called_by_a_kernel, parts.get_overload
     KERNELS.add(programs)
