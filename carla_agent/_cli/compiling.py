@@ -27,6 +27,8 @@ class CompileProgress:
         self._done = self._most = 0
 
     def begin(self, setup: Setup, world: World) -> None:
+        if self._bar:
+            gc.freeze()  # as the drive is about to, or the compiler's objects are collected now
         self.close()
 
     def see(self, frame: Frame) -> bool:

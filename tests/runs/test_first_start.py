@@ -1,6 +1,7 @@
 """The first start shows its progress, and a second process compiles what the drive will need."""
 
 import contextlib
+import gc
 
 import numba
 import pytest
@@ -45,7 +46,8 @@ def test_progress_shows_only_if_the_cache_lacks_a_kernel(empty_cache, monkeypatc
         assert kernel(halved)(3) == 1.5
         progress.begin(None, None)
         assert capsys.readouterr().err.splitlines() == expected
-    assert FakeCore.made == cores - 1
+    gc.unfreeze()  # as a drive does at its end
+    assert gc.isenabled() and FakeCore.made == cores - 1
     assert cores == 1 or FakeCore.is_closed
 
 
