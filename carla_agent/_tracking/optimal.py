@@ -52,6 +52,7 @@ _WINDOW_S, _MOST_STEPS = 3.0, 30  # solved at once; the work grows with the cube
 _MOST_ITERATIONS = 8
 _UNUSABLE_M = 0.5  # a linearisation that is still off by this much has not converged
 _ASTRAY_M = 1.0  # from a warm start that is off by this much, a cold one converges sooner
+_ROLLING_MPS = 2.0  # below this, steering shows so little that any first step may be far off
 _SMOOTH_BRAKING_MPS2, _ABRUPT_BRAKING_MPS2 = 3.5, 5.0
 _SOON_S = 0.6
 _IN_A_HURRY = 0.1  # what is left of the cost of jerk
@@ -97,9 +98,10 @@ class OptimalPlanner:
         """Fill `rows`. Of each window but the last, the first third is kept."""
         solver, steps, done = self._solver, len(reference) - 1, 0
         solver.start[:] = start
+        give_up_m = _ASTRAY_M if start.speed > _ROLLING_MPS else math.inf
         while True:
             self._load(reference[done:])
-            is_solved = done == 0 and self._warm_start(age) and self._solve(_ASTRAY_M)
+            is_solved = done == 0 and self._warm_start(age) and self._solve(give_up_m)
             if not (is_solved or self._solve_cold()):
                 return False
             count = min(self._window, steps - done) + 1

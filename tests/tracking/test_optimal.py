@@ -111,8 +111,11 @@ def test_a_warm_start_needs_one_iteration_and_ends_where_a_cold_one_does(monkeyp
     assert distance(warm, planner.plan(start, later, cars())).max() < 0.03
 
 
-def test_a_warm_start_that_goes_astray_is_given_up_at_once(monkeypatch):
-    planner, reference = comfortable(), STRAIGHT.reference(8.0)
+@pytest.mark.parametrize(("speed", "second"), [(8.0, "guess"), (1.0, "iterate")])
+def test_a_warm_start_that_goes_astray_is_given_up_unless_the_car_crawls(
+    monkeypatch, speed, second
+):
+    planner, reference = comfortable(), STRAIGHT.reference(speed)
     plan(planner, reference, time=10.0)
     iterate, guess, calls = solver.GaussNewton.iterate, solver.GaussNewton.guess, []
 
@@ -123,7 +126,7 @@ def test_a_warm_start_that_goes_astray_is_given_up_at_once(monkeypatch):
     monkeypatch.setattr(solver.GaussNewton, "iterate", astray_until_cold)
     monkeypatch.setattr(solver.GaussNewton, "guess", lambda s: calls.append("guess") or guess(s))
     assert not isinstance(plan(planner, reference, time=10.2), Failure)
-    assert calls[:3] == ["iterate", "guess", "iterate"]
+    assert calls[:2] == ["iterate", second]
 
 
 @pytest.mark.parametrize("field", ["x", "speed", "course", "ahead"])
