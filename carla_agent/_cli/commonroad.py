@@ -104,7 +104,7 @@ def _solve(jobs: list[Job], folders: dict[str, Path], workers: int | None) -> li
     results: list[Result] = []
     refusals = set()
     count = len(jobs) // len(folders)
-    say(f"{count} file{'s' * (count > 1)}. The first start compiles, which takes a minute or two.")
+    say(f"{count} file{'s' * (count > 1)}. The first start compiles, which takes up to a minute.")
     endings = solve_all(jobs, folders, workers)
     with contextlib.closing(Bar(len(jobs))) as bar, contextlib.closing(endings):
         for result in endings:

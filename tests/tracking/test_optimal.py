@@ -112,9 +112,7 @@ def test_a_warm_start_needs_one_iteration_and_ends_where_a_cold_one_does(monkeyp
 
 
 @pytest.mark.parametrize(("speed", "second"), [(8.0, "guess"), (1.0, "iterate")])
-def test_a_warm_start_that_goes_astray_is_given_up_unless_the_car_crawls(
-    monkeypatch, speed, second
-):
+def test_a_warm_start_gone_astray_is_given_up_unless_the_car_crawls(monkeypatch, speed, second):
     planner, reference = comfortable(), STRAIGHT.reference(speed)
     plan(planner, reference, time=10.0)
     iterate, guess, calls = solver.GaussNewton.iterate, solver.GaussNewton.guess, []
