@@ -147,3 +147,28 @@ def test_a_callee_can_print_and_raise_with_a_value_when_compiled_and_when_loaded
         with pytest.raises(ValueError, match="'too much', 4"):
             compiled(3)
         assert (capsys.readouterr().out, bool(compiled.stats.cache_hits)) == ("got 4\n", is_loaded)
+
+
+MAKER = """
+import numpy as np
+from carla_agent._core.compiled import allocating_kernel
+
+ROW = np.dtype([("x", float)])
+
+@allocating_kernel
+def made(count):
+    return np.zeros(count, ROW)
+
+@allocating_kernel
+def counted(count):
+    return len(made(count))
+"""
+
+
+def test_a_kernel_that_python_and_another_kernel_both_call_is_loaded_whole(tmp_path):
+    (tmp_path / "maker.py").write_text(MAKER)
+    paths = os.pathsep.join(map(str, (tmp_path, CHECKOUT)))
+    variables = os.environ | {"PYTHONPATH": paths, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-c", "from maker import *; print(counted(2), made(3)['x'].size)"]
+    for _ in ("compiled", "loaded"):
+        assert subprocess.check_output(command, env=variables, text=True) == "2 3\n"

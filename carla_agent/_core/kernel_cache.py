@@ -31,7 +31,7 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, compiled: Any, at_a_miss: Callable[[], None]) -> None:
         self._at_a_miss = at_a_miss
         checked = "-checked" if numba.config.BOUNDSCHECK else ""
-        compiled.py_func.cache_key = key = f"{kernel_key(compiled)}{checked}-O{OPTIMISATION}"
+        compiled.py_func.cache_key = key = f"{kernel_key(compiled)}{checked}-linked-O{OPTIMISATION}"
         others = numba.config.CACHE_LOCATOR_CLASSES
         numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{CacheLocator.__name__}"
         try:

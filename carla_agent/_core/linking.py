@@ -5,10 +5,12 @@ does all that again inside each caller. Here a kernel stays an unoptimised *part
 it. That compiles several times as fast, and lets LLVM drop what a callee does not read of a tuple.
 """
 
+import copy
 from typing import Any
 
 import llvmlite.binding as llvm
 from numba.core import codegen, compiler, config, typed_passes, types
+from numba.core.environment import Environment
 
 OPTIMISATION = min(int(config.OPT), 1)  # higher levels take longer, and make no kernel faster
 _work_out_call_type = types.BaseFunction.get_call_type
@@ -48,15 +50,20 @@ def _call_type(function: Any, context: Any, arguments: Any, keywords: Any) -> An
 
 def as_program(part: Any) -> Any:
     """From the result of a `PartCompiler`, one that Python can call and the cache can keep."""
-    context, function = part.target_context, part.fndesc
+    context, function = part.target_context, copy.copy(part.fndesc)
+    # The wrapper adds constants to its environment, and numba shares environments by name: a
+    # caller from the cache would bring one that lacks them.
+    function.env_name += "_wrapper"
+    environment = Environment.from_fndesc(function)
     program = _Program(context.codegen(), function.qualname)
     program.enable_object_caching()
     with context.push_code_library(program):
-        context.create_cpython_wrapper(program, function, part.environment, part.call_helper)
+        context.create_cpython_wrapper(program, function, environment, part.call_helper)
     for linked in program.link(part.library, function.llvm_cpython_wrapper_name):
         context.codegen().set_env(*linked.environment)  # through which it prints, and raises
-    entry_point = context.get_executable(program, function, part.environment)
-    return part._replace(library=program, entry_point=entry_point, type_annotation="", metadata={})
+    entry_point = context.get_executable(program, function, environment)
+    own = {"fndesc": function, "environment": environment, "type_annotation": "", "metadata": {}}
+    return part._replace(library=program, entry_point=entry_point, **own)
 
 
 class _Unoptimised(codegen.JITCodeLibrary):  # type: ignore[misc]
