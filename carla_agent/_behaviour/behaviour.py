@@ -104,7 +104,8 @@ class Behaviour:
             scene.obstruction = slow_obstruction(scene)
             scene.ladder = ladder.with_standstill_gap(self._ladder, standstill_gap(scene))
         if scene.crossings and watch.glance.fastest_near > RUNNING_MPS:
-            run = line_being_run(road.tables, seen.lights, others.tracks, others.boxes)
+            fast = scene.in_lanes_from(RUNNING_MPS)
+            run = line_being_run(road.tables, seen.lights, fast, others.boxes)
             watch.red_runners.note(seen.time, run)
         return scene
 

@@ -22,7 +22,7 @@ def rehearse(scene: Scene) -> None:
     find_blocker(at, 0.0, 0.0, 0.0)
     own_time(road.tables.lanes, at.way, 0.0, 0.0, 1.0, 0.0)
     prolonged(others, road.tables, others.boxes.shape[1])
-    line_being_run(road.tables, scene.lights, others.tracks, others.boxes)
+    line_being_run(road.tables, scene.lights, scene.in_lanes, others.boxes)
     braking = np.zeros(1, REFERENCE)
     harm(braking, others.tracks, others.boxes, scene.car)
     on_trails(others.tracks, others.boxes, others.boxes[:, 0].copy(), 0.0, 0.0)

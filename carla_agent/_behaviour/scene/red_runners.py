@@ -1,15 +1,13 @@
 """Remembers the red lights that other vehicles have just been seen not to stop for."""
 
-import numpy as np
-
+from carla_agent._behaviour.scene.traffic import InLane
 from carla_agent._core.arrays import Table
-from carla_agent._core.compiled import allocating_kernel
+from carla_agent._core.compiled import kernel
 from carla_agent._core.observation import Light
 from carla_agent._core.records import Grid, Rows
 from carla_agent._prediction.beyond import speed_of
-from carla_agent._prediction.matching import FIT, MOST_FITS, MOST_MATCHES, fit_lanes, follows_lanes
-from carla_agent._prediction.occupancy import Box, Track
-from carla_agent._road.geometry import MATCH, RoadTables
+from carla_agent._prediction.occupancy import Box
+from carla_agent._road.geometry import RoadTables
 
 _RED = int(Light.RED)
 _DISTRUSTED_S = 6.0
@@ -36,21 +34,15 @@ class RedRunners:
         return lights
 
 
-@allocating_kernel
-def line_being_run(road: RoadTables, lights: Table, tracks: Rows[Track], boxes: Grid[Box]) -> int:
+@kernel
+def line_being_run(road: RoadTables, lights: Table, others: Rows[InLane], boxes: Grid[Box]) -> int:
     """A red light that a vehicle is too fast to stop for, or -1."""
-    matches, fits = np.empty(MOST_MATCHES, MATCH), np.empty(MOST_FITS, FIT)
-    for index, track in enumerate(tracks):
-        box = boxes[index, 0]
-        speed, heading = speed_of(box), (box.cos, box.sin)
-        is_new = index == 0 or track.id != tracks[index - 1].id or not boxes[index - 1, 0].present
-        if not (box.present and speed > RUNNING_MPS and is_new and follows_lanes(track.kind)):
-            continue
-        for fit in fits[: fit_lanes(road, box, 2 * box.half_length, heading, matches, fits)]:
-            lane = road.lanes[fit.lanelet]
-            for link in range(lane.first_line, lane.first_line + lane.line_count):
-                number: int = road.links[link]
-                room = road.lines[number].position - fit.position - box.half_length
-                if lights[number] == _RED and 0.0 < room < speed**2 / (2 * _PAST_STOPPING_MPS2):
-                    return number
+    for other in others:
+        lane, speed = road.lanes[other.lanelet], speed_of(boxes[other.track, 0])
+        for link in range(lane.first_line, lane.first_line + lane.line_count):
+            number: int = road.links[link]
+            room = road.lines[number].position - other.front
+            is_late = speed > RUNNING_MPS and 0.0 < room < speed**2 / (2 * _PAST_STOPPING_MPS2)
+            if is_late and lights[number] == _RED:
+                return number
     return -1

@@ -103,8 +103,12 @@ class Scene:
 
     @cached_property
     def in_lanes(self) -> Rows[InLane]:
-        tracks, boxes = self.occupancies.tracks, self.occupancies.boxes
-        return cast("Rows[InLane]", list_in_lanes(self.road.tables, tracks, boxes, self.paces))
+        return self.in_lanes_from(0.0)
+
+    def in_lanes_from(self, speed: float) -> Rows[InLane]:
+        """Only the vehicles that drive at least this fast [m/s]."""
+        others = self.occupancies.tracks, self.occupancies.boxes, self.paces
+        return cast("Rows[InLane]", list_in_lanes(self.road.tables, *others, speed))
 
     @cached_property
     def survey(self) -> Survey:

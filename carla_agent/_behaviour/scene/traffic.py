@@ -88,15 +88,20 @@ def is_gaining(pace: Pace) -> bool:
 
 
 @allocating_kernel
-def list_in_lanes(road: RoadTables, tracks: Rows[Track], boxes: Grid[Box], paces: Any) -> Any:
+def list_in_lanes(
+    road: RoadTables, tracks: Rows[Track], boxes: Grid[Box], paces: Any, slowest: float
+) -> Any:
+    """Of the vehicles that drive at `slowest` [m/s] or more. Matching one to lanes is dear."""
     matches, fits = np.empty(MOST_MATCHES, MATCH), np.empty(MOST_FITS, FIT)
     found, count, fit_count = np.empty(MOST_FITS * len(tracks) + 1, _IN_LANE), 0, 0
+    matched = -1  # the track that `fits` are of
     for index, track in enumerate(tracks):
         box = boxes[index, 0]
-        if not (box.present and follows_lanes(track.kind)):
+        if not (box.present and follows_lanes(track.kind)) or speed_of(box) < slowest:
             continue
-        if index == 0 or track.id != tracks[index - 1].id or not boxes[index - 1, 0].present:
+        if index != matched + 1 or index == 0 or track.id != tracks[matched].id:
             fit_count = fit_lanes(road, box, 2 * box.half_length, (box.cos, box.sin), matches, fits)
+        matched = index
         for fit in fits[:fit_count]:
             row = found[count]
             row.steady_s = paces[index].steady_s
